@@ -1,0 +1,137 @@
+"""How the twins are compiled and cached, and raw pointers for their inner loops."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import types
+from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
+
+from ..errors import announce_compilation
+
+Array = Any  # a NumPy array, or a pointer to one's data
+
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\w+)", re.MULTILINE)
+
+# Reference counting is off (_nrt): it would cost an atomic operation for each array passed to a helper.
+# In return compiled code cannot allocate.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def _sources(module: str) -> frozenset[str]:
+    """The files of a module and of all that it imports from this package, at any depth."""
+    found, waiting = set(), [module]
+    while waiting:
+        name = waiting.pop()
+        path = getattr(sys.modules.get(name), "__file__", None)
+        if path and path not in found:
+            found.add(path)
+            for dots, target, first in _IMPORT.findall(Path(path).read_text(encoding="utf-8")):
+                waiting.append(f"{name.rsplit('.', len(dots))[0]}.{target or first}")
+    return frozenset(found)
+
+
+class _SourceCache(FunctionCache):
+    """Numba's own cache misses an edit to a helper in another file."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        digest = hashlib.sha256()
+        for path in sorted(_sources(self._py_func.__module__)):
+            digest.update(Path(path).read_bytes())
+        return super()._index_key(signature, codegen), digest.hexdigest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = super().load_overload(signature, context)
+        if found is None:
+            announce_compilation()
+        return found
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    try:
+        dispatcher._cache = _SourceCache(function)
+    except RuntimeError:  # nowhere to write: compile in every process
+        return dispatcher
+    return dispatcher
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compile a helper that is inlined into its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def pointer(typing: Any, array: Any) -> Any:
+    """The data of a contiguous array. Indexing a pointer skips the test for negative indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic
+def offset(typing: Any, base: Any, count: Any) -> Any:
+    """`base + count`, as in C."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(args[0], [args[1]])
+
+    return base(base, types.int64), generate
+
+
+@intrinsic
+def pointers(typing: Any, record: Any) -> Any:
+    """A named tuple with each array replaced by its pointer, and the CONSTANTS of its class folded in."""
+    constants = getattr(record.instance_class, "CONSTANTS", {})
+    kinds = [types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind for kind in record]
+    result = types.BaseTuple.from_types(kinds, record.instance_class)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fields = []
+        for index, kind in enumerate(record):
+            field = builder.extract_value(args[0], index)
+            if isinstance(kind, types.Array):
+                field = context.make_array(kind)(context, builder, field).data
+            elif record.fields[index] in constants:
+                field = context.get_constant(kind, constants[record.fields[index]])
+            fields.append(field)
+        return context.make_tuple(builder, result, fields)
+
+    return result(record), generate
+
+
+@intrinsic
+def short_loop(typing: Any) -> Any:
+    """Marks a loop of few turns, which LLVM would slow down by unrolling or vectorising. Emits no code."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "nounwind"))
+
+    return types.void(), generate
+
+
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    return types.int64(word), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The index of the lowest set bit of a 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(word), generate

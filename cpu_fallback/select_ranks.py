@@ -1,0 +1,17 @@
+"""Linear rank selection. Twin of kernels/select_ranks.cu."""
+
+from ..problem import Problem
+from .jit import Array, entry
+from .rng import below, draw
+
+
+@entry
+def select_ranks(
+    problem: Problem, order: Array, size: int, key: int, chosen: Array, work: None, first: int, last: int
+) -> None:
+    for pick in range(first, last):
+        dice = draw(key, pick)
+        rank = below(dice, 0, size)
+        if below(dice, 1, size + 1) <= rank:
+            rank = size - 1 - rank
+        chosen[pick] = order[rank]

@@ -1,0 +1,76 @@
+"""Capacitated vehicle routing on whole populations, on an NVIDIA GPU or a CPU.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# In a checkout, kernels/, cpu_fallback/ and instances/ lie beside this package rather than in it.
+_root = os.path.dirname(__path__[0])
+if not os.path.isdir(os.path.join(__path__[0], "cpu_fallback")):
+    __path__.append(_root)
+
+if TYPE_CHECKING:
+    from .catalogue import Catalogue
+    from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
+    from .evaluator import Evaluator
+    from .formats.instances import read_instance
+    from .formats.solutions import read_solution, write_solution
+    from .formats.vrplib import write_instance
+    from .instance import Instance
+    from .plans import to_plans, to_routes
+    from .scores import Scores
+    from .solution import Solution
+    from .solver import Interrupted, Progress, Result, solve
+
+__all__ = [
+    "BackendError",
+    "Catalogue",
+    "CvrpWarning",
+    "Evaluator",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Progress",
+    "Result",
+    "Scores",
+    "Solution",
+    "read_instance",
+    "read_solution",
+    "solve",
+    "to_plans",
+    "to_routes",
+    "write_instance",
+    "write_solution",
+]
+
+_EXPORTS = {
+    "catalogue": ["Catalogue"],
+    "errors": ["BackendError", "CvrpWarning", "InfeasibleError", "InputError"],
+    "evaluator": ["Evaluator"],
+    "formats.instances": ["read_instance"],
+    "formats.vrplib": ["write_instance"],
+    "formats.solutions": ["read_solution", "write_solution"],
+    "instance": ["Instance"],
+    "plans": ["to_plans", "to_routes"],
+    "scores": ["Scores"],
+    "solution": ["Solution"],
+    "solver": ["Interrupted", "Progress", "Result", "solve"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `--help` loads neither NumPy nor Numba."""
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

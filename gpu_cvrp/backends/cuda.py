@@ -1,0 +1,168 @@
+"""The CUDA back end: CuPy holds the arrays, compiles the kernels and launches them."""
+
+import importlib
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import BackendError, announce_compilation
+from ..problem import Problem
+from .cuda_kernels import KERNELS, OPTIONS, WARP, WARPS_PER_BLOCK, place_scratch, shared_budget, source
+from .host import host_array, is_on_device
+
+INSTALL_HINT = (
+    'It needs an NVIDIA GPU and, in a checkout of gpu-cvrp: pip install ".[cuda12]" (".[cuda13]" for CUDA 13)'
+)
+OLDEST_ARCHITECTURE = 70
+LAUNCH_EFFORT = 20_000_000_000  # CPU nanoseconds of work in one launch: Ctrl-C and watchdogs need it short
+MOST_GLOBAL_SCRATCH = 1 << 29
+CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
+
+_PROBE = 'extern "C" __global__ void probe(int* out) { *out = 42; }'
+_WIDE_FIELDS = {"limit", "length_factor", "most_overlength"}
+
+
+def why_unusable() -> str | None:
+    """None if a kernel compiles and runs here."""
+    try:
+        cupy = importlib.import_module("cupy")
+    except Exception as error:  # a broken installation raises all sorts
+        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        return "CuPy is not installed" if missing else f"CuPy does not import ({_one_line(error)})"
+    try:
+        if cupy.cuda.runtime.getDeviceCount() == 0:
+            return "no NVIDIA GPU was found"
+        architecture = int(cupy.cuda.Device().compute_capability)
+        if architecture < OLDEST_ARCHITECTURE:
+            return f"the GPU is sm_{architecture}, and the kernels need sm_{OLDEST_ARCHITECTURE} or later"
+        out = cupy.zeros(1, np.int32)
+        cupy.RawModule(code=_PROBE, options=OPTIONS).get_function("probe")((1,), (1,), (out,))
+        return None if int(out.max()) == 42 else "a test kernel gave a wrong result"
+    except Exception as error:  # the driver, the runtime and the compiler each have their own
+        return f"no working NVIDIA GPU ({_one_line(error)})"
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__
+
+
+@cache
+def _function(cupy: Any, device: int, operator: str, name: str) -> Any:
+    notice = threading.Timer(CACHED_LOAD_SECONDS, announce_compilation)
+    notice.start()
+    try:
+        return cupy.RawModule(code=source(operator), options=OPTIONS).get_function(name)
+    finally:
+        notice.cancel()
+
+
+def _struct(fields: list[tuple[type, Any]]) -> Any:
+    """A host array of one element, which CuPy passes by value."""
+    layout = np.dtype([(f"f{at}", kind) for at, (kind, _) in enumerate(fields)], align=True)
+    return np.array([tuple(value for _, value in fields)], layout)
+
+
+def _address(array: Any) -> int:
+    if not array.flags.c_contiguous:
+        raise ValueError("a kernel would lose this view's strides")
+    return int(array.data.ptr)
+
+
+def _record(record: Any) -> Any:
+    """A named tuple of device arrays and scalars as the C struct with the same fields."""
+    fields: list[tuple[type, Any]] = []
+    for name, value in record._asdict().items():
+        if isinstance(value, bool | float):
+            fields.append((np.bool_ if isinstance(value, bool) else np.float64, value))
+        elif isinstance(value, int):
+            fields.append((np.int64 if name in _WIDE_FIELDS else np.int32, value))
+        else:
+            fields.append((np.uint64, _address(value)))
+    return _struct(fields)
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, int):
+        return np.int64(value)
+    if isinstance(value, tuple):
+        return _record(value)
+    address = _address(value)
+    return _struct([(np.uint64, address), (np.int64, value.shape[1])]) if value.ndim == 2 else value
+
+
+class CudaBackend:
+    name = "cuda"
+
+    def __init__(self, problem: Problem) -> None:
+        self.xp: Any = importlib.import_module("cupy")
+        self._device = self.xp.cuda.Device()
+        limits = self._device.attributes
+        self._multiprocessors = limits["MultiProcessorCount"]
+        self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
+        self._sm_shared_bytes = limits["MaxSharedMemoryPerMultiprocessor"]
+        self.workers = int(self._multiprocessors * self._sm_threads * KERNELS["ruin_recreate"].occupancy) // WARP
+        arrays = {name: value for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
+        if problem.symmetric:
+            del arrays["transposed"]
+        uploaded = {name: self.xp.asarray(array) for name, array in arrays.items()}
+        self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
+        self._problem_struct = _record(self._problem)
+
+    def asarray(self, array: Any) -> Any:
+        if isinstance(array, self.xp.ndarray):
+            return self.xp.asarray(array)
+        if is_on_device(array):
+            return self.xp.asarray(self.xp.from_dlpack(array))
+        on_host = host_array(array)
+        if on_host.dtype.kind not in "biuf":
+            return on_host  # CuPy cannot hold it, and the caller refuses it by its type
+        return self.xp.asarray(on_host.astype(on_host.dtype.newbyteorder("="), copy=False))
+
+    def to_host(self, array: Any) -> Any:
+        return self.xp.asnumpy(array)
+
+    def free_bytes(self) -> int:
+        return int(self._device.mem_info[0] + self.xp.get_default_memory_pool().free_bytes())
+
+    def seconds(self, work: Callable[[], object]) -> float:
+        start, end = self.xp.cuda.Event(), self.xp.cuda.Event()
+        start.record()
+        work()
+        end.record()
+        end.synchronize()
+        return float(self.xp.cuda.get_elapsed_time(start, end)) / 1000
+
+    def load(self, operator: str, *arguments: Any) -> Any:
+        name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if KERNELS[operator].typed else operator
+        return _function(self.xp, self._device.id, operator, name)
+
+    def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
+        if self.xp.cuda.Device().id != self._device.id:
+            raise BackendError(f"this Evaluator lives on GPU {self._device.id}: make that the current device")
+        if rows == 0:
+            return
+        kernel = KERNELS[operator]
+        function = self.load(operator, *arguments)
+        budget = shared_budget(kernel, self._sm_shared_bytes, self._sm_threads)
+        in_shared, in_global = place_scratch(kernel.scratch(self._problem, *arguments), budget)
+
+        # A grid that fills the device once; each warp strides over the rows and reuses its scratch.
+        threads = WARP * WARPS_PER_BLOCK
+        resident = self._multiprocessors * (self._sm_threads // threads)
+        affordable = max(1, MOST_GLOBAL_SCRATCH // max(1, in_global * WARPS_PER_BLOCK))
+        blocks = min(-(-rows // (WARPS_PER_BLOCK * kernel.rows_per_warp)), resident, affordable)
+        scratch = self.xp.empty(blocks * WARPS_PER_BLOCK * in_global, np.uint8)
+        packed = [_argument(value) for value in arguments]
+        size = max(blocks * WARPS_PER_BLOCK, LAUNCH_EFFORT // max(effort, 1))
+        for first in range(0, rows, size):
+            values = (first, min(rows, first + size), _address(scratch), in_shared, in_global)
+            launch = _struct(list(zip((np.int64, np.int64, np.uint64, np.int64, np.int64), values, strict=True)))
+            function(
+                (blocks,),
+                (threads,),
+                (self._problem_struct, launch, *packed),
+                shared_mem=in_shared * WARPS_PER_BLOCK,
+            )

@@ -1,0 +1,55 @@
+"""Takes a population that is larger than memory through the operators a chunk at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .backends import Array
+from .backends.host import free_host_bytes, host_array
+from .checks import RowError
+from .errors import InputError, whole_number
+from .memory import TooLargeError, size_text
+from .operators import Operators
+from .problem import OVERLOAD
+
+CHUNK_BYTES_PER_WORKER = 1 << 24  # larger chunks gain nothing
+
+
+def in_chunks(
+    operators: Operators, stages: Callable[[Any], tuple[Array, Array]], rows: Any, chunk: int | None, out: Any
+) -> Any:
+    """The host table of scores that `stages` gives for all rows. Running out of memory halves the chunk."""
+    backend = operators.backend
+    rows = rows if hasattr(rows, "shape") else host_array(rows)
+    if len(rows.shape) != 2:
+        raise InputError(f"a population must have shape (population, width), not {tuple(rows.shape)}")
+    count, width = rows.shape
+    if out is not None and (len(out.shape) != 2 or out.shape[0] != count):
+        raise InputError(f"out must have {count} rows, not shape {tuple(out.shape)}")
+    columns = OVERLOAD + operators.problem.dims
+    if 8 * columns * count > (free := free_host_bytes()):
+        needed = size_text(8 * columns * count)
+        raise TooLargeError(f"the scores of {count:,} plans need {needed}, but this machine has {size_text(free)} free")
+    if chunk is None:
+        row_bytes = 12 * width + 6 * operators.width + 8 * columns
+        chunk = max(1, min(backend.free_bytes() // 2, CHUNK_BYTES_PER_WORKER * backend.workers) // row_bytes)
+    size, table, done = whole_number("chunk", chunk, 1), np.empty((count, columns), np.int64), 0
+    while done < count:
+        end = min(count, done + size)
+        try:
+            plans, scores = stages(rows[done:end])
+        except RowError as error:
+            raise RowError(error.name, done + error.row, error.cause) from None
+        except MemoryError:
+            if end - done == 1:
+                raise
+            size = (end - done) // 2
+            continue
+        table[done:end] = host_array(scores)
+        if out is not None:
+            if out.shape[1] != plans.shape[1]:
+                raise InputError(f"out must be {plans.shape[1]} wide, not {out.shape[1]}")
+            out[done:end] = host_array(plans)
+        done = end
+    return table

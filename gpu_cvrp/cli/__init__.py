@@ -1,0 +1,61 @@
+"""The command line. Commands import NumPy and Numba only once they run, which keeps --help quick."""
+
+import logging
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import BackendError, CvrpWarning, InputError
+from .compare import compare
+from .console import BAD_INPUT, INTERRUPTED, note
+from .evaluate import evaluate
+from .generate import generate
+from .info import info
+from .solve import solve
+from .verify import verify
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+class _Group(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        """Turn the library's notices, warnings and errors into lines on standard error."""
+        logger, handler = logging.getLogger("gpu_cvrp"), _Notices()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", CvrpWarning)
+                warnings.showwarning = lambda message, *args, **kwargs: note(f"Warning: {message}")
+                return super().invoke(context)
+        except (InputError, BackendError) as error:
+            note(f"Error: {error}")
+        except MemoryError as error:
+            note(f"Error: out of memory ({error}); try a smaller population")
+        except KeyboardInterrupt:
+            note("Interrupted.")
+            context.exit(INTERRUPTED)
+        finally:
+            logger.removeHandler(handler)
+        context.exit(BAD_INPUT)
+
+
+@click.group(
+    cls=_Group,
+    commands=[solve, evaluate, compare, verify, generate, info],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="gpu-cvrp")
+def main() -> None:
+    """Capacitated vehicle routing on an NVIDIA GPU or a CPU.
+
+    Exit status: 0 done, 1 infeasible plan or mismatch, 2 bad input, 130 interrupted.
+    """

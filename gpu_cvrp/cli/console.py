@@ -1,0 +1,95 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ..instance import Instance
+    from ..solution import Solution
+    from ..solver import Progress
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+MOST_VIOLATIONS = 20
+
+
+def note(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def print_json(value: Any) -> None:
+    from ..formats.solutions import to_json
+
+    click.echo(to_json(value))
+
+
+def cost_text(cost: float) -> str:
+    if isinstance(cost, int):
+        return str(cost)
+    return f"{cost:.2f}" if abs(cost) >= 100 else f"{cost:.6g}"
+
+
+def print_solution(instance: Instance, solution: Solution) -> None:
+    from ..formats.solutions import has_own_ids
+
+    own = has_own_ids(instance) and instance._id(0) != str(instance.num_customers + 1)
+    for position, route in enumerate(solution.routes, 1):
+        stops = ", ".join(map(instance._id, route)) if own else " ".join(map(str, route))
+        click.echo(f"Route #{position}{' (ids)' if own else ''}: {stops}")
+    click.echo(f"Cost {cost_text(solution.cost)}")
+
+
+def violation_lines(solution: Solution) -> list[str]:
+    more = len(solution.violations) - MOST_VIOLATIONS
+    return [f"  {line}" for line in solution.violations[:MOST_VIOLATIONS] + [f"and {more} more"] * (more > 0)]
+
+
+def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in [header, *rows]:
+        cells = [c.ljust(widths[at]) if at < text_columns else c.rjust(widths[at]) for at, c in enumerate(row)]
+        click.echo("  ".join(cells).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback for `solve` that draws a bar, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    bars: list[Any] = []
+
+    def show(progress: Progress) -> None:
+        if not bars:  # not earlier, or the notices of start-up would break into it
+            bars.append(tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}", leave=False, miniters=0))
+        bars[0].set_description_str(f"generation {progress.generation}, best {cost_text(progress.cost)}", False)
+        bars[0].update(progress.fraction - bars[0].n)
+
+    try:
+        yield show
+    finally:
+        for bar in bars:
+            bar.close()
+
+
+@contextmanager
+def terminate_as_interrupt() -> Iterator[None]:
+    """Make SIGTERM act as Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {kind: signal.signal(kind, signal.default_int_handler) for kind in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)

@@ -1,0 +1,162 @@
+"""gpu-cvrp evaluate"""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import file_error, warn
+from .console import FAILED, cost_text, print_json, print_solution, violation_lines
+from .options import backend_options, instance_options, json_option, protect_inputs, seed_option, take_instance_options
+
+if TYPE_CHECKING:
+    from ..instance import Instance
+    from ..scores import Scores
+    from ..solution import Solution
+
+FAULTS = ("missing", "duplicates", "excess_load", "excess_stops", "excess_length", "excess_routes", "missing_roads")
+
+
+@click.command()
+@click.argument("path", metavar="INSTANCE")
+@click.argument("plans_path", metavar="PLANS")
+@click.option("--decode", is_flag=True, help="The .npy holds genes: decode them first.")
+@click.option("--catalogue", metavar="FILE", help="The saved catalogue that the genes index. Implies --decode.")
+@click.option("--max-clusters", type=click.IntRange(1), help="Without --catalogue, build one of this size.")
+@seed_option
+@click.option("--repair", is_flag=True, help="Repair the plans first.")
+@click.option("--two-opt", is_flag=True, help="Improve every route by 2-opt first.")
+@click.option("--chunk", type=click.IntRange(1), help="Rows at a time. [default: from free memory]")
+@click.option("-o", "--output", metavar="FILE", help="The plans as scored: a .npy, or the best one as in solve.")
+@click.option("--plot", metavar="FILE", help="The routes of the best plan.")
+@json_option
+@backend_options
+@instance_options
+def evaluate(path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+    """Score PLANS: a .sol, a route sheet, a .json or a .npy population."""
+    from ..formats.instances import read_instance
+    from ..formats.solutions import read_solution, require_output, write_solution
+    from ..plot import plot_solution, require_picture
+    from ..solvable import require_solvable
+
+    reading = take_instance_options(options)
+    instance = read_instance(path, **reading)
+    require_solvable(instance)
+    protect_inputs([output, plot], [path, plans_path, reading["matrix"], reading["depot"]])
+    wants_rows = output is not None and Path(output).suffix.lower() == ".npy"
+    if output and not wants_rows:
+        require_output(output, instance)
+    if plot:
+        require_picture(plot)
+    is_population = Path(plans_path).suffix.lower() == ".npy"
+    if (options["decode"] or options["catalogue"]) and not is_population:
+        raise file_error(plans_path, None, "only a .npy file can hold genes to decode")
+
+    solution, scores = None if is_population else read_solution(plans_path, instance), None
+    changed = is_population or options["repair"] or options["two_opt"]
+    if solution is None or changed or wants_rows:
+        scores, best = _run_pipeline(instance, plans_path, solution, output if wants_rows else None, options)
+        solution = best if changed or solution is None else solution
+    if scores is not None and len(scores) > 1:
+        passed = _report_population(instance, scores, solution, as_json)
+    else:
+        passed = _report_plan(instance, solution, plans_path, as_json, show_routes=changed)
+    if output and not wants_rows:
+        write_solution(output, instance, solution)
+    if plot:
+        plot_solution(plot, instance, solution)
+    click.get_current_context().exit(0 if passed else FAILED)
+
+
+def _run_pipeline(
+    instance: Instance, path: str, solution: Solution | None, output: str | None, options: dict[str, Any]
+) -> tuple[Scores, Solution]:
+    """Every row's scores, and the best row's plan."""
+    import numpy as np
+
+    from ..catalogue import Catalogue
+    from ..checks import RowError
+    from ..evaluator import Evaluator
+    from ..formats.files import replacing
+    from ..formats.population import PopulationFile
+    from ..plans import to_plans, to_routes
+    from ..solution import Solution
+
+    rows = PopulationFile(path) if solution is None else to_plans([solution.routes])
+    if 0 in rows.shape:
+        raise file_error(path, None, "holds no plans")
+    catalogue = None
+    if options["catalogue"]:
+        catalogue = Catalogue.load(options["catalogue"], instance)
+    elif options["decode"]:
+        catalogue = Catalogue.build(instance, options["max_clusters"], options["seed"])
+    if catalogue is not None and rows.shape[1] != instance.num_customers:
+        raise file_error(path, None, f"has {rows.shape[1]} genes a row, but there are {instance.num_customers} customers")
+    evaluator = Evaluator(instance, options["backend"], options["threads"])
+    stages = {"repair": options["repair"], "two_opt": options["two_opt"], "chunk": options["chunk"]}
+    width = evaluator._operators.width if catalogue is not None or options["repair"] else rows.shape[1]
+    with ExitStack() as stack:
+        out = PopulationFile.create(stack.enter_context(replacing(output)), (rows.shape[0], width)) if output else None
+        try:
+            scores = evaluator.pipeline(rows, catalogue, out=out, **stages)
+        except RowError as error:
+            raise file_error(path, None, str(error)) from None
+    best, plan = _best_row(scores), np.zeros((1, width), np.int16)
+    evaluator.pipeline(rows[best : best + 1], catalogue, out=plan, **stages)
+    return scores, Solution.from_routes(instance, to_routes(plan[0]))
+
+
+def _best_row(scores: Scores) -> int:
+    rows = (scores.feasible if scores.feasible.any() else ~scores.feasible).nonzero()[0]
+    return int(rows[scores.cost[rows].argmin()])
+
+
+def _agrees(stated: float, cost: float) -> bool:
+    """To the last digit that the file gives, whether that was rounded or cut."""
+    decimals = len(f"{stated:.12g}".partition(".")[2])
+    return stated == cost or abs(stated - cost) <= max(10.0**-decimals if decimals else 0.5, 1e-9 * stated)
+
+
+def _report_plan(instance: Instance, solution: Solution, path: str, as_json: bool, show_routes: bool) -> bool:
+    from ..formats.solutions import describe
+    from ..solution import Solution, number
+
+    stated, mismatch = solution.stated_cost, None
+    if stated is not None and not _agrees(stated, solution.cost):
+        mismatch = f"{path} states a cost of {number(stated)}, but the routes cost {cost_text(solution.cost)}"
+        other = "none" if instance.rounding == "nearest" else "nearest"
+        if _agrees(stated, Solution.from_routes(instance.replace(rounding=other), solution.routes).cost):
+            warn(f"the stated cost matches only with --rounding {other}")
+    if as_json:
+        if mismatch:
+            warn(mismatch)
+        print_json({**describe(instance, solution), "stated_cost": stated})
+    else:
+        if show_routes:
+            print_solution(instance, solution)
+        verdict = "feasible" if solution.feasible else "infeasible"
+        click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {len(solution.routes)} routes, {verdict}")
+        for line in violation_lines(solution) + ([f"  {mismatch}"] if mismatch else []):
+            click.echo(line)
+    return solution.feasible and not mismatch
+
+
+def _report_population(instance: Instance, scores: Scores, best: Solution, as_json: bool) -> bool:
+    from ..formats.solutions import describe
+
+    feasible = int(scores.feasible.sum())
+    faults = {name: int(getattr(scores, name).reshape(len(scores), -1).any(axis=1).sum()) for name in FAULTS}
+    if as_json:
+        summary = {"plans": len(scores), "feasible_plans": feasible, "plans_with": faults}
+        each = {"cost": scores.cost.tolist(), "feasible": scores.feasible.tolist()}
+        print_json({**summary, **each, "best": {"row": _best_row(scores), **describe(instance, best)}})
+    else:
+        click.echo(f"{instance.name}: {len(scores):,} plans, {feasible:,} feasible, mean cost {scores.cost.mean():.2f}")
+        click.echo(f"{'Best' if feasible else 'Cheapest'}: row {_best_row(scores)}, cost {cost_text(best.cost)}")
+        for name, count in faults.items():
+            if count:
+                click.echo(f"  {name.replace('_', ' ')}: {count:,} plans")
+    return feasible == len(scores)

@@ -1,0 +1,129 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from ..backends import BACKENDS
+from ..errors import file_error
+from ..methods import DEFAULT_METHOD, METHODS
+
+Decorator = Callable[[Any], Any]
+
+INSTANCE_OPTIONS = (
+    *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time"),
+    *("columns", "depot", "matrix", "encoding", "decimal", "sheet"),
+)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _pairs(values: Iterable[str]) -> list[tuple[str, str]]:
+    pairs = [value.partition("=") for value in values]
+    for name, _, _ in (pair for pair in pairs if not pair[1]):
+        raise click.BadParameter(f"expected NAME=VALUE, found {name!r}")
+    return [(name.strip(), value.strip()) for name, _, value in pairs]
+
+
+def _capacity(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Any:
+    parts = [part for value in values for part in value.split(",")]
+    try:
+        if any("=" in part for part in parts):
+            return {name: float(value) for name, value in _pairs(parts)}
+        return [float(part) for part in parts] or None
+    except ValueError:
+        raise click.BadParameter("expected 100, or 100,12, or weight=100,volume=12") from None
+
+
+def _columns(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, list[str]]:
+    pairs = _pairs(values)
+    return {role: [header for other, header in pairs if other == role] for role, _ in pairs}
+
+
+def _method_options(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
+    def parsed(text: str) -> Any:
+        for kind in (int, float):
+            try:
+                return kind(text)
+            except ValueError:
+                continue
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+    return {name.replace("-", "_"): parsed(value) for name, value in _pairs(values)}
+
+
+def take_instance_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove read_instance's arguments from a command's, and return them."""
+    return {name: options.pop(name) for name in INSTANCE_OPTIONS}
+
+
+def take_search_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of solve among what is left of a command's."""
+    from ..methods import method_class
+
+    own = {**options.pop("settings"), **({"paper": True} if options.pop("paper") else {})}
+    method_class(options["method"]).options_type.checked(own)
+    return {**options, **own}
+
+
+def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    existing = [path for path in inputs if path and os.path.isfile(path)]
+    for output in outputs:
+        if output and os.path.isfile(output) and any(os.path.samefile(output, path) for path in existing):
+            raise file_error(output, None, "is an input of this command, so it will not be overwritten")
+
+
+instance_options = _together(
+    click.option("--vehicles", type=click.IntRange(1), help="The most routes. -kN in a name is not a limit."),
+    click.option("--capacity", multiple=True, callback=_capacity, metavar="Q[,Q]", help="One number for each load."),
+    click.option("--max-stops", type=click.IntRange(1), help="The most customers on a route."),
+    click.option("--max-length", type=float, help="The most distance plus service time on a route."),
+    click.option("--service-time", type=float, help="At each customer, in distance units."),
+    click.option(
+        "--rounding",
+        type=click.Choice(["nearest", "none"]),
+        help="Of distances. [default: nearest for VRPLIB coordinates, else none]",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_columns,
+        metavar="ROLE=HEADER",
+        help="Lists: the column for id, x, y, lat, lon, demand, service or type.",
+    ),
+    click.option("--depot", metavar="ID|A,B|FILE", help="Lists: the depot's id, its x,y or lat,lon, or its file."),
+    click.option("--matrix", metavar="FILE", help="Lists: road distances, from row to column."),
+    click.option("--encoding", help="Of a text file that is not Unicode, such as cp1251."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="Lists: the decimal mark, where it is in doubt."),
+    click.option("--sheet", help="Lists: the Excel sheet."),
+)
+backend_options = _together(
+    click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
+    click.option("--threads", type=click.IntRange(1), help="CPU threads. [default: all]"),
+)
+seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+search_options = _together(
+    click.option("--method", type=click.Choice(list(METHODS)), default=DEFAULT_METHOD, show_default=True),
+    click.option("--time-limit", type=click.FloatRange(0), help="Seconds. [default: 10, without --generations]"),
+    click.option("--generations", type=click.IntRange(0), help="Stop after this many; such a run repeats exactly."),
+    click.option("--population", type=click.IntRange(1), help="[default: suits the device and the instance]"),
+    seed_option,
+    click.option("--paper", is_flag=True, help="Run cluster-rank with its paper's own settings."),
+    click.option(
+        "--set", "settings", multiple=True, callback=_method_options, metavar="NAME=VALUE", help="A method's option."
+    ),
+    backend_options,
+)

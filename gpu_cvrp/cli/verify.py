@@ -1,0 +1,35 @@
+"""gpu-cvrp verify"""
+
+import click
+
+from .console import FAILED, print_json
+from .options import json_option, seed_option
+
+
+@click.command()
+@click.argument("path", metavar="[INSTANCE]", required=False)
+@click.option("--population", type=click.IntRange(1), default=257, show_default=True)
+@seed_option
+@json_option
+def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
+    """Run every operator and method on the GPU and on the CPU, and compare the results bit for bit.
+
+    Without INSTANCE it uses built-in cases that cover every rule.
+    """
+    from ..backends.cuda import INSTALL_HINT, why_unusable
+    from ..errors import BackendError
+    from ..formats.instances import read_instance
+    from ..verify import CASES, case, differing_methods, differing_operators
+
+    if reason := why_unusable():
+        raise BackendError(f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}")
+    mismatches = {}
+    for instance in [read_instance(path)] if path else map(case, CASES):
+        found = differing_operators(instance, population, seed) + differing_methods(instance, min(population, 33), seed)
+        mismatches[instance.name] = found
+        if not as_json:
+            click.echo(f"{instance.name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
+    identical = not any(mismatches.values())
+    if as_json:
+        print_json({"identical": identical, "mismatches": mismatches})
+    click.get_current_context().exit(0 if identical else FAILED)

@@ -1,0 +1,185 @@
+"""Solutions in and out, by the file's extension."""
+
+import json
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, file_error
+from ..instance import Instance
+from ..plans import Routes
+from ..solution import Solution, legs, number
+from .files import PathLike, quoted, read_text, require_writable, write_text
+from .route_sheet import read_route_sheet, write_route_sheet
+from .table import SUFFIXES
+
+FORMAT, VERSION = "gpu-cvrp solution", 1
+OUTPUTS = (".sol", ".txt", ".json", ".csv", ".xlsx", ".geojson")
+
+
+def read_solution(path: PathLike, instance: Instance) -> Solution:
+    """Read a .sol, a .json of ours, a route sheet (.csv, .xlsx) or an LKH .tour, and cost and check it."""
+    suffix, stated = Path(path).suffix.lower(), None
+    if suffix in SUFFIXES:
+        routes = read_route_sheet(path, instance)
+    else:
+        parse = {".json": _parse_json, ".geojson": _parse_json, ".tour": _parse_tour}.get(suffix, _parse_sol)
+        routes, stated = parse(path, read_text(path)[0], instance)
+    try:
+        return replace(Solution.from_routes(instance, routes), stated_cost=stated)
+    except InputError as error:
+        raise file_error(path, None, str(error)) from None
+
+
+def write_solution(path: PathLike, instance: Instance, solution: Solution) -> None:
+    """Write a .sol, a .json, a route sheet (.csv, .xlsx) or a .geojson. The write is atomic."""
+    require_output(path, instance)
+    suffix = Path(path).suffix.lower()
+    if suffix in SUFFIXES:
+        write_route_sheet(path, instance, solution)
+    elif suffix == ".json":
+        write_text(path, to_json({"format": FORMAT, "version": VERSION, **describe(instance, solution)}) + "\n")
+    elif suffix == ".geojson":
+        write_text(path, to_json(_geojson(instance, solution)) + "\n")
+    else:
+        write_text(path, _sol_text(instance, solution))
+
+
+def require_output(path: PathLike, instance: Instance) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix and suffix not in OUTPUTS:
+        raise file_error(path, None, f"cannot be written: the extension must be one of {', '.join(OUTPUTS)}")
+    if suffix == ".geojson" and instance.coords is None:
+        raise file_error(path, None, f"cannot be written: {instance.name} has no coordinates")
+    require_writable(path)
+
+
+def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
+    """A solution's fields in JSON."""
+    fields = {
+        "instance": instance.name,
+        "cost": solution.cost,
+        "feasible": solution.feasible,
+        "routes": solution.routes,
+        "ids": [[instance._id(customer) for customer in route] for route in solution.routes],
+        "rounding": instance.rounding,
+        "violations": solution.violations,
+    }
+    run = ("backend", "method", "seed", "population", "generations", "seconds")
+    return {**fields, **{name: getattr(solution, name) for name in run if hasattr(solution, name)}}
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: an infinite cost becomes null."""
+
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(entry) for key, entry in item.items()}
+        if isinstance(item, list | tuple):
+            return [finite(entry) for entry in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(finite(value))
+
+
+def has_own_ids(instance: Instance) -> bool:
+    """Whether the ids say more than customer numbers or VRPLIB's usual node numbers."""
+    nodes = range(instance.num_customers + 1)
+    return not any(all(instance._id(node) == str(node + first) for node in nodes) for first in (0, 1))
+
+
+def _sol_text(instance: Instance, solution: Solution) -> str:
+    lines = [f"Route #{at}: {' '.join(map(str, route))}" for at, route in enumerate(solution.routes, 1)]
+    lines.append(f"Cost {solution.cost if isinstance(solution.cost, int) else number(solution.cost)}")
+    if has_own_ids(instance):
+        ids = describe(instance, solution)["ids"]
+        lines += [f"# ids {at}: {json.dumps(route)}" for at, route in enumerate(ids, 1)]
+    return "\n".join(lines) + "\n"
+
+
+def _geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
+    points = instance._map_points().tolist()
+
+    def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+
+    features = [feature("Point", points[0], id=instance._id(0), depot=True)]
+    for at, route in enumerate(solution.routes, 1):
+        line, ids = [points[node] for node in (0, *route, 0)], [instance._id(customer) for customer in route]
+        load, distance = instance.demands[route].sum(axis=0).tolist(), float(legs(instance, route).sum())
+        features.append(feature("LineString", line, route=at, ids=ids, customers=route, load=load, distance=distance))
+        for stop, customer in enumerate(route, 1):
+            demand = instance.demands[customer].tolist()
+            features.append(feature("Point", points[customer], id=ids[stop - 1], route=at, stop=stop, demand=demand))
+    return {"type": "FeatureCollection", "format": FORMAT, "version": VERSION, "features": features}
+
+
+def _integers(path: PathLike, line: int, text: str) -> list[int]:
+    tokens = text.replace(",", " ").split()
+    for token in tokens:
+        if not re.fullmatch(r"-?[0-9]{1,18}", token):
+            raise file_error(path, line, f"{quoted(token)} is not a customer number")
+    return list(map(int, tokens))
+
+
+def _parse_sol(path: PathLike, text: str, instance: Instance) -> tuple[Routes, float | None]:
+    routes, stated, n = [], None, instance.num_customers
+    for line, raw in enumerate(text.split("\n"), 1):
+        content = raw.strip()
+        if route := re.fullmatch(r"route\s*#?\s*\d*\s*:(.*)", content, re.IGNORECASE):
+            stops = _integers(path, line, route[1])
+            stops = stops[stops[:1] == [0] : len(stops) - (stops[-1:] == [0])]
+            for stop in (stop for stop in stops if not 1 <= stop <= n):
+                raise file_error(path, line, f"there is no customer {stop}: {instance.name} has 1 to {n}")
+            routes.append(stops)
+        elif cost := re.fullmatch(r"cost\b\s*[:=]?\s*(.*)", content, re.IGNORECASE):
+            if not re.fullmatch(r"(\d+\.?\d*(e[+-]?\d+)?|inf)", cost[1], re.IGNORECASE):
+                raise file_error(path, line, f"the cost {quoted(cost[1])} is not a number")
+            stated = float(cost[1])
+        elif content and not re.match(r"#|(?!route\b)[a-z]", content, re.IGNORECASE):
+            raise file_error(path, line, f"expected 'Route #k: customers' or 'Cost c', found {quoted(content)}")
+    if not routes and (n or stated is None):
+        raise file_error(path, 1, "there is no line 'Route #k: customers'")
+    return routes, stated
+
+
+def _parse_tour(path: PathLike, text: str, instance: Instance) -> tuple[Routes, None]:
+    """One tour of node ids, in which ids past the last node are copies of the depot."""
+    head, *rest = re.split("TOUR_SECTION", text, maxsplit=1, flags=re.IGNORECASE)
+    if not rest:
+        raise file_error(path, head.rstrip().count("\n") + 1, "the file ends without TOUR_SECTION")
+    nodes = {instance._id(node): node for node in range(instance.num_customers + 1)}
+    tour = []
+    for line, content in enumerate(rest[0].upper().partition("EOF")[0].split("\n"), head.count("\n") + 1):
+        for name in _integers(path, line, content):
+            if str(name) not in nodes and -1 != name <= len(nodes):
+                raise file_error(path, line, f"{instance.name} has no node {name}")
+            tour += [nodes.get(str(name), 0)] if name != -1 else []
+    first = tour.index(0) if 0 in tour else 0
+    routes: Routes = [[]]
+    for node in tour[first:] + tour[:first]:
+        if node:
+            routes[-1].append(node)
+        else:
+            routes.append([])
+    return routes, None
+
+
+def _parse_json(path: PathLike, text: str, instance: Instance) -> tuple[Routes, float | None]:
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise file_error(path, getattr(error, "lineno", 1), f"is not JSON: {getattr(error, 'msg', error)}") from None
+    try:
+        if data.get("version", VERSION) > VERSION:
+            raise file_error(path, None, f"has format version {data['version']}, newer than {VERSION}: upgrade gpu-cvrp")
+        if "features" in data:
+            lines = [feature["properties"] for feature in data["features"]]
+            return [list(line["customers"]) for line in lines if "customers" in line], None
+        return [list(route) for route in data["routes"]], None if data.get("cost") is None else float(data["cost"])
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+        raise file_error(path, 1, 'expected an object whose "routes" are lists of customer numbers') from None

@@ -1,0 +1,124 @@
+"""The genetic algorithm of Frutos and Tohme (2012), on chromosomes of cluster ranks."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..backends import Array
+from ..catalogue import Catalogue
+from ..savings import load_savings
+from .base import BLOCK_SECONDS, Method, Options
+
+MENDING_STEPS = 50
+POLISHED_SHARE = 128  # one child in this many is polished
+ELITE_PLANS = 128  # at most these come to the host when the catalogue grows
+
+
+@dataclass(frozen=True)
+class ClusterRankOptions(Options):
+    paper: bool = False  # start from PAPER instead of from these defaults
+    crossover_rate: float = 0.7
+    mutation_rate: float = 0.5
+    mutation_share: float = 0.05
+    improve: bool = True  # repair, dissolving singleton routes, and 2-opt after decoding
+    elitist: bool = True  # parents compete with their children, and copies of a plan come last
+    epoch: int = 3  # generations between growths of the catalogue; 0 for none
+    polish: int = 20_000  # steps of ruin and recreate for a few children before each growth; 0 for none
+    max_clusters: int = 0  # 0 for ten a customer, and at least 1,000
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> Any:
+        return super().checked({**PAPER, **values} if values.get("paper") else values)
+
+
+PAPER = {"mutation_rate": 0.01, "mutation_share": 0.1, "improve": False, "elitist": False, "epoch": 0}
+
+
+class ClusterRank(Method):
+    options_type = ClusterRankOptions
+    bytes_per_customer = 100
+
+    def default_population(self) -> int:
+        if self.options.paper:
+            return 100
+        return 16_384 if self.is_wide else max(32, min(1024, 102_400 // self.ops.n))
+
+    def warm_up(self) -> None:
+        self.ops.load("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode", "evaluate")
+        self.ops.load("repair", "two_opt", "ruin_recreate")
+        load_savings()
+
+    def start(self, initial: Array | None) -> None:
+        ops = self.ops
+        self.block = 2 * ops.backend.workers
+        self.max_clusters = self.options.max_clusters or max(1000, 10 * ops.n)
+        self.catalogue = Catalogue.build(ops.instance, self.max_clusters, self.key("catalogue"))
+        if initial is not None:
+            self.grow(initial)
+        self.genes = ops.random_genes(self.catalogue, self.population, self.key("random_genes"))
+        if initial is not None:
+            self.genes[:1] = ops.encode(initial, self.catalogue)
+        self.plans, self.keys = self.develop(self.genes)
+
+    def advance(self) -> None:
+        ops, xp, options = self.ops, self.xp, self.options
+        mothers = self.genes[ops.select(self.keys, self.population, self.key("mothers"))]
+        fathers = self.genes[ops.select(self.keys, self.population, self.key("fathers"))]
+        genes = ops.crossover(mothers, fathers, options.crossover_rate, self.key("crossover"))
+        genes = ops.mutate(genes, self.catalogue, options.mutation_rate, options.mutation_share, self.key("mutate"))
+        plans, keys = self.develop(genes)
+        ends_epoch = options.epoch and self.generation % options.epoch == 0
+        if ends_epoch and options.polish and options.improve:
+            self.polish(plans, keys)
+        if options.elitist:
+            pairs = (self.genes, genes), (self.plans, plans), (self.keys, keys)
+            genes, plans, keys = (xp.concatenate(pair) for pair in pairs)
+            kept = self.survivors(plans, keys)
+            genes, plans, keys = genes[kept], plans[kept], keys[kept]
+        if ends_epoch:
+            self.grow(plans[xp.argsort(keys, kind="stable")[:ELITE_PLANS]])
+            genes = xp.concatenate(list(self.in_blocks(plans, lambda block: ops.encode(block, self.catalogue))))
+        self.genes, self.plans, self.keys = genes, plans, keys
+
+    def in_blocks(self, rows: Array, work: Callable[[Array], Any]) -> Iterator[Any]:
+        """`work` on a few rows at a time, in blocks short enough to keep the time limit."""
+        done = 0
+        while done < len(rows):
+            self.check_time()
+            began, block = time.perf_counter(), rows[done : done + self.block]
+            yield work(block)
+            done += len(block)
+            seconds = time.perf_counter() - began
+            if seconds > 2 * BLOCK_SECONDS:
+                self.block = max(self.ops.backend.workers, self.block // 2)
+            elif len(block) == self.block and seconds < BLOCK_SECONDS / 2:
+                self.block *= 2
+
+    def polish(self, plans: Array, keys: Array) -> None:
+        """Anneal a few children in place. Repair and 2-opt alone never trade customers between full routes."""
+        ops = self.ops
+        count = min(self.population, max(2, self.population // POLISHED_SHARE))
+        rows = self.xp.argsort(keys, kind="stable")[:: max(1, self.population // (2 * count))][:count]
+        heats = (0.3 * min(1.0, 100 / ops.n), 0.02 * min(1.0, 100 / ops.n))
+        polished = ops.cool(plans[rows], self.options.polish, heats, self.key("polish"), soft=True, check=self.check_time)
+        plans[rows], keys[rows] = polished, ops.ranking(polished)
+        self.offer(plans, keys)
+
+    def develop(self, genes: Array) -> tuple[Array, Array]:
+        """Plans and their ranking keys."""
+
+        def developed(block: Array) -> tuple[Array, Array]:
+            plans = self.ops.decode(block, self.catalogue)
+            if self.options.improve:
+                plans = self.ops.two_opt(self.ops.repair(plans, MENDING_STEPS, fewest=2)[0])
+            keys = self.ops.ranking(plans)
+            self.offer(plans, keys)
+            return plans, keys
+
+        plans, keys = zip(*self.in_blocks(genes, developed), strict=True)
+        return self.xp.concatenate(plans), self.xp.concatenate(keys)
+
+    def grow(self, plans: Array) -> None:
+        elite = self.ops.backend.to_host(plans)
+        self.catalogue = self.catalogue.grow(self.ops.instance, elite, self.max_clusters)

@@ -1,0 +1,53 @@
+"""The record of integers that every operator reads. kernels/problem.cuh mirrors it field by field."""
+
+from typing import Any, ClassVar, NamedTuple
+
+MAX_EDGE = 1 << 27  # so that sums of a few edges fit 32 bits
+MAX_EDGE_BESIDE_NO_ROAD = 1 << 24  # so that any detour is cheaper than a missing road
+NO_ROAD = 1 << 29
+FULL_LOAD = 1 << 40  # every capacity is scaled to within a factor of two of this
+NO_LIMIT = 1 << 60
+STRAIN_BITS = 20  # strain counts violations of all rules alike, in 2**-20 of the limit broken
+
+
+class Problem(NamedTuple):
+    matrix: Any  # int32 (nodes * nodes), from row to column; empty unless `dense`
+    transposed: Any  # the same from column to row
+    xy: Any  # float64 (nodes * 2); empty if `dense`
+    demand: Any  # int64 (dims * nodes); a limit on stops is one more dimension, with equal demands
+    capacity: Any  # int64 (dims)
+    service: Any  # int64 (nodes); zeros unless `limited`
+    order: Any  # int16 (n): the customers, hardest to place first
+    limit: int  # on a route's distance plus service time
+    length_factor: int  # scales `limit` to about FULL_LOAD
+    most_overlength: int  # strain stops growing here, so that it cannot overflow
+    xy_scale: float  # a distance from xy is floor(norm * xy_scale + 0.5) * xy_step
+    xy_step: int
+    n: int
+    dims: int
+    fleet: int  # the most routes, at most max(n, 1)
+    longest: int  # no operator builds a route with more stops; every feasible route is within it
+    near_shift: int  # distance >> near_shift ranks neighbours in 15 bits
+    dense: bool
+    symmetric: bool
+    limited: bool  # whether `limit` applies
+    missing_roads: bool  # whether any entry of `matrix` is NO_ROAD
+
+
+class PlainProblem(Problem):
+    """A Problem with one capacity and no other rule for a route. Numba compiles these fields as constants."""
+
+    __slots__ = ()
+    CONSTANTS: ClassVar[dict[str, int]] = {"dims": 1, "symmetric": True, "limited": False, "missing_roads": False}
+
+
+def specialised(problem: Problem) -> Problem:
+    plain = all(getattr(problem, name) == value for name, value in PlainProblem.CONSTANTS.items())
+    return PlainProblem(*problem) if plain else problem
+
+
+# The columns of the evaluate operator's output. One OVERLOAD column follows for each load dimension.
+COST, VIOLATION, ROUTES, MISSING, DUPLICATES, NO_ROADS, OVERLENGTH, OVERLOAD = range(8)
+OUT_OF_RANGE = -1  # in place of the cost of a row that holds an impossible number
+NO_CHOICE = 1 << 62  # in place of a cost where there is nothing to choose
+CERTAIN = 1 << 30  # probabilities are integers out of this

@@ -1,0 +1,1 @@
+"""Small instances that ship with the package."""

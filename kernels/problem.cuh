@@ -1,0 +1,97 @@
+// Distances and rule violations. Twin of cpu_fallback/problem.py.
+// The record and the constants are explained in gpu_cvrp/problem.py.
+#pragma once
+#include "warp.cuh"
+
+constexpr int NO_ROAD = 1 << 29;
+constexpr int STRAIN_BITS = 20;
+constexpr i64 MAX_PRICED_STRAIN = 1 << 22;
+constexpr i64 MAX_WEIGHT = 1ll << 40;
+constexpr i64 OUT_OF_RANGE = -1;
+
+struct Problem {
+    const int* matrix;
+    const int* transposed;
+    const double* xy;
+    const i64* demand;
+    const i64* capacity;
+    const i64* service;
+    const i16* order;
+    i64 limit, length_factor, most_overlength;
+    double xy_scale;
+    int xy_step, n, dims, fleet, longest, near_shift;
+    bool dense, symmetric, limited, missing_roads;
+};
+
+// Compiled without fused multiply-add, every operation here rounds exactly as it does on a CPU.
+STEP int distance(const Problem& p, int a, int b) {
+    if (p.dense) return __ldg(&p.matrix[a * (p.n + 1) + b]);
+    const double dx = __ldg(&p.xy[2 * a]) - __ldg(&p.xy[2 * b]);
+    const double dy = __ldg(&p.xy[2 * a + 1]) - __ldg(&p.xy[2 * b + 1]);
+    return (int)(sqrt(dx * dx + dy * dy) * p.xy_scale + 0.5) * p.xy_step;
+}
+
+// distance(p, a, b), read from b's row: for many a and one b, the lanes then share cache lines.
+STEP int distance_into(const Problem& p, int a, int b) {
+    return p.dense ? __ldg(&p.transposed[b * (p.n + 1) + a]) : distance(p, a, b);
+}
+
+STEP i64 demand(const Problem& p, int dim, int customer) { return __ldg(&p.demand[dim * (p.n + 1) + customer]); }
+
+// Rounded up, so that it is 0 only where the rule holds.
+STEP i64 load_strain(i64 excess) { return (greater(excess, 0ll) + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS; }
+
+STEP i64 length_strain(const Problem& p, i64 length) {
+    return load_strain(lesser(greater(length - p.limit, 0ll), p.most_overlength) * p.length_factor);
+}
+
+// A change of strain in distance units, rounded up. `weight` is the price of one whole limit.
+STEP i64 price(i64 strain, i64 weight) {
+    const i64 bounded = greater(-MAX_PRICED_STRAIN, lesser(strain, MAX_PRICED_STRAIN));
+    return (bounded * weight + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS;
+}
+
+// The position of the first entry from `at` on that is 0 (or, if not `zero`, a customer); else `width`.
+STEP int next_where(const i16* row, int at, int width, bool zero) {
+    for (; at < width; at += WARP) {
+        const u32 found = ballot(at + lane() < width && (row[at + lane()] == 0) == zero);
+        if (found) return at + lowest_bit(found);
+    }
+    return width;
+}
+
+// Lists where each route of a row starts and how many stops it has. Returns their number.
+STEP int find_routes(const i16* row, int width, int* start, u16* size) {
+    int count = 0, ended = 0;
+    for (int at = lane(); at - lane() < width; at += WARP) {
+        const bool stop = at < width && row[at];
+        const bool opens = stop && (at == 0 || !row[at - 1]), closes = stop && (at + 1 == width || !row[at + 1]);
+        const u32 opening = ballot(opens), closing = ballot(closes);
+        if (opens) start[count + __popc(opening & lanes_before())] = at;
+        __syncwarp();
+        const int route = ended + __popc(closing & lanes_before());
+        if (closes) size[route] = at + 1 - start[route];
+        count += __popc(opening);
+        ended += __popc(closing);
+    }
+    __syncwarp();
+    return count;
+}
+
+// The stop at `at` and the one before it, for a warp that reads a row 32 entries at a time.
+// Past the end of the row, and in place of a number out of range, the stop is the depot.
+struct Leg {
+    int from, to;
+    bool out_of_range;
+};
+
+template <class T>
+STEP Leg read_leg(const Problem& p, const T* row, int at, int width, int& carried) {
+    const T value = at < width ? row[at] : 0;
+    const bool out_of_range = value < 0 || value > p.n;
+    const int to = out_of_range ? 0 : (int)value;
+    const int before = __shfl_up_sync(ALL_LANES, to, 1);
+    const int from = lane() ? before : carried;
+    carried = from_lane(to, WARP - 1);
+    return {from, to, out_of_range};
+}

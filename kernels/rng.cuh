@@ -1,0 +1,17 @@
+// A counter-based generator on the SplitMix64 finaliser. Twin of cpu_fallback/rng.py.
+#pragma once
+#include "warp.cuh"
+
+constexpr u64 GOLDEN = 0x9E3779B97F4A7C15ull;
+constexpr int CERTAIN = 1 << 30;  // probabilities are integers out of this
+
+// 64 random bits, which also serve as the key of a further stream.
+STEP u64 draw(u64 key, u64 counter) {
+    u64 z = key + (counter + 1) * GOLDEN;
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ull;
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBull;
+    return z ^ (z >> 31);
+}
+
+// A number in 0..bound-1.
+STEP int below(u64 key, u64 counter, u32 bound) { return (draw(key, counter) >> 32) * bound >> 32; }

@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import gpu_cvrp as gc
+from gpu_cvrp.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+SQUARE = """NAME : square
+TYPE : CVRP
+DIMENSION : 5
+EDGE_WEIGHT_TYPE : EUC_2D
+CAPACITY : 10
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 3 -4
+4 -6 8
+5 -6 -8
+DEMAND_SECTION
+1 0
+2 4
+3 5
+4 6
+5 3
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+
+
+@pytest.fixture
+def square_text():
+    """Four customers. The optimum is 1 2 (5 + 8 + 5) and 3 4 (10 + 16 + 10): 54."""
+    return SQUARE
+
+
+@pytest.fixture
+def write(tmp_path):
+    def written(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return written
+
+
+@pytest.fixture
+def square_file(write):
+    return write("square.vrp", SQUARE)
+
+
+@pytest.fixture
+def square(square_file):
+    return gc.read_instance(square_file)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public benchmark files are not beside this checkout, in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def cli():
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

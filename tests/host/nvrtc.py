@@ -1,0 +1,56 @@
+"""What the compiler says of each kernel, and the theoretical occupancy that follows."""
+
+import io
+import re
+from functools import cache
+from types import SimpleNamespace
+from typing import NamedTuple
+
+from cuda.core import Program, ProgramOptions
+
+from gpu_cvrp.backends import cuda_kernels
+from gpu_cvrp.backends.cuda_kernels import KERNELS, OPTIONS, WARP, WARPS_PER_BLOCK
+from gpu_cvrp.generate import generate
+
+# For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
+ARCHITECTURES = {70: (2048, 96), 75: (1024, 64), 80: (2048, 164), 86: (1536, 100), 89: (1536, 100), 90: (2048, 228), 120: (1536, 100)}
+REGISTERS_PER_SM = 65536
+
+
+class Resources(NamedTuple):
+    registers: int
+    spilled_bytes: int
+
+
+class Occupancy(NamedTuple):
+    share: float
+    shared_bytes: int  # for a warp
+    global_bytes: int
+
+
+@cache
+def resources(operator, architecture):
+    assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
+    options = ProgramOptions(arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True)
+    log = io.StringIO()
+    Program(cuda_kernels.source(operator), "c++", options).compile("cubin", logs=log)
+    complaints = [line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line]
+    assert not complaints, log.getvalue()
+    pattern = r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
+    found = re.findall(pattern, log.getvalue(), re.DOTALL)
+    return {name: Resources(int(registers), int(stores) + int(loads)) for name, stores, loads, registers in found}
+
+
+def occupancy(operator, architecture, customers):
+    """With plans of the usual width, and a catalogue of the default size."""
+    threads, kilobytes = ARCHITECTURES[architecture]
+    problem = generate(customers, "random", "central", "large", 10, 0)._fixed.problem
+    arguments = SimpleNamespace(shape=(1, 2 * customers)), SimpleNamespace(words=5000 // 64 + 1)
+    kernel = KERNELS[operator]
+    budget = cuda_kernels.shared_budget(kernel, 1024 * kilobytes, threads)
+    in_shared, in_global = cuda_kernels.place_scratch(kernel.scratch(problem, *arguments), budget)
+    registers = -(-max(entry.registers for entry in resources(operator, architecture).values()) // 8) * 8
+    block_bytes = -(-in_shared * WARPS_PER_BLOCK // 256) * 256 + (1024 if architecture >= 80 else 0)
+    block = WARP * WARPS_PER_BLOCK
+    blocks = min(threads // block, REGISTERS_PER_SM // (registers * block), 1024 * kilobytes // max(1, block_bytes))
+    return Occupancy(blocks * block / threads, in_shared, in_global)

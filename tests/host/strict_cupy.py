@@ -1,0 +1,209 @@
+"""A stand-in for the CuPy calls that the package makes, stricter than CuPy itself.
+
+It refuses host arrays among device arrays, implicit conversion, and kernel arguments of the wrong number
+or size. It fills fresh memory with rubbish and counts every transfer.
+"""
+
+import operator
+import sys
+import time
+from collections import Counter
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+
+from gpu_cvrp.backends.cuda_kernels import OPTIONS
+
+from . import build
+
+
+def _unwrap(value):
+    if isinstance(value, DeviceArray):
+        return value._values
+    if isinstance(value, np.ndarray):
+        raise TypeError("a host array among device arrays")
+    if isinstance(value, tuple | list):
+        return type(value)(map(_unwrap, value))
+    return value
+
+
+class DeviceArray:
+    __array_ufunc__ = None
+    __hash__ = None
+
+    def __init__(self, values, device):
+        self._values, self._device = np.asarray(values), device
+
+    def _wrap(self, values):
+        return DeviceArray(values, self._device)
+
+    def __array__(self, *args, **kwargs):
+        raise TypeError("implicit conversion to a NumPy array")
+
+    def __iter__(self):
+        raise TypeError("iterating over a device array")
+
+    def __dlpack_device__(self):
+        return 2, 0
+
+    def __len__(self):
+        return len(self._values)
+
+    def __getattr__(self, name):
+        if name in ("shape", "dtype", "ndim", "size", "nbytes", "flags"):
+            return getattr(self._values, name)
+        if name in ("min", "max", "sum", "argmin", "argmax", "any", "all", "reshape", "astype", "copy", "view"):
+            method = getattr(self._values, name)
+            return lambda *args, **kwargs: self._wrap(method(*args, **kwargs))
+        raise AttributeError(name)
+
+    @property
+    def data(self):
+        return SimpleNamespace(ptr=self._values.ctypes.data)
+
+    def get(self):
+        self._device.transfers["to_host"] += self.nbytes
+        return self._values.copy()
+
+    def __int__(self):
+        return int(self.get().item())
+
+    def __float__(self):
+        return float(self.get().item())
+
+    def __bool__(self):
+        return bool(self.get().item())
+
+    def __getitem__(self, key):
+        return self._wrap(self._values[_unwrap(key)])
+
+    def __setitem__(self, key, value):
+        self._values[_unwrap(key)] = _unwrap(value)
+
+    def __invert__(self):
+        return self._wrap(~self._values)
+
+
+def _binary(function, reflected):
+    def apply(self, other):
+        pair = (self._values, _unwrap(other))
+        return self._wrap(function(*(pair[::-1] if reflected else pair)))
+
+    return apply
+
+
+for _name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "lshift", "rshift"]:
+    setattr(DeviceArray, f"__{_name}__", _binary(getattr(operator, f"__{_name}__"), False))
+    setattr(DeviceArray, f"__r{_name}__", _binary(getattr(operator, f"__{_name}__"), True))
+for _name in ["eq", "ne", "lt", "le", "gt", "ge"]:
+    setattr(DeviceArray, f"__{_name}__", _binary(getattr(operator, _name), False))
+
+
+class Event:
+    def record(self):
+        self.time = time.perf_counter()
+
+    def synchronize(self):
+        assert self.time
+
+
+class StrictCupy:
+    """The module, for a small device. `shared_bytes=0` sends all scratch to global memory."""
+
+    __version__ = "stand-in"
+    ndarray = DeviceArray
+
+    def __init__(self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None, most_bytes=1 << 32):
+        self.mode, self.lane_order, self.edit, self.most_bytes = mode, lane_order, edit, most_bytes
+        self.transfers, self.counted, self.launches = Counter(), Counter(), []
+        limits = {
+            "MultiProcessorCount": 1,
+            "MaxThreadsPerMultiProcessor": 512,
+            "MaxSharedMemoryPerMultiprocessor": shared_bytes // 4,
+        }
+        device = SimpleNamespace(id=0, compute_capability="80", attributes=limits, mem_info=(1 << 32, 1 << 32))
+        runtime = SimpleNamespace(
+            getDeviceCount=lambda: 1,
+            getDeviceProperties=lambda index: {"name": b"host runner", "totalGlobalMem": 1 << 32, "major": 8, "minor": 0},
+            driverGetVersion=lambda: 12090,
+        )
+        self.cuda = SimpleNamespace(
+            Device=lambda: device,
+            runtime=runtime,
+            Event=Event,
+            get_elapsed_time=lambda start, end: 1000 * (end.time - start.time),
+        )
+
+    def __getattr__(self, name):
+        names = ("zeros", "ones", "full", "arange", "where", "concatenate", "minimum", "ascontiguousarray")
+        if name not in (*names, "flatnonzero", "repeat", "array_equal"):
+            raise AttributeError(name)
+        function = getattr(np, name)
+        return lambda *args, **kwargs: self._allocated(function(*_unwrap(args), **kwargs))
+
+    def _allocated(self, values):
+        if np.asarray(values).nbytes > self.most_bytes:
+            raise MemoryError(f"out of memory allocating {values.nbytes} bytes")
+        return DeviceArray(values, self)
+
+    def empty(self, shape, dtype):
+        values = np.empty(shape, dtype)
+        values.reshape(-1).view(np.uint8)[:] = 0x5B
+        return self._allocated(values)
+
+    def argsort(self, array, kind):
+        assert kind == "stable", "NumPy's default sort would break ties differently"
+        return DeviceArray(np.argsort(_unwrap(array), kind=kind), self)
+
+    def asarray(self, array):
+        if isinstance(array, DeviceArray):
+            return array
+        self.transfers["to_device"] += array.nbytes
+        return self._allocated(np.array(array))
+
+    def asnumpy(self, array):
+        return array.get() if isinstance(array, DeviceArray) else np.asarray(array)
+
+    def get_default_memory_pool(self):
+        return SimpleNamespace(free_bytes=lambda: 0, total_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    def RawModule(self, *, code, options):
+        assert options == OPTIONS
+        lib = build.library(self.edit(code) if self.edit else code, self.mode)
+        return SimpleNamespace(get_function=lambda name: self._kernel(lib, name))
+
+    def _kernel(self, lib, name):
+        expected = build.parameters(lib, name)
+
+        def call(grid, block, arguments, shared_mem=0):
+            assert grid[0] >= 1 and 1 <= block[0] <= 128 and 0 <= shared_mem <= 48 * 1024
+            values, found = zip(*map(_as_argument, arguments), strict=True)
+            assert list(found) == expected, f"{name} takes {expected}, not {found}"
+            self.launches.append(SimpleNamespace(name=name, shared_bytes=shared_mem, arguments=len(values)))
+            self.counted.update(build.launch(lib, name, grid[0], block[0], values, shared_mem, self.lane_order))
+
+        return call
+
+
+def _as_argument(value):
+    """The bytes that CuPy would pass, and (their size, the size of the pointee or 0)."""
+    if isinstance(value, DeviceArray):
+        assert value.flags.c_contiguous, "a view loses its strides"
+        return np.uint64(value.data.ptr).tobytes(), (8, value.dtype.itemsize)
+    is_struct = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.names
+    assert is_struct or isinstance(value, np.generic), f"{type(value)} is no kernel argument"
+    return value.tobytes(), (value.nbytes, 0)
+
+
+@contextmanager
+def installed(**settings):
+    """Make `import cupy` give a stand-in."""
+    before = sys.modules.get("cupy")
+    sys.modules["cupy"] = cupy = StrictCupy(**settings)
+    try:
+        yield cupy
+    finally:
+        del sys.modules["cupy"]
+        if before is not None:
+            sys.modules["cupy"] = before
