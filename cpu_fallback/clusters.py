@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..cluster_index import ClusterIndex
-from .jit import Array, count_bits, step
+from . import lanes
+from .jit import Array, count_bits, halves, offset, short_loop, step
+from .lanes import LANES
 
 ALL = np.uint64(2**64 - 1)
 
@@ -23,6 +25,7 @@ def count_free(blocked: Array, begin: int, end: int) -> int:
     count = 0
     if begin < end:
         for word in range(begin >> 6, (end + 63) >> 6):
+            short_loop()
             count += count_bits(free_bits(blocked, word, begin, end))
     return count
 
@@ -47,7 +50,12 @@ def nth_free(blocked: Array, begin: int, end: int, rank: int) -> int:
 
 @step
 def block(index: ClusterIndex, blocked: Array, row: int, customer: int) -> None:
-    """Block the clusters that hold `customer` in the rows between `row` and the customer's own."""
-    base = customer * index.words
-    for word in range(index.first[row + 1] >> 6, (index.first[customer] + 63) >> 6):
-        blocked[word] |= index.holding[base + word]
+    """Block the clusters that hold `customer` in the rows between `row` and the customer's own, at least."""
+    target, source = halves(blocked), halves(offset(index.holding, customer * index.words))
+    at, end = (index.first[row + 1] >> 5) & -LANES, index.first[customer] >> 5
+    while True:
+        short_loop()
+        lanes.store(target, at, lanes.bit_or(lanes.load(target, at), lanes.load(source, at)))
+        at += LANES
+        if at > end:
+            return

@@ -13,7 +13,7 @@ NOWHERE, SERVED = -1, -2
 
 
 def workspace(p: Problem, plans: Array, index: ClusterIndex, *others: object) -> Any:
-    return np.zeros(index.words + 8, np.uint64), np.zeros(p.n + 1, np.int32)
+    return np.zeros(index.words, np.uint64), np.zeros(p.n + 1, np.int32)
 
 
 @step

@@ -16,38 +16,27 @@ from ..problem import (
     VIOLATION,
     Problem,
 )
-from .costs import in_range, row_cost
-from .jit import Array, entry, offset, pointer, pointers, step
-from .problem import distance, length_strain, load_strain, used_width
+from . import lanes
+from .costs import read_legs
+from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .lanes import LANES
+from .problem import distance, length_strain, load_strain
 
 
 def workspace(p: Problem, *arguments: object) -> Array:
-    return np.zeros(p.n + 1, np.uint8)
+    return np.zeros(p.n + 1 + LANES, np.uint16)
 
 
 @step
-def count_visits(p: Problem, row: Array, width: int, seen: Array, score: Array) -> None:
+def overload(row: Array, width: int, demand: Array, capacity: int, seen: Array) -> int:
+    """The load past capacity, summed over routes. Marks the customers as seen on the way."""
+    load = room = 0
     for at in range(width):
-        seen[row[at]] = 1
-    visits = routes = np.int32(row[0] != 0)
-    for at in range(1, width):
-        visits = np.int32(visits + (row[at] != 0))
-        routes = np.int32(routes + ((row[at] != 0) & (row[at - 1] == 0)))
-    distinct = np.int32(0)
-    for customer in range(1, p.n + 1):
-        distinct = np.int32(distinct + seen[customer])
-        seen[customer] = 0
-    score[ROUTES], score[MISSING], score[DUPLICATES] = routes, p.n - distinct, visits - distinct
-
-
-@step
-def overload(row: Array, width: int, demand: Array, capacity: int) -> int:
-    """The load past capacity, summed over routes."""
-    load = highest = 0
-    for at in range(width):
-        load = (load + demand[row[at]]) & -np.int64(row[at] != 0)
-        highest = max(highest, load)
-    if highest <= capacity:
+        stop = row[at]
+        seen[stop] = 1
+        load = (load + demand[stop]) & (-np.int64(stop) >> 63)
+        room |= capacity - load
+    if room >= 0:
         return 0
     load = excess = 0
     for at in range(width):
@@ -55,6 +44,17 @@ def overload(row: Array, width: int, demand: Array, capacity: int) -> int:
         excess += max(load - capacity, 0) & ~going_on
         load = (load + demand[row[at]]) & going_on
     return excess + max(load - capacity, 0)
+
+
+@step
+def count_seen(n: int, seen: Array) -> int:
+    """Also clears the marks for the next row."""
+    count = lanes.splat(0)
+    for at in range(1, n + 1, LANES):
+        short_loop()
+        count = lanes.add(count, lanes.load(seen, at))
+        lanes.store(seen, at, lanes.splat(0))
+    return lanes.total(count)
 
 
 @step
@@ -77,18 +77,18 @@ def evaluate(problem: Problem, plans: Array, scores: Array, seen: Array, first: 
     p = pointers(problem)
     for index in range(first, last):
         row, score = pointer(plans[index]), pointer(scores[index])
-        width = used_width(row, plans.shape[1])
-        if not in_range(p, row, width):
-            score[COST] = OUT_OF_RANGE
+        score[COST], visits, score[ROUTES], width = read_legs(p, row, plans.shape[1])
+        if score[COST] == OUT_OF_RANGE:
             continue
-        score[COST] = row_cost(p, row, width)
-        count_visits(p, row, width, pointer(seen), score)
         score[OVERLENGTH] = score[NO_ROADS] = strain = 0
         if p.limited or p.missing_roads:
             check_edges(p, row, width, score)
             strain = length_strain(p, p.limit + score[OVERLENGTH])
         for dim in range(p.dims):
-            score[OVERLOAD + dim] = overload(row, width, offset(p.demand, dim * (p.n + 1)), p.capacity[dim])
+            demand = offset(p.demand, dim * (p.n + 1))
+            score[OVERLOAD + dim] = overload(row, width, demand, p.capacity[dim], pointer(seen))
             strain += load_strain(score[OVERLOAD + dim])
+        distinct = count_seen(p.n, pointer(seen))
+        score[MISSING], score[DUPLICATES] = p.n - distinct, visits - distinct
         faults = score[MISSING] + score[DUPLICATES] + score[NO_ROADS] + max(score[ROUTES] - p.fleet, 0)
         score[VIOLATION] = (faults << STRAIN_BITS) + strain

@@ -91,6 +91,13 @@ def offset(typing: Any, base: Any, count: Any) -> Any:
 
 
 @intrinsic
+def halves(typing: Any, words: Any) -> Any:
+    """A pointer to 64-bit words as one to their 32-bit halves."""
+    result = types.CPointer(types.int32)
+    return result(words), lambda context, builder, signature, args: builder.bitcast(args[0], context.get_value_type(result))
+
+
+@intrinsic
 def pointers(typing: Any, record: Any) -> Any:
     """A named tuple with each array replaced by its pointer, and the CONSTANTS of its class folded in."""
     constants = getattr(record.instance_class, "CONSTANTS", {})

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..problem import STRAIN_BITS, Problem
-from .jit import Array, step
+from . import lanes
+from .jit import Array, lowest_bit, short_loop, step
+from .lanes import LANES
 
+EVERY_LANE = (1 << LANES) - 1
 MAX_PRICED_STRAIN = 1 << 22
 MAX_WEIGHT = 1 << 40
 
@@ -40,26 +43,28 @@ def price(strain: int, weight: int) -> int:
 
 
 @step
-def used_width(row: Array, width: int) -> int:
-    """A width of at least 1 past which the row holds only padding."""
-    while width > 16:
-        filled = row[width - 1]
-        for back in range(2, 17):
-            filled |= row[width - back]
-        if filled:
-            break
-        width -= 16
-    return width
+def read_stops(row: Array, at: int, width: int) -> Any:
+    """LANES entries of a row, with the depot past its end."""
+    return lanes.load(row, at) if at + LANES <= width else lanes.load_first(row, at, width - at)
 
 
 @step
 def find_routes(row: Array, width: int, start: Array, size: Array) -> int:
     """List where each route of a row starts and how many stops it has. Returns their number."""
-    count = 0
-    for at in range(width):
-        if row[at]:
-            if at == 0 or row[at - 1] == 0:
-                start[count] = at
-                count += 1
-            size[count - 1] = at + 1 - start[count - 1]
-    return count
+    opened = closed = was_stop = 0
+    for first in range(0, width + 1, 4 * LANES):
+        stops = np.uint64(0)
+        for at in range(0, min(4 * LANES, width - first), LANES):
+            short_loop()
+            stops |= np.uint64(lanes.equal_bits(read_stops(row, first + at, width), 0) ^ EVERY_LANE) << np.uint64(at)
+        before = stops << np.uint64(1) | np.uint64(was_stop)
+        opening, closing, was_stop = stops & ~before, before & ~stops, np.int64(stops >> np.uint64(63))
+        while opening:
+            start[opened] = first + lowest_bit(opening)
+            opening &= opening - np.uint64(1)
+            opened += 1
+        while closing:
+            size[closed] = first + lowest_bit(closing) - start[closed]
+            closing &= closing - np.uint64(1)
+            closed += 1
+    return opened

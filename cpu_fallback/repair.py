@@ -1,12 +1,12 @@
 """Any row to a plan that serves each customer once. Twin of kernels/repair.cu."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problem import NO_CHOICE, NO_ROAD, Problem
-from .jit import Array, entry, pointer, pointers, step
-from .problem import MAX_WEIGHT, distance, used_width
+from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .problem import MAX_WEIGHT, distance, find_routes
 from .routes import (
     COST,
     MAX_SLOTS,
@@ -33,51 +33,62 @@ from .routes import (
 UNSEEN, LOOSE, PLACED = range(3)
 
 
-def workspace(p: Problem, *arguments: object) -> Any:
+class Reading(NamedTuple):
+    state: Array  # of each customer
+    start: Array  # of each route in the row
+    size: Array
+    loose: Array  # the customers to place, in order
+
+
+def workspace(p: Problem, plans: Array, *others: object) -> Any:
     nodes = p.n + 1
     if p.dense:
         every = np.arange(nodes)
         tile = Tile(every.astype(np.uint16), p.matrix, p.transposed, every.astype(np.int32), nodes, 0xFFFF)
     else:
         tile = new_tile(p, nodes)
-    return tile, new_routes(p, p.n), np.zeros(nodes, np.uint8)
+    start, size = np.zeros((2, plans.shape[1] // 2 + 1), np.int64)
+    return tile, new_routes(p, p.n), Reading(np.zeros(nodes, np.uint8), start, size, np.zeros(nodes, np.int16))
 
 
 @step
-def read_route(p: Problem, plan: Routes, state: Array, row: Array, at: int, width: int, fewest: int) -> int:
-    """Keep the longest feasible start of the route at `at`, if it has `fewest` stops. Returns its end."""
+def read_route(p: Problem, plan: Routes, state: Array, stops: Array, count: int, fewest: int) -> None:
+    """Keep the longest feasible start of a route, without repeated visits, if that has `fewest` stops."""
     route = open_slot(p, plan)
     base = route * plan.stride
-    size = kept = previous = kept_length = 0
+    size = kept = previous = load = length = kept_length = 0
     extending = True
-    while at < width and row[at]:
-        customer = np.int64(row[at])
-        at += 1
+    for at in range(count):
+        short_loop()
+        customer = np.int64(stops[at])
         if state[customer] != UNSEEN:
             continue
-        state[customer] = LOOSE
         edge = distance(p, previous, customer)
-        extending = extending and edge != NO_ROAD and strain_with(p, plan, route, customer, edge) == 0
+        if p.dims == 1 and not p.limited:
+            extending &= load + p.demand[customer] <= p.capacity[0]
+        else:
+            extending &= strain_with(p, plan, route, customer, length + edge) == 0
+        extending &= not (p.missing_roads and edge == NO_ROAD)
+        state[customer] = PLACED if extending else LOOSE
         if extending:
             plan.edge[base + size] = edge
             size += 1
             plan.stops[base + size] = previous = customer
-            plan.length[route] += edge
+            load, length = load + p.demand[customer], length + edge
             carry(p, plan, route, customer, 1)
             home = distance(p, customer, 0) if p.limited or p.missing_roads else 0
-            if home != NO_ROAD and plan.length[route] + home <= p.limit:
-                kept, kept_length = size, plan.length[route]
-    if kept < fewest:
-        plan.totals[SLOTS] = route
-        return at
+            if home != NO_ROAD and (not p.limited or plan.length[route] + length + home <= p.limit):
+                kept, kept_length = size, length
+    kept = kept if kept >= fewest else 0
     for stop in range(kept + 1, size + 1):
+        short_loop()
+        state[plan.stops[base + stop]] = LOOSE
         carry(p, plan, route, plan.stops[base + stop], -1)
-    for stop in range(1, kept + 1):
-        state[plan.stops[base + stop]] = PLACED
     plan.stops[base + kept + 1] = 0
     plan.edge[base + kept] = distance(p, plan.stops[base + kept], 0)
-    plan.size[route], plan.length[route] = kept, kept_length + plan.edge[base + kept]
-    return at
+    plan.size[route] = kept
+    plan.length[route] += kept_length + plan.edge[base + kept]
+    plan.totals[SLOTS] = route + (kept > 0)
 
 
 @step
@@ -109,7 +120,7 @@ def fit_fleet(p: Problem, plan: Routes, state: Array) -> None:
 
 @step
 def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
-    row = fetch_row(p, tile, p.n + 1, customer)
+    row = customer * tile.width if p.dense else fetch_row(p, tile, p.n + 1, customer)
     best = best_with_room(p, tile, plan, customer, row, MAX_WEIGHT, TOLL, -1)
     if best.score >= TOLL:
         for route in range(plan.totals[SLOTS]):
@@ -123,22 +134,28 @@ def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
 def repair(
     problem: Problem, plans: Array, fewest: int, repaired: Array, mended: Array, work: Any, first: int, last: int
 ) -> None:
-    p, tile, plan, state = pointers(problem), pointers(work[0]), pointers(work[1]), pointer(work[2])
+    p, tile, plan, reading = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
+    state = reading.state
     for index in range(first, last):
         for customer in range(p.n + 1):
             state[customer] = UNSEEN
         plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
         plan.totals[MAX_SLOTS] = p.fleet
         row = pointer(plans[index])
-        at, width = 0, used_width(row, plans.shape[1])
-        while at < width:
-            at = read_route(p, plan, state, row, at, width, fewest) + 1 if row[at] else at + 1
+        for route in range(find_routes(row, plans.shape[1], reading.start, reading.size)):
+            stops = offset(row, reading.start[route])
+            if reading.size[route] == 1 < fewest:
+                state[stops[0]] = max(state[stops[0]], LOOSE)
+            else:
+                read_route(p, plan, state, stops, reading.size[route], fewest)
         if plan.totals[SLOTS] > p.fleet:
             fit_fleet(p, plan, state)
         offer_empty_slot(p, plan)
-        complete = True
+        complete, loose = True, 0
         for turn in range(p.n):
-            if state[p.order[turn]] != PLACED:
-                complete &= place(p, tile, plan, np.int64(p.order[turn]))
+            reading.loose[loose] = p.order[turn]
+            loose += state[p.order[turn]] != PLACED
+        for turn in range(loose):
+            complete &= place(p, tile, plan, np.int64(reading.loose[turn]))
         mended[index] = complete and is_feasible(p, plan)
-        write_row(tile, plan, pointer(repaired[index]), repaired.shape[1])
+        write_row(tile, plan, pointer(repaired[index]), repaired.shape[1], False)

@@ -192,11 +192,11 @@ def detours(p: Problem, tile: Tile, plan: Routes, row: int, at: int, edges: int)
     """What the node of `row` adds to each of up to LANES - 1 edges from cell `at` on."""
     to_node = lanes.gather(offset(tile.arriving, row), lanes.load(plan.stops, at))
     if p.symmetric:
-        from_node = lanes.from_next(to_node)
+        from_node = lanes.one_later(to_node, to_node)
     else:
         from_node = lanes.gather(offset(tile.leaving, row), lanes.load(plan.stops, at + 1))
     added = lanes.subtract(lanes.add(to_node, from_node), lanes.load(plan.edge, at))
-    return lanes.keep_first(added, min(edges, LANES - 1))
+    return lanes.blend(added, min(edges, LANES - 1), lanes.splat(INT_MAX))
 
 
 @step
@@ -314,16 +314,19 @@ def is_feasible(p: Problem, plan: Routes) -> bool:
 
 
 @step
-def write_row(tile: Tile, plan: Routes, out: Array, width: int) -> None:
-    """The routes in slot order, one 0 between them, padded with 0."""
+def write_row(tile: Tile, plan: Routes, out: Array, width: int, is_local: bool) -> None:
+    """The routes in slot order, one 0 between them, padded with 0. `is_local`: whether labels matter."""
     filled = 0
     for route in range(plan.totals[SLOTS]):
-        size = plan.size[route]
-        if size:
-            for stop in range(size):
-                short_loop()
-                out[filled + stop] = tile.label[plan.stops[route * plan.stride + 1 + stop]]
-            out[filled + size] = 0
-            filled += size + 1
+        first, size, at = route * plan.stride + 1, plan.size[route], 0
+        while not is_local and at <= size and filled + at + LANES <= width:
+            short_loop()
+            lanes.store(out, filled + at, lanes.load(plan.stops, first + at))
+            at += LANES
+        while at <= size and size:
+            short_loop()
+            out[filled + at] = tile.label[plan.stops[first + at]]
+            at += 1
+        filled += size + (size > 0)
     for at in range(filled, width):
         out[at] = 0

@@ -16,9 +16,7 @@ from .rng import below, draw
 from .routes import NODES, Routes, Tile, between, carry, fetch_row, measure, settle
 
 MAX_REMOVED = 32
-MEAN_REMOVED = 8
-LONGEST_STRING = 6
-SPLIT_PERCENT = 70  # of strings, which take both ends of their route and leave its middle
+SPLIT_PERCENT = 50  # of strings, which take both ends of their route and leave its middle
 SEED, STRINGS, RULE, ORDER, FLIP, TAILS, THRESHOLD, BAN, FIRST_STRING = range(9)  # a step's draws
 
 
@@ -39,6 +37,11 @@ def new_ruin(p: Problem, nodes: int) -> Ruin:
     removed, keys, queue, touched, gap = np.zeros((5, 2 * MAX_REMOVED + LANES), np.int64)
     node_of, stamp = np.zeros(p.n + 1, np.uint16), np.zeros(nodes + 2, np.int64)
     return Ruin(node_of, route_of, nearness, removed, keys, queue, touched, gap, stamp)
+
+
+@step
+def longest_string_for(mean_size: int) -> int:
+    return min(mean_size, max(4, min(12, mean_size * 3 // 5)))
 
 
 @step
@@ -81,9 +84,9 @@ def nearest_elsewhere(p: Problem, tile: Tile, work: Ruin, nodes: int, row: int, 
     for at in range(1, nodes, LANES):
         short_loop()
         if is_first:
-            near = lanes.shift_right(lanes.load(tile.leaving, row + at), p.near_shift)
-            keys = lanes.add(lanes.shift_left(lanes.minimum(near, lanes.splat(32766)), 16), lanes.load(tile.label, at))
-            keys = lanes.keep_first(keys, nodes - at)
+            near = lanes.shift_right(lanes.load(tile.leaving, row + at), lanes.splat(p.near_shift))
+            keys = lanes.add(lanes.shift_left(lanes.minimum(near, lanes.splat(32766)), lanes.splat(16)), lanes.load(tile.label, at))
+            keys = lanes.blend(keys, nodes - at, far)
         else:
             keys = lanes.load(work.nearness, at)
         keys = lanes.where_equal(lanes.load(work.route_of, at), lanes.splat(route), far, keys)
@@ -94,10 +97,10 @@ def nearest_elsewhere(p: Problem, tile: Tile, work: Ruin, nodes: int, row: int, 
 
 @step
 def ruin(p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any, longest_string: int) -> tuple[int, int]:
-    """Returns how many customers were removed, and from how many routes."""
+    """Removes about 6 + longest_string / 2 customers. Returns how many, and from how many routes."""
     nodes = plan.totals[NODES]
     node = 1 + below(key, SEED, nodes - 1)
-    strings = 1 + (below(key, STRINGS, np.uint32(1024 * MEAN_REMOVED) // np.uint32(1 + longest_string) - 256) >> 8)
+    strings = 1 + (below(key, STRINGS, np.uint32(512 * (12 + longest_string)) // np.uint32(1 + longest_string) - 256) >> 8)
     row = fetch_row(p, tile, nodes, node)
     removed = ruined = 0
     while True:

@@ -28,7 +28,7 @@ from .routes import (
     open_slot,
     write_row,
 )
-from .ruin import BAN, LONGEST_STRING, TAILS, THRESHOLD, Ruin, line_up, new_ruin, ruin, swap_tails
+from .ruin import BAN, TAILS, THRESHOLD, Ruin, line_up, longest_string_for, new_ruin, ruin, swap_tails
 
 TAILS_PERCENT = 50  # of steps try a swap of tails
 BAN_PERCENT = 70  # of steps keep their first customer off its old route, so that fewer rebuild the same plan
@@ -158,7 +158,7 @@ def ruin_recreate(
     for index in range(first, last):
         read_row(p, tile, plan, work, pointer(rows[index]), width, allowances[index])
         customers, routes = plan.totals[NODES] - 1, max(1, plan.totals[SLOTS])
-        mean_size, feasible = max(1, customers // routes), is_feasible(p, plan)
+        longest_string, feasible = longest_string_for(max(1, customers // routes)), is_feasible(p, plan)
         temperature = heat * plan.totals[COST] // (customers + routes) >> 8
         weight = weights[index]
         if weight <= 0 and (weight < 0 or not feasible or allowances[index] <= routes < customers):
@@ -167,28 +167,28 @@ def ruin_recreate(
         kept.totals[SLOTS] = 0
         keep(p, plan, kept, work, 0)
         current_cost, best_cost = NO_CHOICE, plan.totals[COST] if feasible else NO_CHOICE
-        write_row(tile, kept, pointer(best[index]), width)
+        write_row(tile, kept, pointer(best[index]), width, True)
         row_key = draw(key, 0 if mending else index)
         for count in range(steps if customers else 0):
             if mending and feasible:
                 break
             dice = draw(row_key, count)
             threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16
-            settings = (min(LONGEST_STRING, mean_size), threshold, weight)
+            settings = (longest_string, threshold, weight)
             touched, accepted = attempt(p, tile, plan, kept, work, count, dice, settings)
             if accepted:
                 was_feasible, feasible = feasible, is_feasible(p, plan)
                 if was_feasible and not feasible:
                     current_cost = kept.totals[COST]
-                    write_row(tile, kept, pointer(current[index]), width)
+                    write_row(tile, kept, pointer(current[index]), width, True)
                 keep(p, plan, kept, work, touched)
                 if feasible and plan.totals[COST] < best_cost:
                     best_cost = plan.totals[COST]
-                    write_row(tile, kept, pointer(best[index]), width)
+                    write_row(tile, kept, pointer(best[index]), width, True)
             else:
                 undo(p, plan, kept, work, touched)
             weight = adapted(weight, count + 1, feasible, best_cost != NO_CHOICE)
         if feasible or current_cost == NO_CHOICE:
             current_cost = kept.totals[COST] if feasible else NO_CHOICE
-            write_row(tile, kept, pointer(current[index]), width)
+            write_row(tile, kept, pointer(current[index]), width, True)
         costs[index, 0], costs[index, 1], weights[index] = current_cost, best_cost, weight

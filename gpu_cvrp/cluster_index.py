@@ -20,9 +20,9 @@ def index_clusters(n: int, members: Any, sizes: Any) -> ClusterIndex:
     members, sizes = members[np.repeat(sizes > 1, sizes)], sizes[sizes > 1]
     offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
     lowest = np.minimum.reduceat(members, offsets[:-1]) if len(sizes) else members
-    words = len(sizes) // 64 + 1
+    words = (len(sizes) // 512 + 1) * 8  # whole vectors
     cluster = np.repeat(np.arange(len(sizes)), sizes)
-    holding = np.zeros((n + 1) * words + 8, np.uint64)  # padded for whole vectors
+    holding = np.zeros((n + 1) * words, np.uint64)
     bits = np.uint64(1) << (cluster % 64).astype(np.uint64)
     np.bitwise_or.at(holding, members.astype(np.int64) * words + cluster // 64, bits)
     first = np.searchsorted(lowest, np.arange(n + 2)).astype(np.int32)

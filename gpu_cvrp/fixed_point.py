@@ -117,7 +117,8 @@ def _geometry(instance: Instance, service: Floats) -> tuple[dict[str, Any], floa
     finest = _finest_digits(max(values.max(), service.max()), ceiling)
     own_digits = _digits(values, finest)
     scale = 10.0 ** max(own_digits, _digits(service, finest))
-    matrix = round_half_up(values * scale).astype(np.int32)
+    matrix = _on_huge_pages(values.shape)
+    matrix[:] = round_half_up(values * scale)
     matrix[missing] = NO_ROAD
     symmetric = bool((matrix == matrix.T).all())
     fields = {
@@ -131,6 +132,16 @@ def _geometry(instance: Instance, service: Floats) -> tuple[dict[str, Any], floa
         "missing_roads": bool(missing.any()),
     }
     return fields, scale, own_digits == 0 and bool((values == np.floor(values)).all()) and not missing.any()
+
+
+def _on_huge_pages(shape: tuple[int, ...]) -> Any:
+    """An int32 array. Random reads of a large one are quicker on huge pages, which NumPy asks for from 4 MB."""
+    count, page = math.prod(shape), 1 << 19
+    if count < page // 4:
+        return np.empty(shape, np.int32)
+    block = np.empty(count + 2 * page, np.int32)
+    first = -block.ctypes.data // 4 % page
+    return block[first : first + count].reshape(shape)
 
 
 def _from_coordinates(instance: Instance, service: Floats) -> tuple[dict[str, Any], float, bool]:

@@ -49,7 +49,7 @@ class Operators:
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
 
     def load(self, *operators: str) -> None:
-        """Compile operators, or load them from the cache, given arguments of the right types."""
+        """Compile operators, or load them from the cache: those named, or else all."""
         xp = self.xp
         plans, genes = xp.zeros((0, self.width), np.int16), xp.zeros((0, self.n), np.int32)
         vector, table, flags = xp.zeros(0, np.int64), xp.zeros((0, 2), np.int64), xp.zeros(0, np.bool_)
@@ -69,7 +69,7 @@ class Operators:
             "select_ranks": (vector, 0, 0, vector),
             "two_opt": (plans, plans),
         }
-        for operator in operators:
+        for operator in operators or arguments:
             self.backend.load(operator, *arguments[operator])
 
     def _uploaded(self, index: ClusterIndex) -> ClusterIndex:
@@ -151,12 +151,17 @@ class Operators:
         return out
 
     def cut(self, plans: Array, parts: int, key: int) -> tuple[Array, Array]:
-        """Each plan as `parts` rows, and the most routes that each may have. To join them, reshape."""
+        """Each plan as `parts` rows, and the most routes that each may have."""
         width = 2 * min(self.n, -(-self.n // parts) + self.problem.longest)
         pieces = self.xp.empty((len(plans) * parts, width), np.int16)
         allowances = self.xp.empty(len(pieces), np.int64)
         self.backend.run("cut", len(plans), 10 * self.n * parts, plans, parts, key, pieces, allowances)
         return pieces, allowances
+
+    def join(self, pieces: Array, parts: int) -> Array:
+        """The plans that `cut` made into pieces, at the usual width."""
+        plans = pieces.reshape(len(pieces) // parts, -1)
+        return self.merge(plans, plans)  # merged with itself, a plan only loses its padding
 
     def merge(self, mothers: Array, fathers: Array) -> Array:
         """Both parents must serve every customer exactly once."""

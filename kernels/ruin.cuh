@@ -6,9 +6,7 @@
 #include "routes.cuh"
 
 constexpr int MAX_REMOVED = WARP;
-constexpr int MEAN_REMOVED = 8;
-constexpr int LONGEST_STRING = 6;
-constexpr int SPLIT_PERCENT = 70;  // of strings, which take both ends of their route and leave its middle
+constexpr int SPLIT_PERCENT = 50;  // of strings, which take both ends of their route and leave its middle
 enum { SEED, STRINGS, RULE, ORDER, FLIP, TAILS, THRESHOLD, BAN, FIRST_STRING };  // a step's draws
 
 struct Ruin {
@@ -23,6 +21,8 @@ struct Taken {
     int removed, ruined;
     int customer, home, route, gap;
 };
+
+STEP int longest_string_for(int mean_size) { return lesser(mean_size, greater(4, lesser(12, mean_size * 3 / 5))); }
 
 STEP void remove_string(Routes& plan, Taken& taken, int route, int first, int count, int removed) {
     const int at = plan.start[route] + first, k = lane() - removed;
@@ -49,9 +49,10 @@ STEP int locate(const Problem& p, const Routes& plan, const Ruin& work, int seed
     return best == NO_CHOICE ? -1 : best & 0x7fffffff;
 }
 
+// Removes about 6 + longest_string / 2 customers.
 STEP Taken ruin(const Problem& p, Routes& plan, const Ruin& work, u64 key, int longest_string) {
     const int seed = work.members[below(key, SEED, work.customers)];
-    const int strings = 1 + (below(key, STRINGS, 1024 * MEAN_REMOVED / (1 + longest_string) - 256) >> 8);
+    const int strings = 1 + (below(key, STRINGS, 512 * (12 + longest_string) / (1 + longest_string) - 256) >> 8);
     Taken taken = {0, 0, 0, 0, -1, 0};
     fill(work.is_ruined, 0, bitset_words(plan.slots), 0u);
     while (taken.ruined < strings && taken.removed < MAX_REMOVED) {

@@ -78,7 +78,7 @@ KERNEL ruin_recreate(Problem p, Launch launch, Rows<const i16> rows, const i64* 
     work.spare = arena.take<u16>(2 * p.longest);
     FOR_EACH_ROW(index, launch) {
         read_row(p, plan, work, rows[index], width, allowances[index]);
-        const int routes = greater(1, plan.slots), mean_size = greater(1, work.customers / routes);
+        const int routes = greater(1, plan.slots), longest_string = longest_string_for(greater(1, work.customers / routes));
         const i64 temperature = heat * plan.cost / (work.customers + routes) >> 8;
         bool feasible = is_feasible(p, plan);
         i64 weight = weights[index];
@@ -93,7 +93,7 @@ KERNEL ruin_recreate(Problem p, Launch launch, Rows<const i16> rows, const i64* 
         for (int count = 0; count < steps && work.customers && !(mending && feasible); ++count) {
             const u64 dice = draw(row_key, count);
             const i64 threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16;
-            if (attempt(p, plan, kept, work, dice, lesser(LONGEST_STRING, mean_size), threshold, weight)) {
+            if (attempt(p, plan, kept, work, dice, longest_string, threshold, weight)) {
                 const bool was_feasible = feasible;
                 feasible = is_feasible(p, plan);
                 if (was_feasible && !feasible) current_cost = kept.cost, write_row(kept, current[index], width);

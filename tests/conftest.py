@@ -36,7 +36,7 @@ EOF
 
 @pytest.fixture
 def square_text():
-    """Four customers. The optimum is 1 2 (5 + 8 + 5) and 3 4 (10 + 16 + 10): 54."""
+    """Four customers. Routes 1 2 (5 + 8 + 5) and 3 4 (10 + 16 + 10) cost 54; the optimum, 1 3 and 2 4, costs 50."""
     return SQUARE
 
 

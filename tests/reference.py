@@ -224,3 +224,68 @@ def cut(rules, routes, parts, key, individual):
         while sum(map(len, pieces[-1])) < share:
             pieces[-1].append(waiting.pop(0))
     return pieces
+
+
+def ruin(rules, routes, seed, dice, longest):
+    """Take strings out of `routes`. Returns the customers, and (route, stops before the string) for each."""
+    strings = 1 + below(dice, 1, 512 * (12 + longest) // (1 + longest) - 256) // 256
+    neighbours = sorted(itertools.chain(*routes), key=lambda c: (c != seed, rules.d[seed][c], c))
+    home = {c: index for index, route in enumerate(routes) for c in route}
+    removed, gaps = [], {}
+    for customer in neighbours:
+        if home[customer] in gaps or len(gaps) == strings or len(removed) == 32:
+            continue
+        route, own = routes[home[customer]], draw(dice, 8 + len(gaps))
+        count = min(1 + below(own, 0, min(len(route), longest)), 32 - len(removed))
+        if 1 < count < len(route) and below(own, 1, 100) < 50:
+            first, head = 0, 1 + below(own, 2, count - 1)
+            string = route[:head] + route[head - count :]
+        else:
+            starts = [at for at in range(len(route) - count + 1) if customer in route[at : at + count]]
+            first = starts[below(own, 2, len(starts))]
+            string = route[first : first + count]
+        route[:] = [c for c in route if c not in string]
+        removed += string
+        gaps[home[customer]] = first
+    return removed, list(gaps.items())
+
+
+def ruin_recreate(rules, start, steps, heat, key):
+    """The last and the best plan of a feasible symmetric start, where a capacity is the only rule."""
+    customers = list(itertools.chain(*start))
+    mean_size = len(customers) // len(start)
+    longest = min(mean_size, max(4, min(12, mean_size * 3 // 5)))
+    temperature = round(heat * 65536) * int(rules.cost(start)) // (len(customers) + len(start)) // 256
+
+    def with_spare(routes):
+        return routes + [[]] * (bool(routes[-1]) and len(routes) < len(customers))
+
+    current = best = with_spare(start)
+    for step in range(steps):
+        dice, routes = draw(key, step), [list(route) for route in current]
+        removed, gaps = ruin(rules, routes, customers[below(dice, 0, len(customers))], dice, longest)
+        if len(gaps) > 1 and below(dice, 5, 100) < 50:
+            (a, cut_a), (b, cut_b) = gaps[:2]
+            head, tail = routes[b][:cut_b], routes[b][cut_b:]
+            head, tail = (tail[::-1], head[::-1]) if below(dice, 4, 2) else (head, tail)
+            swapped = routes[a][:cut_a] + tail, head + routes[a][cut_a:]
+            if all(map(rules.fits, swapped)):
+                routes[a], routes[b] = swapped
+        rule = below(dice, 2, 11)
+        ranks = [-rules.demands[c][0] if rule < 4 else rules.d[0][c] * (-1, -1, 1, 0, 0, 0, 0)[rule - 4] for c in removed]
+        order = sorted(range(len(removed)), key=lambda k, ranks=ranks, dice=dice: (ranks[k], below(draw(dice, 3), k, 65536)))
+        threshold = temperature * round(-256 * math.log((below(dice, 6, 1024) + 0.5) / 1024)) // 65536
+        bans = len(gaps) > 1 and below(dice, 7, 100) < 70
+        for turn, customer in enumerate(removed[k] for k in order):
+            allowed = [k for k in range(len(routes)) if turn or not bans or customer not in current[k]]
+            place = min(insertions(rules, routes, customer, allowed), default=None)
+            if place is None:
+                break
+            routes[place[1]].insert(place[2], customer)
+            routes = with_spare(routes)
+            if rules.cost(routes) - rules.cost(current) > threshold:
+                break
+        else:
+            current = routes
+            best = min(best, current, key=rules.cost)
+    return [[route for route in plan if route] for plan in (current, best)]

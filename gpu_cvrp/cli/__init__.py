@@ -9,6 +9,7 @@ import click
 
 from .. import __version__
 from ..errors import BackendError, CvrpWarning, InputError
+from .bench import bench
 from .compare import compare
 from .console import BAD_INPUT, INTERRUPTED, note
 from .evaluate import evaluate
@@ -50,7 +51,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[solve, evaluate, compare, verify, generate, info],
+    commands=[solve, evaluate, compare, bench, verify, generate, info],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="gpu-cvrp")

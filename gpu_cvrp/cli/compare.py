@@ -66,11 +66,11 @@ def _table_row(day: Day) -> list[str]:
 
 
 def _read_costs(path: str) -> list[Day]:
-    from ..formats.table import Table
+    from ..formats.table import Table, is_number
 
     table = Table(path)
     width = len(table.rows[-1].cells)
-    rows = table.rows[any(letter.isalpha() for letter in table.rows[0].text(width - 1)) :]
+    rows = table.rows[not is_number(table.rows[0].text(width - 1)) :]
     if width < 2 or not rows:
         raise table.fail(table.rows[-1].line, "expected a row for each day that ends with two costs")
     table.learn_decimal(cell for row in rows for cell in row.cells[-2:])

@@ -13,7 +13,7 @@ from ..instance import MAX_MAGNITUDE, check_size
 from ..metrics import Floats
 from .columns import Columns, Mapped
 from .files import PathLike, quoted
-from .table import SUFFIXES, Row, Table, simplified
+from .table import SUFFIXES, Row, Table, is_number, simplified
 
 Depot = PathLike | int | Sequence[float]
 _NO_ROAD = {"inf", "infinity", "\u221e"}
@@ -195,8 +195,9 @@ def _capacity(layout: Columns, capacity: Any) -> list[float]:
 def _matrix(table: Table, ids: list[str]) -> Floats:
     """Distances from row to column: labelled with ids both ways, or bare and in the order of the list."""
     size = len(ids)
-    labelled = len(table.rows) > size and any(table.rows[0].text(at) in ids for at in (1, 2))
-    if labelled or set(ids) <= {table.rows[0].text(at) for at in range(1, len(table.rows[0].cells))}:
+    named = [table.rows[0].text(at) for at in range(1, len(table.rows[0].cells))]
+    # With a row too many, or with ids that could not be distances, the first row holds labels.
+    if any(name in ids and (len(table.rows) > size or not is_number(name)) for name in named):
         header, body = table.rows[0], table.rows[1:]
         across = _label_positions(table, [(header.line, header.text(at)) for at in range(1, len(header.cells))], ids)
         down = _label_positions(table, [(row.line, row.text(0)) for row in body], ids)

@@ -109,6 +109,10 @@ class Table:
         return value
 
 
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
 def _readings(cell: Cell) -> dict[str, float]:
     """What a cell means under each decimal mark that it fits."""
     if not isinstance(cell, str) or len(cell) > 64:

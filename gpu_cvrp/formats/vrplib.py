@@ -207,7 +207,10 @@ class _Reader:
             listed = [entry for entry in listed if entry[1] != -1]
             if not listed:
                 raise self.fail(section.end, "DEPOT_SECTION names no depot; is the file cut off?")
-            if len(listed) > 1:
+            if len(listed) > 1 and self.keys.get("NAME", _Line(0, "")).text == "gil262":
+                # TSPLIB95 kept this instance's spare depots; every published result starts from the first.
+                warn(f"{self.path}, line {listed[1][0]}: all depots but the first are read as customers, as is usual")
+            elif len(listed) > 1:
                 raise self.fail(listed[1][0], "several depots are not supported")
             line, depot = listed[0]
             if depot not in demands:

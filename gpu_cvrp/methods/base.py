@@ -12,7 +12,6 @@ from ..errors import InputError, fraction, whole_number
 from ..operators import Operators, stream
 
 WIDE_DEVICE = 256  # workers from which a device counts as wide
-BLOCK_SECONDS = 0.05
 
 
 class TimeUp(Exception):
@@ -71,7 +70,6 @@ class Method(ABC):
 
     def __init__(self, operators: Operators, budget: Budget, seed: int, population: int | None, options: Any):
         self.ops, self.xp, self.budget, self.seed, self.options = operators, operators.xp, budget, seed, options
-        self.is_wide = operators.backend.workers >= WIDE_DEVICE
         self.generation = 0
         self.best: Best | None = None
         self.population = population or self.default_population()
@@ -103,16 +101,6 @@ class Method(ABC):
         lowest = int(keys.min())
         if self.best is None or lowest < self.best.key:
             self.best = Best(lowest, plans[int(keys.argmin())].copy())
-
-    def survivors(self, plans: Array, keys: Array) -> Array:
-        """The best rows, with all but one copy of a plan last. Copies share a cost and a sum over edges."""
-        xp = self.xp
-        signature = (plans[:, 1:].astype(np.int32) * plans[:, :-1]).sum(axis=1, dtype=np.int64)
-        order = xp.argsort(signature, kind="stable")
-        order = order[xp.argsort(keys[order], kind="stable")]
-        repeated = xp.zeros(len(order), np.int32)
-        repeated[1:] = (keys[order[1:]] == keys[order[:-1]]) & (signature[order[1:]] == signature[order[:-1]])
-        return order[xp.argsort(repeated, kind="stable")[: self.population]]
 
     def check_time(self) -> None:
         if self.best is not None and self.budget.left() <= 0:

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..backends import Array
 from ..catalogue import Catalogue
 from ..savings import load_savings
-from .base import BLOCK_SECONDS, Method, Options
+from .base import WIDE_DEVICE, Method, Options
 
+BLOCK_SECONDS = 0.05
 MENDING_STEPS = 50
 POLISHED_SHARE = 128  # one child in this many is polished
 ELITE_PLANS = 128  # at most these come to the host when the catalogue grows
@@ -42,7 +45,7 @@ class ClusterRank(Method):
     def default_population(self) -> int:
         if self.options.paper:
             return 100
-        return 16_384 if self.is_wide else max(32, min(1024, 102_400 // self.ops.n))
+        return 16_384 if self.ops.backend.workers >= WIDE_DEVICE else max(32, min(1024, 102_400 // self.ops.n))
 
     def warm_up(self) -> None:
         self.ops.load("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode", "evaluate")
@@ -118,6 +121,16 @@ class ClusterRank(Method):
 
         plans, keys = zip(*self.in_blocks(genes, developed), strict=True)
         return self.xp.concatenate(plans), self.xp.concatenate(keys)
+
+    def survivors(self, plans: Array, keys: Array) -> Array:
+        """The best rows, with all but one copy of a plan last. Copies share a cost and a sum over edges."""
+        xp = self.xp
+        signature = (plans[:, 1:].astype(np.int32) * plans[:, :-1]).sum(axis=1, dtype=np.int64)
+        order = xp.argsort(signature, kind="stable")
+        order = order[xp.argsort(keys[order], kind="stable")]
+        repeated = xp.zeros(len(order), np.int32)
+        repeated[1:] = (keys[order[1:]] == keys[order[:-1]]) & (signature[order[1:]] == signature[order[:-1]])
+        return order[xp.argsort(repeated, kind="stable")[: self.population]]
 
     def grow(self, plans: Array) -> None:
         elite = self.ops.backend.to_host(plans)

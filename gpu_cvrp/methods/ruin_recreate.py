@@ -1,4 +1,4 @@
-"""The default method: a population of plans anneals in parts, and is recombined between coolings."""
+"""The default method: plans anneal in parts, and are recombined between coolings. See docs/methods.md."""
 
 import math
 import time
@@ -7,155 +7,129 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..backends import Array
-from ..operators import INFEASIBLE, STEP_EFFORT, cooled
+from ..operators import INFEASIBLE, cooled
 from ..problem import ROUTES
 from ..savings import Savings, load_savings
-from .base import Method, Options
+from . import sizing
+from .base import Method, Options, TimeUp
 
-PART_CUSTOMERS = 200
-PART_ROUTES = 8  # a part holds at least about this many
-STEPS_PER_CUSTOMER = 20  # in one generation
-SHORTEST_COOLING = 10  # generations
-FEWEST_GENERATIONS = 40  # in a time limit
-LONGEST_GENERATION = 0.25  # seconds for one part's steps, which cannot be interrupted
+QUENCH = 0.04  # the last share of a cooling, in which the temperature runs down to 0
 LONG_ROUTES = 30  # mean stops from which 2-opt runs between generations
 MENDING_STEPS = 200
-SELECTIONS = 10  # in the last cooling
 
 
 @dataclass(frozen=True)
 class RuinRecreateOptions(Options):
-    start_temperature: float = 0.4  # as a share of the mean edge
-    reheat_temperature: float = 0.15
-    end_temperature: float = 0.012
+    start_temperature: float = 0.4  # temperatures are shares of the mean edge
+    reheat_temperature: float = 0.22  # for later coolings, and for a plan given to start from
+    end_temperature: float = 0.016
     steps: int = 0  # for each part in a generation; 0 for 20 a customer
     parts: int = 0  # into which each plan is cut; 0 to choose
-    selection: bool = True  # false leaves the plans independent
-    k: int = 3
-    plus: bool = True
-    soft: bool = True
+    independent: bool = False  # no selection and no recombination: one cooling of each plan
 
 
 class RuinRecreate(Method):
     options_type = RuinRecreateOptions
     bytes_per_customer = 60
 
-    def cooling_steps(self) -> int:
-        """About what one plan needs for a cooling; beyond it, recombination pays better than more steps."""
-        n = self.ops.n
-        return max(self.options.k * n * n, SHORTEST_COOLING * STEPS_PER_CUSTOMER * n)
-
     def default_population(self) -> int:
-        workers, n, budget = self.ops.backend.workers, self.ops.n, self.budget
-        parts = max(1, round(n / PART_CUSTOMERS))
-        if self.is_wide:
-            return max(1, workers // parts)
-        if budget.generations is not None or budget.seconds is None:
-            return max(1, min(8, 800 // n))  # whatever the threads, so that the run repeats
-        coolings = budget.seconds * workers * 1e9 / STEP_EFFORT / self.cooling_steps()
-        if coolings < 4 * workers:
-            return max(1, workers // max(2, parts))
-        return workers * max(1, round(min(math.sqrt(coolings), 32 * workers) / workers))
+        return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
         self.ops.load("repair", "evaluate", "cut", "ruin_recreate", "merge", "two_opt", "select_ranks")
         load_savings()
 
     def start(self, initial: Array | None) -> None:
-        ops, xp = self.ops, self.xp
+        ops, options = self.ops, self.options
+        self.top_heat = options.start_temperature if initial is None else options.reheat_temperature
         if initial is None:
             initial = ops.repair(ops.backend.asarray(Savings(ops.instance._fixed).plan()[None]), MENDING_STEPS)[0]
-        self.offer(initial, ops.ranking(initial))
-        self.plans = self.elite = self.found = initial[xp.zeros(self.population, np.int64)]
-        self.found_keys = self.elite_keys = ops.ranking(self.plans)
+        keys, everyone = ops.ranking(initial), self.xp.zeros(self.population, np.int64)
+        self.offer(initial, keys)
         self.mean_size = ops.n / max(1, int(ops.evaluate(initial)[0, ROUTES]))
-        self.parts = self.options.parts or self.choose_parts()
-        self.steps = self.options.steps or max(500, STEPS_PER_CUSTOMER * ops.n // self.parts)
-        self.weights = ops.first_weights(self.population, self.options.soft and self.population > 2)
-        self.step_seconds = None
-        self.begin, self.end, self.selections = 0.0, None, 0
+        self.parts = min(ops.n, options.parts or sizing.parts(ops.n, self.mean_size, self.population))
+        waves = math.ceil(self.population * self.parts / ops.backend.workers)
+        self.pace = sizing.Pace(self.budget, options.steps or sizing.generation_steps(ops.n, self.parts), waves)
+        self.interacting = self.population > 1 and not options.independent
 
-    def choose_parts(self) -> int:
-        parts = max(1, round(self.ops.n / max(PART_CUSTOMERS, PART_ROUTES * self.mean_size)))
-        if self.population == 1 and self.ops.n > PART_ROUTES * self.mean_size:
-            parts += parts % 2
-        return parts
-
-    def plan_cooling(self) -> None:
-        budget = self.budget
-        if self.population == 1 or not self.options.selection:
-            self.end = 1.0
-            return
-        steps = self.cooling_steps() / self.parts
-        share = steps / self.steps / budget.generations if budget.generations else steps * self.step_seconds / budget.seconds
-        left = 1 - self.begin
-        self.end = self.begin + left / max(1, round(left / share))
+        # Each row has the plan that it anneals, the best of this cooling, and the best of earlier ones.
+        self.plans = self.found = self.elite = initial[everyone]
+        self.found_keys = self.elite_keys = keys[everyone]
+        self.weights = ops.first_weights(self.population, soft=self.population > 2)
+        self.begin, self.end, self.selections = 0.0, 1.0, 0  # of this cooling, in the budget
 
     def advance(self) -> None:
-        ops, options = self.ops, self.options
-        progress = self.budget.progress(self.generation)
-        if self.end is not None and progress >= self.end and self.end < 1 - 1e-9:
+        progress, began = self.budget.progress(self.generation), time.perf_counter()
+        steps = self.pace.steps()
+        if steps == 0:
+            raise TimeUp
+        if self.interacting and self.end < 1 and progress >= self.end - 1e-9:
             self.breed()
-            self.begin = progress
+            self.begin, self.top_heat = progress, self.options.reheat_temperature
             self.plan_cooling()
-        cooling = 0.0 if self.end is None else (progress - self.begin) / (self.end - self.begin)
-        heat = cooled(options.reheat_temperature if self.begin else options.start_temperature, options.end_temperature, cooling)
-        steps = self.affordable_steps()
-        began = time.perf_counter()
+        elif self.interacting and self.generation < 3 and not self.begin:
+            self.plan_cooling()  # again, as the pace becomes known
+        cooling = min(1.0, (progress - self.begin) / max(1e-9, self.end - self.begin))
+        due = int(cooling * (1 + math.log2(self.population)))
+        if self.interacting and self.end == 1 and due > self.selections:
+            self.selections = due
+            self.select()
+        heat = cooled(self.top_heat, self.options.end_temperature, cooling) * min(1.0, (1 - cooling) / QUENCH)
+        self.anneal(steps, heat)
+        self.pace.record(steps, time.perf_counter() - began)
+
+    def plan_cooling(self) -> None:
+        """Divide what is left of the budget into coolings of about the right length."""
+        steps, budget = sizing.cooling_steps(self.ops.n) / self.parts, self.budget
+        if budget.generations is not None:
+            share = steps / self.pace.most_steps / budget.generations
+        else:
+            share = steps * self.pace.step_seconds / (budget.seconds or 1.0)
+        coolings = round((1 - self.begin) / share)
+        self.end = self.begin + (1 - self.begin) / coolings if coolings > 1 else 1.0
+
+    def anneal(self, steps: int, heat: float) -> None:
+        ops = self.ops
         if self.parts == 1:
-            annealed = ops.anneal(self.plans, steps, heat, self.key("anneal"), weights=self.weights)
-            self.weights = annealed.weights
+            self.plans, best, _, self.weights = ops.anneal(self.plans, steps, heat, self.key("anneal"), weights=self.weights)
         else:
             pieces, allowances = ops.cut(self.plans, self.parts, self.key("cut"))
             annealed = ops.anneal(pieces, steps, heat, self.key("anneal"), allowances=allowances)
-        self.plans = annealed.current.reshape(self.population, -1)
-        best = annealed.best.reshape(self.population, -1)
+            self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
         if self.mean_size >= LONG_ROUTES:
             self.plans = ops.two_opt(self.plans)
-        if self.parts > 1:
-            best = ops.merge(best, best)
-        keys = ops.ranking(best)
-        self.offer(best, keys)
-        better = keys <= self.found_keys
-        self.found, self.found_keys = self.xp.where(better[:, None], best, self.found), self.xp.minimum(keys, self.found_keys)
-        seconds = (time.perf_counter() - began) / steps
-        self.step_seconds = seconds if self.step_seconds is None or self.generation < 3 else 0.7 * self.step_seconds + 0.3 * seconds
-        if self.end is None and self.generation >= 1:
-            self.plan_cooling()
-        if self.generation == 0 or (self.begin == 0 and cooling < .5):
-            self.found, self.found_keys = best, keys
+        self.remember(best)
+        if self.mean_size >= LONG_ROUTES or (self.best is not None and self.best.key >= INFEASIBLE):
+            self.remember(self.plans)
+
+    def remember(self, plans: Array) -> None:
+        self.found, self.found_keys = self.better(self.found, self.found_keys, plans)
+
+    def better(self, plans: Array, keys: Array, others: Array) -> tuple[Array, Array]:
+        """Row by row, `others` where they are no worse than `plans`."""
+        other_keys = self.ops.ranking(others)
+        self.offer(others, other_keys)
+        return self.xp.where((other_keys <= keys)[:, None], others, plans), self.xp.minimum(keys, other_keys)
+
+    def select(self) -> None:
+        """Replace every plan by the merge of two drawn by rank. Close relatives add up their gains this way."""
+        ops, keys = self.ops, self.ops.ranking(self.plans)
+        mothers, fathers = (ops.select(keys, self.population, self.key(who)) for who in ("mothers", "fathers"))
+        children = ops.merge(self.plans[mothers], self.plans[fathers])
+        self.plans = self.better(self.plans[mothers], keys[mothers], children)[0]
 
     def breed(self) -> None:
-        ops, xp, count = self.ops, self.xp, self.population
-        plans, keys = self.found, self.found_keys
-        if self.begin:
-            merged = ops.merge(plans, self.elite)
-            merged_keys = ops.ranking(merged)
-            self.offer(merged, merged_keys)
-            if self.options.plus:
-                plans, keys = xp.concatenate([self.elite, merged]), xp.concatenate([self.elite_keys, merged_keys])
-                kept = self.survivors(plans, keys)
-                plans, keys = plans[kept], keys[kept]
-            else:
-                better = merged_keys <= self.elite_keys
-                plans, keys = xp.where(better[:, None], merged, self.elite), xp.minimum(merged_keys, self.elite_keys)
-        self.elite, self.elite_keys = plans, keys
-        rng = self.rng("breed")
-        chosen = ops.select(keys, count, self.key("fathers"))
-        chosen = xp.where(chosen == xp.arange(count), (chosen + 1) % count, chosen)
-        parts = int(rng.integers(2, 5))
-        hers, his = (ops.cut(rows, parts, self.key("region"))[0].reshape(count, parts, -1) for rows in (plans, plans[chosen]))
-        hers[:, 0] = his[:, 0]
-        self.plans = self.found = ops.repair(hers.reshape(count, -1), 0, 2)[0]
+        """Start each row anew from its elite plan, with the routes of one region taken from another's."""
+        ops, count = self.ops, self.population
+        merged = self.better(self.found, self.found_keys, ops.merge(self.found, self.elite))[0]
+        self.elite, self.elite_keys = self.better(self.elite, self.elite_keys, merged)
+        fathers = ops.select(self.elite_keys, count, self.key("donors"))
+        fathers = self.xp.where(fathers == self.xp.arange(count), (fathers + 1) % count, fathers)
+        regions = int(self.rng("regions").integers(2, 5))
+        hers, his = (
+            ops.cut(parents, regions, self.key("region"))[0].reshape(count, regions, -1)
+            for parents in (self.elite, self.elite[fathers])
+        )
+        hers[:, 0] = his[:, 0]  # both first parts lie around the same customer
+        self.plans = self.found = ops.repair(hers.reshape(count, -1), 0, fewest=2)[0]
         self.found_keys = ops.ranking(self.plans)
-
-    def affordable_steps(self) -> int:
-        budget = self.budget
-        if budget.seconds is None:
-            return self.steps
-        waves = -(-self.population * self.parts // self.ops.backend.workers)
-        step_seconds = self.step_seconds or waves * 20 * STEP_EFFORT * 1e-9
-        seconds = budget.left()
-        if budget.generations is None:
-            seconds = min(seconds, budget.seconds / FEWEST_GENERATIONS, LONGEST_GENERATION * waves)
-        return max(1, min(self.steps, math.ceil(seconds / step_seconds)))

@@ -198,3 +198,13 @@ def test_operators_without_a_matrix():
     assert np.array([ev.costs(stage) for stage in stages]) == pytest.approx(np.array(costs), rel=1e-7)
     assert (np.diff(costs, axis=0) < 0).all()
     assert ev.evaluate(stages[-1]).feasible.all()
+
+
+@pytest.mark.parametrize("name", ["plain", "one customer", "many routes", "ties"])
+def test_ruin_recreate_step_by_step(name):
+    ev, rules, rough = prepared(name, population=3)
+    plans = ev.repair(rough)
+    annealed = ev._operators.anneal(plans, 120, 0.3, 11)
+    for at, row in enumerate(plans):
+        expected = reference.ruin_recreate(rules, routes_of(row), 120, 0.3, reference.draw(11, at))
+        assert [routes_of(annealed.current[at]), routes_of(annealed.best[at])] == expected
