@@ -67,7 +67,7 @@ def rough_plans(n: int, population: int, rng: np.random.Generator) -> Any:
 def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iterator[tuple[str, Any]]:
     ops, population = ev._operators, len(rough)
     for kind in (np.int16, np.int32, np.int64):
-        yield "costs", ev.costs(rough.astype(kind))
+        yield "costs", ops.costs(ev._backend.asarray(rough.astype(kind)))
         yield "evaluate", ev.evaluate(rough.astype(kind))._table
     yield "two_opt", ev.two_opt(rough)
     plans, mended = ev.repair(rough, steps=0, return_mended=True)

@@ -8,6 +8,7 @@
 // or its fleet is all in use; then, or below 0, the row sets its own price.
 // With `mending`, all rows draw the same numbers and each stops once it is feasible.
 // A warp per row. Ties go to the lowest route, then position.
+#define RESIDENT_BLOCKS 4  // its state needs more than 64 registers
 #include "ruin.cuh"
 
 constexpr int TAILS_PERCENT = 50;  // of steps try a swap of tails

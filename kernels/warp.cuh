@@ -2,6 +2,10 @@
 // All 32 lanes must call a function here together, and all of them hold its result.
 #pragma once
 
+#ifdef __CUDACC_RTC__
+#pragma nv_diag_suppress 177  // no kernel uses every helper
+#endif
+
 using i16 = short;
 using u16 = unsigned short;
 using u32 = unsigned int;
@@ -9,7 +13,10 @@ using i64 = long long;
 using u64 = unsigned long long;
 
 #define STEP static __device__ __forceinline__
-#define KERNEL extern "C" __global__ void __launch_bounds__(128)
+#ifndef RESIDENT_BLOCKS
+#define RESIDENT_BLOCKS 8  // which leaves 64 registers a thread, and fills half of the largest SM
+#endif
+#define KERNEL extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
 #ifndef DYNAMIC_SHARED
 #define DYNAMIC_SHARED(name) extern __shared__ __align__(8) char name[]
 #endif

@@ -6,7 +6,7 @@ from ..operators import STEP_EFFORT
 from .base import WIDE_DEVICE, Budget
 
 PART_CUSTOMERS = 200
-PART_ROUTES = 12  # a part grows past PART_CUSTOMERS to hold about this many
+PART_ROUTES = 18  # a part grows past PART_CUSTOMERS to hold about this many
 FEWEST_PART_ROUTES = 4  # down to this, a lone plan is cut in two for the sake of a second thread
 STEPS_PER_CUSTOMER = 20  # in one generation
 SHORTEST_COOLING = 10  # generations

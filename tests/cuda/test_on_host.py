@@ -26,7 +26,7 @@ SMALL = [name for name in CASES if name != "no matrix"]
 def test_every_operator_in_shared_memory(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(case(name), 33) == []
-    assert {launch.name.rstrip("_163264") for launch in cupy.launches} == set(KERNELS)
+    assert {launch.name.rstrip("_163264") for launch in cupy.launches} == {*KERNELS, "probe"}
     assert all(launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode"))
 
 
@@ -97,7 +97,7 @@ def test_whole_seeded_runs(name):
 @pytest.mark.parametrize(
     "options",
     [
-        {"method": "cluster-rank", "population": 33, "generations": 6},
+        {"method": "cluster-rank", "population": 33, "generations": 6, "polish": 100},
         {"method": "cluster-rank", "population": 33, "generations": 6, "paper": True},
         {"population": 3, "generations": 5, "steps": 30, "parts": 2},
     ],
@@ -119,14 +119,8 @@ def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
     ],
 )
 def test_a_planted_bug_is_caught(old, new, operator):
-    def edit(code):
-        return code.replace(old, new)
-
-    with installed(edit=edit, shared_bytes=640 * 1024):
-        instance = case("ties").replace(capacity=400, coords=np.random.default_rng(0).integers(0, 4, (37, 2)) * 10)
-        rows = rough_plans(36, 8, np.random.default_rng(0))[:, :30]
-        results = [getattr(gc.Evaluator(instance, backend), operator)(rows) for backend in ("cuda", "cpu")]
-    assert not np.array_equal(results[0].get(), results[1])
+    with installed(edit=lambda code: code.replace(old, new)):
+        assert differing_operators(case("ties"), 33) == [operator]
 
 
 def test_verify_fails_on_a_planted_bug(cli):

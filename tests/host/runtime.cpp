@@ -87,7 +87,7 @@ void wait_for_warp(int line, unsigned mask, unsigned long long value) {
 }
 
 void lane_main() {
-    kernel_body(kernel_arguments);
+    if (this_warp * LANES + running < block) kernel_body(kernel_arguments);
     wait_for_warp(FINISHED, 0xffffffffu, 0);
 }
 

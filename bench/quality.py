@@ -1,0 +1,93 @@
+"""Solution quality beside PyVRP and HGS, with the same wall time and cores, in one run.
+
+A peer runs once on each core, with different seeds, and keeps its best plan. Every plan, ours too, is
+scored again here from the instance's own numbers. SET is X, ABP, Breedam, CMT, ACVRP or RealRoad.
+"""
+
+import itertools
+import math
+import multiprocessing
+import re
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import click
+from common import DATA, best_known, gap, natural, print_header, print_machine, print_row
+from peers import PEERS, matrix
+
+import gpu_cvrp as gc
+
+FOLDERS = {"ABP": ["A", "B", "P"]}
+OPTIMAL = 0.002  # percent: some best known costs are given to two decimals
+
+
+def read(path):
+    """Sets A, B and P get the fleet in their names; CMT is unrounded."""
+    fleet = re.fullmatch(r"[ABP]-n\d+-k(\d+)", path.stem)
+    return gc.read_instance(path, "none" if "CMT" in path.stem else None, vehicles=fleet and int(fleet[1]))
+
+
+def score(instance, routes):
+    """The cost, or inf if any rule is broken. Shares no code with the solver."""
+    d = matrix(instance)
+    lengths = [math.fsum(d[a, b] for a, b in itertools.pairwise([0, *route, 0])) for route in routes]
+    feasible = sorted(itertools.chain(*routes)) == list(range(1, len(d))) and len(routes) <= (instance.vehicles or len(d))
+    for route, length in zip(routes, lengths, strict=True):
+        feasible &= instance.demands[route].sum() <= instance.capacity
+        feasible &= length + instance.service_time[route].sum() <= (instance.max_length or math.inf) + 1e-6
+    return math.fsum(lengths) if feasible else math.inf
+
+
+def run_peer(name, path, seconds, seed):
+    instance = read(path)
+    began = time.perf_counter()
+    routes, _ = PEERS[name](instance, seconds, seed)
+    return routes, time.perf_counter() - began
+
+
+def run(solver, path, seconds, seed, cores, pool, method):
+    """The cost, and the wall time taken."""
+    instance = read(path)
+    if solver in PEERS:
+        jobs = [pool.submit(run_peer, solver, path, seconds, seed * cores + core) for core in range(cores)]
+        plans, times = zip(*(job.result() for job in jobs), strict=True)
+        return min(score(instance, routes) for routes in plans), max(times)
+    began = time.perf_counter()
+    result = gc.solve(instance, method=method, time_limit=seconds, seed=seed, backend="cpu", threads=cores)
+    taken = time.perf_counter() - began
+    return score(instance, result.routes), taken
+
+
+@click.command(help=__doc__)
+@click.argument("sets", metavar="SET...", nargs=-1, required=True)
+@click.option("--seconds", default=10.0)
+@click.option("--seeds", default=3)
+@click.option("--cores", default=2)
+@click.option("--peer", "peers", multiple=True, type=click.Choice(list(PEERS)))
+@click.option("--method", default="ruin-recreate")
+@click.option("--data", type=click.Path(exists=True, path_type=Path), default=DATA)
+def main(sets, seconds, seeds, cores, peers, method, data):
+    print_machine()
+    solvers = ["gpu-cvrp", *peers]
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
+        for name in sets:
+            paths = sorted((p for folder in FOLDERS.get(name, [name]) for p in (data / folder).glob("*.vrp")), key=natural)
+            gc.solve(read(paths[-1]), method=method, generations=1, backend="cpu")
+            print_header(f"{name}, {seconds:g} s, {seeds} seed(s)", "Best known", *solvers)
+            gaps, longest = {solver: [] for solver in solvers}, dict.fromkeys(solvers, 0.0)
+            for path in paths:
+                best = best_known(path, read(path))
+                for seed, solver in itertools.product(range(1, seeds + 1), solvers):
+                    cost, taken = run(solver, path, seconds, seed, cores, pool, method)
+                    gaps[solver].append(gap(cost, best))
+                    longest[solver] = max(longest[solver], taken)
+                print_row(path.stem, f"{best:g}", *(f"{statistics.mean(gaps[s][-seeds:]):.3f}%" for s in solvers))
+            print_row("Mean gap", "", *(f"{statistics.mean(gaps[s]):.3f}%" for s in solvers))
+            print_row("Runs at best known", "", *(f"{sum(g < OPTIMAL for g in gaps[s])} of {len(gaps[s])}" for s in solvers))
+            print_row("Longest run", "", *(f"{longest[s]:.2f} s" for s in solvers))
+
+
+if __name__ == "__main__":
+    main()
