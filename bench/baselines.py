@@ -29,7 +29,14 @@ def c_costs():
         command = ["gcc", "-O3", "-march=native", "-shared", "-fPIC", "-x", "c", "-", "-o", target]
         subprocess.run(command, input=C_SOURCE, text=True, check=True)
         function = ctypes.CDLL(str(target)).costs
-    function.argtypes = [ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p, ctypes.c_long, ctypes.c_int, ctypes.c_void_p]
+    function.argtypes = [
+        ctypes.c_void_p,
+        ctypes.c_int,
+        ctypes.c_void_p,
+        ctypes.c_long,
+        ctypes.c_int,
+        ctypes.c_void_p,
+    ]
 
     def costs(d, plans):
         out = np.empty(len(plans), np.int64)

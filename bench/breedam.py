@@ -23,7 +23,15 @@ def main(seconds, seed, data):
     for number, best in BREEDAM.items():
         instance, costs = gc.read_instance(data / "Breedam" / f"Bre-{number}.vrp"), [TABLE_7[number]]
         for options in SETTINGS.values():
-            result = gc.solve(instance, method="cluster-rank", time_limit=seconds, seed=seed, backend="cpu", threads=2, **options)
+            result = gc.solve(
+                instance,
+                method="cluster-rank",
+                time_limit=seconds,
+                seed=seed,
+                backend="cpu",
+                threads=2,
+                **options,
+            )
             assert result.feasible
             costs.append(result.cost)
         print_row(f"Bre-{number}", best, *costs)

@@ -39,4 +39,7 @@ def print_header(*cells):
 
 def print_machine():
     machine = describe_machine()
-    print(f"{machine['cpu']}, {machine['threads']} threads;", ", ".join(map(" ".join, machine["versions"].items())))
+    print(
+        f"{machine['cpu']}, {machine['threads']} threads;",
+        ", ".join(map(" ".join, machine["versions"].items())),
+    )

@@ -31,7 +31,10 @@ def main(paths, seconds, cores, output):
             best = best_known(path, read(path))
             ours = gc.solve(read(path), time_limit=seconds, seed=1, backend="cpu", threads=cores).history
             theirs = pool.map(pyvrp_history, [path] * cores, [seconds] * cores, range(1, cores + 1))
-            curves = {"gpu-cvrp": [(p.seconds, p.cost) for p in ours], "PyVRP": sorted(p for run in theirs for p in run)}
+            curves = {
+                "gpu-cvrp": [(p.seconds, p.cost) for p in ours],
+                "PyVRP": sorted(p for run in theirs for p in run),
+            }
             for label, points in curves.items():
                 times, costs = np.array([*points, (seconds, np.inf)]).T
                 axes.step(times, gap(np.minimum.accumulate(costs), best), where="post", label=label)

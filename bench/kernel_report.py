@@ -27,7 +27,9 @@ def print_resources():
             entries = resources(operator, arch).values()
             shares = "/".join(f"{100 * occupancy(operator, arch, n).share:.0f}" for n in (100, 1000))
             cells.append(f"{max(entry.registers for entry in entries)}, {shares}%")
-            spills += [f"{operator} on sm_{arch}: {e.spilled_bytes} bytes" for e in entries if e.spilled_bytes]
+            spills += [
+                f"{operator} on sm_{arch}: {e.spilled_bytes} bytes" for e in entries if e.spilled_bytes
+            ]
         print_row(f"`{operator}`", *cells)
     print(f"\nSpills: {'; '.join(spills) or 'none'}.")
     print_header("Bytes for a warp on sm_80", "Shared, 100", "Global, 100", "Shared, 1,000", "Global, 1,000")

@@ -19,8 +19,15 @@ def wall(*arguments):
 def main():
     print_machine()
     print_header("Command", "Median of 7, warm")
-    for command in ("--help", "solve example --generations 1", "solve example --generations 1 --method cluster-rank"):
-        print_row(f"`gpu-cvrp {command}`", f"{statistics.median([wall(*command.split()) for _ in range(8)][1:]):.2f} s")
+    for command in (
+        "--help",
+        "solve example --generations 1",
+        "solve example --generations 1 --method cluster-rank",
+    ):
+        print_row(
+            f"`gpu-cvrp {command}`",
+            f"{statistics.median([wall(*command.split()) for _ in range(8)][1:]):.2f} s",
+        )
     limits = (0.5, 2.0)
     print_header("Method, population", *(f"Worst miss of {limit:g} s" for limit in limits))
     for method in ("ruin-recreate", "cluster-rank"):
@@ -32,7 +39,10 @@ def main():
                     instance, began = gc.read_instance(name), time.perf_counter()
                     gc.solve(instance, method=method, population=population, time_limit=limit)
                     misses[limit].append(time.perf_counter() - began - limit)
-            print_row(f"{method}, {population or 'default'}", *(f"{max(m, key=abs):+.2f} s" for m in misses.values()))
+            print_row(
+                f"{method}, {population or 'default'}",
+                *(f"{max(m, key=abs):+.2f} s" for m in misses.values()),
+            )
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ def pyvrp_data(instance):
     limit = {} if instance.max_length is None else {"shift_duration": int(instance.max_length * scale)}
     points = np.zeros((n + 1, 2)) if instance.coords is None else instance.coords
     clients = [
-        pyvrp.Client(c, delivery=[int(instance.demands[c])], service_duration=round(instance.service_time[c] * scale))
+        pyvrp.Client(
+            c, delivery=[int(instance.demands[c])], service_duration=round(instance.service_time[c] * scale)
+        )
         for c in range(1, n + 1)
     ]
     # Durations round up, so that a route within PyVRP's limit is within the true one.
@@ -62,7 +64,9 @@ def run_hgs(instance, seconds, seed):
         "service_times": instance.service_time,
     }
     if instance.coords is not None:
-        data["x_coordinates"], data["y_coordinates"] = (instance.coords - instance.coords.min(axis=0)).T.copy()
+        data["x_coordinates"], data["y_coordinates"] = (
+            instance.coords - instance.coords.min(axis=0)
+        ).T.copy()
     if instance.vehicles:
         data["num_vehicles"] = instance.vehicles
     if instance.max_length:

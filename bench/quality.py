@@ -33,7 +33,9 @@ def score(instance, routes):
     """The cost, or inf if any rule is broken. Shares no code with the solver."""
     d = matrix(instance)
     lengths = [math.fsum(d[a, b] for a, b in itertools.pairwise([0, *route, 0])) for route in routes]
-    feasible = sorted(itertools.chain(*routes)) == list(range(1, len(d))) and len(routes) <= (instance.vehicles or len(d))
+    feasible = sorted(itertools.chain(*routes)) == list(range(1, len(d))) and len(routes) <= (
+        instance.vehicles or len(d)
+    )
     for route, length in zip(routes, lengths, strict=True):
         feasible &= instance.demands[route].sum() <= instance.capacity
         feasible &= length + instance.service_time[route].sum() <= (instance.max_length or math.inf) + 1e-6
@@ -73,7 +75,10 @@ def main(sets, seconds, seeds, cores, peers, method, data):
     solvers = ["gpu-cvrp", *peers]
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         for name in sets:
-            paths = sorted((p for folder in FOLDERS.get(name, [name]) for p in (data / folder).glob("*.vrp")), key=natural)
+            paths = sorted(
+                (p for folder in FOLDERS.get(name, [name]) for p in (data / folder).glob("*.vrp")),
+                key=natural,
+            )
             gc.solve(read(paths[-1]), method=method, generations=1, backend="cpu")
             print_header(f"{name}, {seconds:g} s, {seeds} seed(s)", "Best known", *solvers)
             gaps, longest = {solver: [] for solver in solvers}, dict.fromkeys(solvers, 0.0)
@@ -83,9 +88,15 @@ def main(sets, seconds, seeds, cores, peers, method, data):
                     cost, taken = run(solver, path, seconds, seed, cores, pool, method)
                     gaps[solver].append(gap(cost, best))
                     longest[solver] = max(longest[solver], taken)
-                print_row(path.stem, f"{best:g}", *(f"{statistics.mean(gaps[s][-seeds:]):.3f}%" for s in solvers))
+                print_row(
+                    path.stem, f"{best:g}", *(f"{statistics.mean(gaps[s][-seeds:]):.3f}%" for s in solvers)
+                )
             print_row("Mean gap", "", *(f"{statistics.mean(gaps[s]):.3f}%" for s in solvers))
-            print_row("Runs at best known", "", *(f"{sum(g < OPTIMAL for g in gaps[s])} of {len(gaps[s])}" for s in solvers))
+            print_row(
+                "Runs at best known",
+                "",
+                *(f"{sum(g < OPTIMAL for g in gaps[s])} of {len(gaps[s])}" for s in solvers),
+            )
             print_row("Longest run", "", *(f"{longest[s]:.2f} s" for s in solvers))
 
 

@@ -66,13 +66,25 @@ class Subject:
         """For each: its input, how to call it on an Evaluator, and its baseline."""
         instance, catalogue = self.instance, self.catalogue
         clusters = [c for i in range(1, instance.num_customers + 1) for c in catalogue.row(i)]
-        table = np.r_[0, catalogue.row_sizes.cumsum()], np.cumsum([0, *map(len, clusters)]), np.concatenate(clusters)
+        table = (
+            np.r_[0, catalogue.row_sizes.cumsum()],
+            np.cumsum([0, *map(len, clusters)]),
+            np.concatenate(clusters),
+        )
         demand = instance.demands.astype(np.int64)
         rules = self.d, demand, int(instance.capacity), np.lexsort((-self.d[0, 1:], -demand[1:])) + 1
         return {
-            "decode": (self.genes, lambda ev, x: ev.decode(x, catalogue), lambda x: baselines.decode(x, *table)),
+            "decode": (
+                self.genes,
+                lambda ev, x: ev.decode(x, catalogue),
+                lambda x: baselines.decode(x, *table),
+            ),
             "two_opt": (self.repaired, lambda ev, x: ev.two_opt(x), partial(baselines.two_opt, self.d)),
-            "repair": (self.decoded, lambda ev, x: ev.repair(x, dissolve_singletons=True), partial(baselines.repair, *rules)),
+            "repair": (
+                self.decoded,
+                lambda ev, x: ev.repair(x, dissolve_singletons=True),
+                partial(baselines.repair, *rules),
+            ),
         }
 
 
@@ -102,9 +114,18 @@ def scoring(subject, repeats):
     }
     t = checked_race(contenders, 3 * repeats)
     per_solution = race({"pyvrp": solutions}, repeats)["pyvrp"] / len(few)
-    ratios = [t["numpy"] / t["two"], t["one"] / t["c"], t["numpy"] / t["evaluate"], per_solution * len(plans) / t["evaluate"]]
+    ratios = [
+        t["numpy"] / t["two"],
+        t["one"] / t["c"],
+        t["numpy"] / t["evaluate"],
+        per_solution * len(plans) / t["evaluate"],
+    ]
     rates = [f"{len(plans) / t[name]:,.0f}" for name in ("two", "evaluate")]
-    print_row(subject.instance.name, *rates, *(f"{ratio:.1f}" if ratio < 100 else f"{ratio:.0f}" for ratio in ratios))
+    print_row(
+        subject.instance.name,
+        *rates,
+        *(f"{ratio:.1f}" if ratio < 100 else f"{ratio:.0f}" for ratio in ratios),
+    )
 
 
 def operators(subject, repeats, long_calls):
@@ -116,7 +137,12 @@ def operators(subject, repeats, long_calls):
             many = np.tile(rows, (int(1.2 / t["two"]) + 1, 1))
             long = race({"one": partial(ours, subject.one, many), "two": partial(ours, subject.two, many)}, 3)
             scaling = f"{long['one'] / long['two']:.2f}"
-        print_row(f"{subject.instance.name}, {name}", f"{len(rows) / t['two']:,.0f}", f"{t['plain'] / t['two']:.1f}", scaling)
+        print_row(
+            f"{subject.instance.name}, {name}",
+            f"{len(rows) / t['two']:,.0f}",
+            f"{t['plain'] / t['two']:.1f}",
+            scaling,
+        )
 
 
 @click.command(help=__doc__)

@@ -25,7 +25,10 @@ def main(paths, generations, steps, seeds):
     for label, options in SETTINGS.items():
         cells = []
         for path in paths:
-            instance, budget = gc.read_instance(path), {"generations": generations, "steps": steps, "parts": 1}
+            instance, budget = (
+                gc.read_instance(path),
+                {"generations": generations, "steps": steps, "parts": 1},
+            )
             costs = [gc.solve(instance, seed=seed, **budget, **options).cost for seed in range(1, seeds + 1)]
             cells.append(f"{gap(statistics.mean(costs), best_known(path, instance)):.2f}%")
         print_row(label, *cells)

@@ -22,7 +22,11 @@ def read_legs(p: Problem, row: Array, width: int) -> tuple[int, int, int, int]:
         at += LANES
         if to_depot & from_depot == EVERY_LANE:
             continue
-        visits, routes, used = visits + LANES - count_bits(to_depot), routes + count_bits(from_depot & ~to_depot), at
+        visits, routes, used = (
+            visits + LANES - count_bits(to_depot),
+            routes + count_bits(from_depot & ~to_depot),
+            at,
+        )
         if p.dense:  # summed in two halves, since a lane has only 32 bits
             edges = lanes.gather(p.matrix, lanes.add(lanes.multiply(origin, lanes.splat(p.n + 1)), to))
             low = lanes.add(low, lanes.bit_and(edges, lanes.splat(0x7FFF)))

@@ -94,7 +94,9 @@ def offset(typing: Any, base: Any, count: Any) -> Any:
 def halves(typing: Any, words: Any) -> Any:
     """A pointer to 64-bit words as one to their 32-bit halves."""
     result = types.CPointer(types.int32)
-    return result(words), lambda context, builder, signature, args: builder.bitcast(args[0], context.get_value_type(result))
+    return result(words), lambda context, builder, signature, args: builder.bitcast(
+        args[0], context.get_value_type(result)
+    )
 
 
 @intrinsic

@@ -92,7 +92,11 @@ def _choosing(comparison: str) -> Any:
 
 def _lesser(compare: str) -> Any:
     def operation(typing: Any, a: Any, b: Any) -> Any:
-        return _lower(_lanes, (_lanes, _lanes), lambda builder, x, y: builder.select(getattr(builder, compare)("<", x, y), x, y))
+        return _lower(
+            _lanes,
+            (_lanes, _lanes),
+            lambda builder, x, y: builder.select(getattr(builder, compare)("<", x, y), x, y),
+        )
 
     return intrinsic(operation)
 
@@ -101,7 +105,9 @@ def _shuffling(sources: list[int]) -> Any:
     """Lanes picked from two values: the first's are numbered 0..15 and the second's 16..31."""
 
     def operation(typing: Any, a: Any, b: Any) -> Any:
-        return _lower(_lanes, (_lanes, _lanes), lambda builder, x, y: builder.shuffle_vector(x, y, _VECTOR(sources)))
+        return _lower(
+            _lanes, (_lanes, _lanes), lambda builder, x, y: builder.shuffle_vector(x, y, _VECTOR(sources))
+        )
 
     return intrinsic(operation)
 
@@ -134,7 +140,9 @@ def numbered(typing: Any, first: Any) -> Any:
 @intrinsic
 def load(typing: Any, base: Any, at: Any) -> Any:
     """base[at : at + LANES]"""
-    return _lower(_lanes, (base, types.int64), lambda builder, to, k: _narrowed(builder, _read(builder, to, base, k)))
+    return _lower(
+        _lanes, (base, types.int64), lambda builder, to, k: _narrowed(builder, _read(builder, to, base, k))
+    )
 
 
 @intrinsic
@@ -144,7 +152,9 @@ def load_first(typing: Any, base: Any, at: Any, count: Any) -> Any:
     def emit(builder: Any, address: Any, index: Any, wanted: Any) -> Any:
         source, kind = _vector_at(builder, address, base, index)
         name = f"llvm.masked.load.v{LANES}i{base.dtype.bitwidth}.p0"
-        return _narrowed(builder, _call(builder, name, kind, source, _I32(1), _first(builder, wanted), kind(None)))
+        return _narrowed(
+            builder, _call(builder, name, kind, source, _I32(1), _first(builder, wanted), kind(None))
+        )
 
     return _lower(_lanes, (base, types.int64, types.int32), emit)
 
@@ -177,7 +187,11 @@ def gather(typing: Any, base: Any, indices: Any) -> Any:
 @intrinsic
 def blend(typing: Any, head: Any, count: Any, tail: Any) -> Any:
     """The first `count` lanes of `head`, and the others of `tail`."""
-    return _lower(_lanes, (_lanes, types.int32, _lanes), lambda builder, x, k, y: builder.select(_first(builder, k), x, y))
+    return _lower(
+        _lanes,
+        (_lanes, types.int32, _lanes),
+        lambda builder, x, k, y: builder.select(_first(builder, k), x, y),
+    )
 
 
 @intrinsic
@@ -191,7 +205,9 @@ def least(typing: Any, values: Any) -> Any:
 @intrinsic
 def total(typing: Any, values: Any) -> Any:
     def emit(builder: Any, x: Any) -> Any:
-        return _call(builder, f"llvm.vector.reduce.add.v{LANES}i64", _I64, builder.sext(x, ir.VectorType(_I64, LANES)))
+        return _call(
+            builder, f"llvm.vector.reduce.add.v{LANES}i64", _I64, builder.sext(x, ir.VectorType(_I64, LANES))
+        )
 
     return _lower(types.int64, (_lanes,), emit)
 

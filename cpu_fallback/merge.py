@@ -62,10 +62,15 @@ def merge(
     for index in range(first, last):
         mother, father, child = pointer(mothers[index]), pointer(fathers[index]), pointer(children[index])
         hers = find_routes(mother, mothers.shape[1], groups.start, groups.size)
-        both = hers + find_routes(father, fathers.shape[1], offset(groups.start, hers), offset(groups.size, hers))
+        both = hers + find_routes(
+            father, fathers.shape[1], offset(groups.start, hers), offset(groups.size, hers)
+        )
         find_groups(groups, mother, father, hers, both)
         for route in range(both):
-            stops, sign = offset(mother if route < hers else father, groups.start[route]), 1 if route < hers else -1
+            stops, sign = (
+                offset(mother if route < hers else father, groups.start[route]),
+                1 if route < hers else -1,
+            )
             group = group_of(groups, groups.route_of[stops[0]])
             groups.gain[group] += sign * route_distance(p, stops, groups.size[route])
             groups.fewer[group] += sign

@@ -56,7 +56,9 @@ def find_routes(row: Array, width: int, start: Array, size: Array) -> int:
         stops = np.uint64(0)
         for at in range(0, min(4 * LANES, width - first), LANES):
             short_loop()
-            stops |= np.uint64(lanes.equal_bits(read_stops(row, first + at, width), 0) ^ EVERY_LANE) << np.uint64(at)
+            stops |= np.uint64(
+                lanes.equal_bits(read_stops(row, first + at, width), 0) ^ EVERY_LANE
+            ) << np.uint64(at)
         before = stops << np.uint64(1) | np.uint64(was_stop)
         opening, closing, was_stop = stops & ~before, before & ~stops, np.int64(stops >> np.uint64(63))
         while opening:

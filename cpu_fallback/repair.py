@@ -48,7 +48,11 @@ def workspace(p: Problem, plans: Array, *others: object) -> Any:
     else:
         tile = new_tile(p, nodes)
     start, size = np.zeros((2, plans.shape[1] // 2 + 1), np.int64)
-    return tile, new_routes(p, p.n), Reading(np.zeros(nodes, np.uint8), start, size, np.zeros(nodes, np.int16))
+    return (
+        tile,
+        new_routes(p, p.n),
+        Reading(np.zeros(nodes, np.uint8), start, size, np.zeros(nodes, np.int16)),
+    )
 
 
 @step
@@ -132,7 +136,14 @@ def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
 
 @entry
 def repair(
-    problem: Problem, plans: Array, fewest: int, repaired: Array, mended: Array, work: Any, first: int, last: int
+    problem: Problem,
+    plans: Array,
+    fewest: int,
+    repaired: Array,
+    mended: Array,
+    work: Any,
+    first: int,
+    last: int,
 ) -> None:
     p, tile, plan, reading = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
     state = reading.state

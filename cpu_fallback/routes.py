@@ -173,8 +173,12 @@ def copy_route(p: Problem, source: Routes, route: int, target: Routes, slot: int
     at = 0
     while at < source.size[route] + 2:
         short_loop()
-        lanes.store(target.stops, slot * source.stride + at, lanes.load(source.stops, route * source.stride + at))
-        lanes.store(target.edge, slot * source.stride + at, lanes.load(source.edge, route * source.stride + at))
+        lanes.store(
+            target.stops, slot * source.stride + at, lanes.load(source.stops, route * source.stride + at)
+        )
+        lanes.store(
+            target.edge, slot * source.stride + at, lanes.load(source.edge, route * source.stride + at)
+        )
         at += LANES
     target.size[slot] = source.size[route]
     target.length[slot] = source.length[route]
@@ -200,7 +204,9 @@ def detours(p: Problem, tile: Tile, plan: Routes, row: int, at: int, edges: int)
 
 
 @step
-def scan(p: Problem, tile: Tile, plan: Routes, row: int, route: int, least: Any, place: Any) -> tuple[Any, Any]:
+def scan(
+    p: Problem, tile: Tile, plan: Routes, row: int, route: int, least: Any, place: Any
+) -> tuple[Any, Any]:
     """Fold a route's edges into each lane's `least` detour and its `place`: route << 16 | edge."""
     at, size = 0, plan.size[route]
     while True:
@@ -220,7 +226,9 @@ def first_least(least: Any, place: Any) -> tuple[int, int]:
 
 
 @step
-def offer(p: Problem, tile: Tile, plan: Routes, node: int, row: int, route: int, weight: int, toll: int, best: Offer) -> Offer:
+def offer(
+    p: Problem, tile: Tile, plan: Routes, node: int, row: int, route: int, weight: int, toll: int, best: Offer
+) -> Offer:
     """`best`, or the route's cheapest place if that is better. Adding strain costs `toll` plus its price."""
     if plan.size[route] >= p.longest:
         return best
@@ -233,7 +241,9 @@ def offer(p: Problem, tile: Tile, plan: Routes, node: int, row: int, route: int,
 
 
 @step
-def best_with_room(p: Problem, tile: Tile, plan: Routes, node: int, row: int, weight: int, toll: int, banned: int) -> Offer:
+def best_with_room(
+    p: Problem, tile: Tile, plan: Routes, node: int, row: int, weight: int, toll: int, banned: int
+) -> Offer:
     """The best offer among routes, but for `banned`, with room in the first load dimension."""
     bound = p.capacity[0] - p.demand[tile.label[node]]
     slots, best = plan.totals[SLOTS], Offer(NO_CHOICE, 0)

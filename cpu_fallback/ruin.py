@@ -78,14 +78,19 @@ def remove_string(
 
 
 @step
-def nearest_elsewhere(p: Problem, tile: Tile, work: Ruin, nodes: int, row: int, route: int, is_first: bool) -> int:
+def nearest_elsewhere(
+    p: Problem, tile: Tile, work: Ruin, nodes: int, row: int, route: int, is_first: bool
+) -> int:
     """The least nearness outside `route` and the routes ruined before it, or INT_MAX."""
     best = far = lanes.splat(INT_MAX)
     for at in range(1, nodes, LANES):
         short_loop()
         if is_first:
             near = lanes.shift_right(lanes.load(tile.leaving, row + at), lanes.splat(p.near_shift))
-            keys = lanes.add(lanes.shift_left(lanes.minimum(near, lanes.splat(32766)), lanes.splat(16)), lanes.load(tile.label, at))
+            keys = lanes.add(
+                lanes.shift_left(lanes.minimum(near, lanes.splat(32766)), lanes.splat(16)),
+                lanes.load(tile.label, at),
+            )
             keys = lanes.blend(keys, nodes - at, far)
         else:
             keys = lanes.load(work.nearness, at)
@@ -100,7 +105,8 @@ def ruin(p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any, longest_str
     """Removes about 6 + longest_string / 2 customers. Returns how many, and from how many routes."""
     nodes = plan.totals[NODES]
     node = 1 + below(key, SEED, nodes - 1)
-    strings = 1 + (below(key, STRINGS, np.uint32(512 * (12 + longest_string)) // np.uint32(1 + longest_string) - 256) >> 8)
+    spread = np.uint32(512 * (12 + longest_string)) // np.uint32(1 + longest_string) - 512  # in 256ths
+    strings = (448 + below(key, STRINGS, spread)) >> 8
     row = fetch_row(p, tile, nodes, node)
     removed = ruined = 0
     while True:

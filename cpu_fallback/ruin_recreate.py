@@ -36,11 +36,18 @@ BAN_PERCENT = 70  # of steps keep their first customer off its old route, so tha
 
 def workspace(p: Problem, rows: Array, *others: object) -> Any:
     customers = max(1, min(p.n, rows.shape[1] // 2))
-    return new_tile(p, customers + 1), new_routes(p, customers), new_routes(p, customers), new_ruin(p, customers + 1)
+    return (
+        new_tile(p, customers + 1),
+        new_routes(p, customers),
+        new_routes(p, customers),
+        new_ruin(p, customers + 1),
+    )
 
 
 @step
-def read_row(p: Problem, tile: Tile, plan: Routes, work: Ruin, row: Array, width: int, allowance: int) -> None:
+def read_row(
+    p: Problem, tile: Tile, plan: Routes, work: Ruin, row: Array, width: int, allowance: int
+) -> None:
     plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
     nodes, route = 1, 0
     for at in range(width):
@@ -112,9 +119,9 @@ def attempt(
         node = work.queue[k]
         row = fetch_row(p, tile, plan.totals[NODES], node)
         best = best_with_room(p, tile, plan, node, row, weight, toll, -1 if k else banned)
-        for other in range(ruined if weight else 0):
+        for other in range(plan.totals[SLOTS] if weight else 0):
             short_loop()
-            best = best_if_overloaded(p, tile, plan, node, row, work.touched[other], weight, toll, best)
+            best = best_if_overloaded(p, tile, plan, node, row, other, weight, toll, best)
         if best.score >= (NO_CHOICE if weight else TOLL):
             return touched, False
         route = work.touched[touched] = best.place >> 16

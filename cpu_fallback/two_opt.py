@@ -34,7 +34,9 @@ def workspace(p: Problem, plans: Array, *others: object) -> Any:
     side = min(cells, TILE_STOPS + 2 + 2 * LANES)
     stops, edge, row = np.zeros((3, cells), np.int32)
     tile, lowest = np.empty(side * side, np.int32), np.zeros(side * LANES, np.int32)
-    return Route(stops, edge, np.zeros(cells, np.int64), tile, row, lowest, *np.zeros((2, cells), np.int64)), new_batches()
+    return Route(
+        stops, edge, np.zeros(cells, np.int64), tile, row, lowest, *np.zeros((2, cells), np.int64)
+    ), new_batches()
 
 
 @step
@@ -93,7 +95,9 @@ def fill_tile(p: Problem, route: Route, size: int) -> None:
 @step
 def changes(route: Route, size: int, i: int, j: int) -> Any:
     """What the moves (i, j) .. (i, j + LANES - 1) add to the distance."""
-    added = lanes.add(lanes.load(route.tile, route.row[i] + j), lanes.load(route.tile, route.row[i + 1] + j + 1))
+    added = lanes.add(
+        lanes.load(route.tile, route.row[i] + j), lanes.load(route.tile, route.row[i + 1] + j + 1)
+    )
     dropped = lanes.add(lanes.load(route.edge, j), lanes.splat(route.edge[i]))
     return lanes.blend(lanes.subtract(added, dropped), size + 1 - j, lanes.splat(0))
 

@@ -51,7 +51,9 @@ def take_pass(p: Problem, batches: Batches, size: int, out: Array) -> None:
         for j in range(i + 2, size + 1):
             short_loop()
             second = lanes.gather(p.matrix, lanes.add(following, lanes.load(tours, (j + 1) * LANES)))
-            change = lanes.subtract(lanes.add(first, second), lanes.add(dropped, lanes.load(batches.edge, j * LANES)))
+            change = lanes.subtract(
+                lanes.add(first, second), lanes.add(dropped, lanes.load(batches.edge, j * LANES))
+            )
             move = lanes.where_less(change, best, lanes.splat(i << 8 | j), move)
             best = lanes.minimum(best, change)
             first = lanes.load(batches.upper, (j + 1) * LANES)

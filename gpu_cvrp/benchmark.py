@@ -56,7 +56,9 @@ class Measurement:
 
 def calls(ev: Evaluator, catalogue: Catalogue, rows: Inputs) -> dict[str, Callable[[], Any]]:
     def pipeline() -> Any:
-        return ev.evaluate(ev.two_opt(ev.repair(ev.decode(rows.genes, catalogue), dissolve_singletons=True)))._table
+        return ev.evaluate(
+            ev.two_opt(ev.repair(ev.decode(rows.genes, catalogue), dissolve_singletons=True))
+        )._table
 
     return {
         "decode": lambda: ev.decode(rows.genes, catalogue),
@@ -106,7 +108,9 @@ class Benchmark:
         tried = [_moves_tried(self.instance, to_routes(row)) for row in repaired[:SAMPLE]]
         self.moves = {"two_opt": statistics.mean(tried), "ruin_recreate": ANNEALING_STEPS}
 
-    def sweep(self, ev: Evaluator, populations: Sequence[int], repeats: int, most_seconds: float) -> Iterator[Measurement]:
+    def sweep(
+        self, ev: Evaluator, populations: Sequence[int], repeats: int, most_seconds: float
+    ) -> Iterator[Measurement]:
         """Each operator on each population, but not where the last size predicts a call past `most_seconds`."""
         backend = ev._backend
         threads = backend.workers if ev.backend == "cpu" else None
@@ -134,7 +138,18 @@ class Benchmark:
                 moves = rate * self.moves[name] if name in self.moves else None
                 spread = (high - low) / median
                 yield Measurement(
-                    name, ev.backend, threads, population, repeats, median, min(times), max(times), spread, rate, moves, peak
+                    name,
+                    ev.backend,
+                    threads,
+                    population,
+                    repeats,
+                    median,
+                    min(times),
+                    max(times),
+                    spread,
+                    rate,
+                    moves,
+                    peak,
                 )
 
 
@@ -144,7 +159,9 @@ def setting(backend: str, threads: int | None) -> str:
 
 def add_speedups(rows: Sequence[Measurement]) -> None:
     for row in rows:
-        same = [r for r in rows if (r.backend, r.operator, r.population) == ("cpu", row.operator, row.population)]
+        same = [
+            r for r in rows if (r.backend, r.operator, r.population) == ("cpu", row.operator, row.population)
+        ]
         if row.backend == "cuda" and same:
             row.speedup_over_cpu = row.plans_per_second / max(r.plans_per_second for r in same)
 
@@ -173,7 +190,9 @@ def _moves_tried(instance: Instance, routes: list[list[int]]) -> int:
             d = instance._fixed.distance(tour[:, None], tour)
             edge = np.diag(d, 1)
             turned = np.concatenate([[0], np.cumsum(np.diag(d, -1) - edge)])
-            change = np.triu(d[:-1, :-1] + d[1:, 1:] - edge[:, None] - edge + turned[:-1] - turned[1:, None], 2)
+            change = np.triu(
+                d[:-1, :-1] + d[1:, 1:] - edge[:, None] - edge + turned[:-1] - turned[1:, None], 2
+            )
             i, j = divmod(int(change.argmin()), len(change))
             tour[i + 1 : j + 1] = tour[i + 1 : j + 1][::-1].copy()
             tried, improving = tried + len(route) * (len(route) - 1) // 2, change[i, j] < 0

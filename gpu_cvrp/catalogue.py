@@ -84,15 +84,26 @@ class Catalogue:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         arrays = {"members": self._members, "sizes": self._sizes, "costs": self.costs, "ages": self._ages}
-        write_archive(path, FORMAT, VERSION, {"complete": self.complete, "instance": self._fingerprint}, arrays)
+        write_archive(
+            path, FORMAT, VERSION, {"complete": self.complete, "instance": self._fingerprint}, arrays
+        )
 
     @staticmethod
     def load(path: str | os.PathLike[str], instance: Instance | None = None) -> Catalogue:
         """Read what `save` wrote. With `instance`, refuse at once a catalogue made for another."""
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
-            members, sizes, ages = (arrays[key].astype(np.int64, casting="safe") for key in ("members", "sizes", "ages"))
-            fields = (members, sizes, arrays["costs"], ages, bool(header["complete"]), str(header["instance"]))
+            members, sizes, ages = (
+                arrays[key].astype(np.int64, casting="safe") for key in ("members", "sizes", "ages")
+            )
+            fields = (
+                members,
+                sizes,
+                arrays["costs"],
+                ages,
+                bool(header["complete"]),
+                str(header["instance"]),
+            )
             whole = _is_well_formed(members, sizes) and sizes.shape == ages.shape == arrays["costs"].shape
         except (KeyError, TypeError):
             whole = False
@@ -112,7 +123,9 @@ class Catalogue:
 
     def _require_for(self, instance: Instance) -> None:
         if self._fingerprint != instance._fixed.fingerprint or len(self.row_sizes) != instance.num_customers:
-            raise InputError(f"the catalogue was built for another instance than {instance.name}, or other rules")
+            raise InputError(
+                f"the catalogue was built for another instance than {instance.name}, or other rules"
+            )
 
 
 def _room(instance: Instance, max_clusters: int | None) -> int:

@@ -30,7 +30,9 @@ def in_chunks(
     columns = OVERLOAD + operators.problem.dims
     if 8 * columns * count > (free := free_host_bytes()):
         needed = size_text(8 * columns * count)
-        raise TooLargeError(f"the scores of {count:,} plans need {needed}, but this machine has {size_text(free)} free")
+        raise TooLargeError(
+            f"the scores of {count:,} plans need {needed}, but this machine has {size_text(free)} free"
+        )
     if chunk is None:
         row_bytes = 12 * width + 6 * operators.width + 8 * columns
         chunk = max(1, min(backend.free_bytes() // 2, CHUNK_BYTES_PER_WORKER * backend.workers) // row_bytes)

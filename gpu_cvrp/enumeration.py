@@ -36,7 +36,9 @@ def all_clusters(fixed: FixedPoint, budget: int) -> list[tuple[int, ...]] | None
                 edges = fixed.distance(last, candidates)
                 lengths = length + edges + p.service[candidates]
                 alive = (edges < NO_ROAD) & (lengths + least_home[candidates] <= p.limit)
-                for customer, reached in zip(candidates[alive].tolist(), lengths[alive].tolist(), strict=True):
+                for customer, reached in zip(
+                    candidates[alive].tolist(), lengths[alive].tolist(), strict=True
+                ):
                     larger, path = cluster | {customer}, (reached, (*order, customer))
                     ends = following.setdefault(larger, {})
                     ends[customer] = min(path, ends.get(customer, path))

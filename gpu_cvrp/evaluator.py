@@ -70,7 +70,12 @@ class Evaluator:
         return self._operators.two_opt(self._plans(plans))
 
     def repair(
-        self, plans: Any, *, dissolve_singletons: bool = False, steps: int = REPAIR_STEPS, return_mended: bool = False
+        self,
+        plans: Any,
+        *,
+        dissolve_singletons: bool = False,
+        steps: int = REPAIR_STEPS,
+        return_mended: bool = False,
     ) -> Any:
         """Any rows to plans (population, 2n) that serve each customer once. Feasible plans keep their routes.
 
@@ -126,7 +131,9 @@ class Evaluator:
 
         return Scores(in_chunks(self._operators, stages, rows, chunk, out), self.instance)
 
-    def random_genes(self, catalogue: Catalogue, population: int, *, seed: int = 0, generation: int = 0) -> Array:
+    def random_genes(
+        self, catalogue: Catalogue, population: int, *, seed: int = 0, generation: int = 0
+    ) -> Array:
         """Genes drawn uniformly from each row of the catalogue."""
         population = whole_number("population", population, 0)
         return self._operators.random_genes(catalogue, population, _key(seed, generation, "random_genes"))
@@ -136,14 +143,20 @@ class Evaluator:
         values = self._backend.asarray(costs)
         if values.ndim != 1 or values.dtype.kind not in "iuf" or (len(values) == 0 and count):
             raise InputError("costs must be a one-dimensional array with a number for each individual")
-        return self._operators.select(values, whole_number("count", count, 0), _key(seed, generation, "select"))
+        return self._operators.select(
+            values, whole_number("count", count, 0), _key(seed, generation, "select")
+        )
 
-    def crossover(self, mothers: Any, fathers: Any, rate: float = 0.7, *, seed: int = 0, generation: int = 0) -> Array:
+    def crossover(
+        self, mothers: Any, fathers: Any, rate: float = 0.7, *, seed: int = 0, generation: int = 0
+    ) -> Array:
         """Two-point crossover of genes, row by row. At 1 - `rate` the child is a copy of its mother."""
         first, second = self._genes(mothers), self._genes(fathers)
         if len(first) != len(second):
             raise InputError(f"there are {len(first)} mothers but {len(second)} fathers")
-        return self._operators.crossover(first, second, fraction("rate", rate), _key(seed, generation, "crossover"))
+        return self._operators.crossover(
+            first, second, fraction("rate", rate), _key(seed, generation, "crossover")
+        )
 
     def mutate(
         self,
@@ -194,4 +207,6 @@ class Evaluator:
 
 
 def _key(seed: int, generation: int, purpose: str) -> int:
-    return stream(whole_number("seed", seed, 0, 2**64 - 1), whole_number("generation", generation, 0), purpose)
+    return stream(
+        whole_number("seed", seed, 0, 2**64 - 1), whole_number("generation", generation, 0), purpose
+    )

@@ -197,7 +197,9 @@ def _coords(values: ArrayLike, nodes: int, metric: str) -> Floats:
 def _distances(values: ArrayLike, nodes: int) -> Floats:
     distances = _numbers("distances", values, unbounded=True)
     if distances.shape != (nodes, nodes):
-        raise InputError(f"distances must have shape {(nodes, nodes)} for these demands, not {distances.shape}")
+        raise InputError(
+            f"distances must have shape {(nodes, nodes)} for these demands, not {distances.shape}"
+        )
     np.fill_diagonal(distances, 0.0)
     distances[distances >= _no_road_threshold(distances)] = np.inf
     return _frozen(distances)

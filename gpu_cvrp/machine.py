@@ -31,7 +31,13 @@ def describe_machine() -> dict[str, Any]:
         for index in range(cupy.cuda.runtime.getDeviceCount()):
             device = cupy.cuda.runtime.getDeviceProperties(index)
             architecture = f"sm_{device['major']}{device['minor']}"
-            gpus.append({"name": device["name"].decode(), "architecture": architecture, "bytes": device["totalGlobalMem"]})
+            gpus.append(
+                {
+                    "name": device["name"].decode(),
+                    "architecture": architecture,
+                    "bytes": device["totalGlobalMem"],
+                }
+            )
     return {
         "versions": versions,
         "system": f"{platform.system()} {platform.machine()}",

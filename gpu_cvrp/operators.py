@@ -45,7 +45,9 @@ class Operators:
         self.problem = instance._fixed.problem
         self.n = self.problem.n
         self.width = max(1, 2 * self.n)  # holds any plan that serves each customer once
-        self.repair_can_fail = self.problem.fleet < self.n or self.problem.limited or self.problem.missing_roads
+        self.repair_can_fail = (
+            self.problem.fleet < self.n or self.problem.limited or self.problem.missing_roads
+        )
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
 
     def load(self, *operators: str) -> None:
@@ -107,10 +109,14 @@ class Operators:
         return self.xp.where(violation > 0, violation + INFEASIBLE, table[:, column.COST])
 
     def decode(self, genes: Array, catalogue: Catalogue) -> Array:
-        return self._fill("decode", (len(genes), self.width), np.int16, 40 * self.n, genes, self._index(catalogue))
+        return self._fill(
+            "decode", (len(genes), self.width), np.int16, 40 * self.n, genes, self._index(catalogue)
+        )
 
     def encode(self, plans: Array, catalogue: Catalogue) -> Array:
-        return self._fill("encode", (len(plans), self.n), np.int32, 100 * self.n, plans, self._index(catalogue))
+        return self._fill(
+            "encode", (len(plans), self.n), np.int32, 100 * self.n, plans, self._index(catalogue)
+        )
 
     def two_opt(self, plans: Array) -> Array:
         effort = plans.shape[1] * (20 + self.problem.longest)
@@ -133,7 +139,9 @@ class Operators:
         return repaired, mended
 
     def random_genes(self, catalogue: Catalogue, population: int, key: int) -> Array:
-        return self._fill("random_genes", (population, self.n), np.int32, 3 * self.n, self._index(catalogue), key)
+        return self._fill(
+            "random_genes", (population, self.n), np.int32, 3 * self.n, self._index(catalogue), key
+        )
 
     def select(self, keys: Array, count: int, key: int) -> Array:
         order = self.xp.argsort(keys, kind="stable").astype(np.int64)
@@ -141,7 +149,9 @@ class Operators:
 
     def crossover(self, mothers: Array, fathers: Array, rate: float, key: int) -> Array:
         chance = round(rate * CERTAIN)
-        return self._fill("crossover", mothers.shape, np.int32, mothers.shape[1], mothers, fathers, chance, key)
+        return self._fill(
+            "crossover", mothers.shape, np.int32, mothers.shape[1], mothers, fathers, chance, key
+        )
 
     def mutate(self, genes: Array, catalogue: Catalogue, rate: float, share: float, key: int) -> Array:
         count = min(self.n, max(1, round(share * self.n))) if share else 0
@@ -190,16 +200,31 @@ class Operators:
         costs = xp.empty((count, 2), np.int64)
         effort = steps * (STEP_EFFORT + rows.shape[1])
         settings = (self._thresholds, key, steps, round(heat * 65536), int(mending))
-        self.backend.run("ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights)
+        self.backend.run(
+            "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
+        )
         return Annealed(current, best, costs, weights)
 
-    def cool(self, plans: Array, steps: int, heats: tuple[float, float], key: int, *, soft: bool = False, check: Callable[[], None] = lambda: None) -> Array:
+    def cool(
+        self,
+        plans: Array,
+        steps: int,
+        heats: tuple[float, float],
+        key: int,
+        *,
+        soft: bool = False,
+        check: Callable[[], None] = lambda: None,
+    ) -> Array:
         """The best feasible plan that each row meets while it cools, or else its last.
 
         `soft` lets every second row pass through infeasible plans. `check` is called between launches.
         """
         slices = max(min(steps, 16), -(-steps // LAUNCH_STEPS))
-        best, best_cost, weights = plans, self.xp.full(len(plans), NO_CHOICE, np.int64), self.first_weights(len(plans), soft)
+        best, best_cost, weights = (
+            plans,
+            self.xp.full(len(plans), NO_CHOICE, np.int64),
+            self.first_weights(len(plans), soft),
+        )
         for at in range(slices):
             check()
             heat = cooled(*heats, at / max(1, slices - 1))

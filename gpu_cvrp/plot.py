@@ -86,9 +86,15 @@ def plot_throughput(path: PathLike, rows: Sequence[Any], title: str) -> None:
     operators = ["decode", "repair", "two_opt", "evaluate", "costs", "pipeline"]
     for axes, operator in zip(figure.subplots(2, 3, sharex=True).flat, operators, strict=True):
         for backend, threads in dict.fromkeys((row.backend, row.threads) for row in rows):
-            own = [row for row in rows if (row.operator, row.backend, row.threads) == (operator, backend, threads)]
+            own = [
+                row
+                for row in rows
+                if (row.operator, row.backend, row.threads) == (operator, backend, threads)
+            ]
             label = f"CPU, {threads} thread{'s' * (threads > 1)}" if threads else "GPU"
-            axes.loglog([row.population for row in own], [row.plans_per_second for row in own], "o-", label=label)
+            axes.loglog(
+                [row.population for row in own], [row.plans_per_second for row in own], "o-", label=label
+            )
         axes.set_title(operator)
         axes.grid(alpha=0.3, which="both")
     figure.axes[0].legend()

@@ -38,7 +38,12 @@ class PlainProblem(Problem):
     """A Problem with one capacity and no other rule for a route. Numba compiles these fields as constants."""
 
     __slots__ = ()
-    CONSTANTS: ClassVar[dict[str, int]] = {"dims": 1, "symmetric": True, "limited": False, "missing_roads": False}
+    CONSTANTS: ClassVar[dict[str, int]] = {
+        "dims": 1,
+        "symmetric": True,
+        "limited": False,
+        "missing_roads": False,
+    }
 
 
 def specialised(problem: Problem) -> Problem:

@@ -71,7 +71,14 @@ def load_savings() -> None:
 
 @entry
 def _merge(
-    problem: Problem, tails: Array, heads: Array, links: Array, ends: Array, load: Array, length: Array, row: Array
+    problem: Problem,
+    tails: Array,
+    heads: Array,
+    links: Array,
+    ends: Array,
+    load: Array,
+    length: Array,
+    row: Array,
 ) -> None:
     """Join routes end to end in the order given.
 

@@ -31,7 +31,9 @@ def shortest_paths(fixed: FixedPoint, homeward: bool) -> Ints:
         node = int(np.argmin(np.where(settled, UNREACHABLE + 1, length)))
         settled[node] = True
         edges = fixed.distance(nodes, node) if homeward else fixed.distance(node, nodes)
-        length = np.minimum(length, np.where(edges < NO_ROAD, length[node] + p.service[node] + edges, UNREACHABLE))
+        length = np.minimum(
+            length, np.where(edges < NO_ROAD, length[node] + p.service[node] + edges, UNREACHABLE)
+        )
     return length
 
 
@@ -41,7 +43,7 @@ def _dimension(instance: Instance, dim: int) -> str:
 
 def _heavy_customer(instance: Instance) -> str | None:
     fixed = instance._fixed
-    for customer, dim in np.argwhere(fixed.demand.T > fixed.problem.capacity)[:1]:
+    for customer, dim in np.argwhere(fixed.problem.capacity < fixed.demand.T)[:1]:
         demand = np.atleast_1d(instance.demands[customer])[dim]
         return (
             f"{instance._label(customer)} demands {number(demand)}{_dimension(instance, dim)}, "

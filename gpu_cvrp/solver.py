@@ -79,18 +79,21 @@ def solve(
         raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
     began = time.perf_counter()
     require_solvable(instance)
-    start = None if initial is None else Solution.from_routes(instance, getattr(initial, "routes", initial))
+    routes = initial.routes if isinstance(initial, Solution) else initial
+    start = None if routes is None else Solution.from_routes(instance, routes)
     preparing = time.perf_counter() - began
 
     evaluator = Evaluator(instance, backend, threads)
-    search = kind(evaluator._operators, budget, seed, population, settings) if instance.num_customers else None
+    search = (
+        kind(evaluator._operators, budget, seed, population, settings) if instance.num_customers else None
+    )
     history: list[Progress] = []
 
     def result() -> Result:
         found = Solution.from_routes(instance, to_routes(search.best.plan) if search else [])
         keeps_start = start is not None and start.feasible and (start.cost < found.cost or not found.feasible)
         return Result(
-            **{**vars(start if keeps_start else found), "stated_cost": None},
+            **vars(start if keeps_start else found),
             backend=evaluator.backend,
             method=method,
             seed=seed,

@@ -23,4 +23,10 @@ def paired_test(theirs: Sequence[float], ours: Sequence[float]) -> PairedTest | 
         return None
     test = ttest_rel(theirs, ours)
     low, high = test.confidence_interval(0.95)
-    return PairedTest(float(savings.mean()), float(test.statistic), int(test.df), float(test.pvalue), (float(low), float(high)))
+    return PairedTest(
+        float(savings.mean()),
+        float(test.statistic),
+        int(test.df),
+        float(test.pvalue),
+        (float(low), float(high)),
+    )

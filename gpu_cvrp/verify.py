@@ -26,7 +26,15 @@ CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "asymmetric": (45, {"matrix": True, "capacity": 200}),
     "every rule": (
         34,
-        {"matrix": True, "no_road": 0.15, "loads": 2, "max_stops": 8, "max_length": 400, "service_time": 3, "fleet": 1.3},
+        {
+            "matrix": True,
+            "no_road": 0.15,
+            "loads": 2,
+            "max_stops": 8,
+            "max_length": 400,
+            "service_time": 3,
+            "fleet": 1.3,
+        },
     ),
     "no matrix": (DENSE_NODES, {"rounding": "none", "capacity": 100}),
 }
@@ -49,7 +57,9 @@ def case(name: str, seed: int = 0) -> Instance:
         distances = rng.integers(0, 100, (n + 1, n + 1)).astype(float)
         distances[rng.random(distances.shape) < rules.pop("no_road", 0)] = np.inf
         rules["distances"] = distances
-    return Instance(name=name, coords=coords, demands=demands if demands.shape[1] > 1 else demands[:, 0], **rules)
+    return Instance(
+        name=name, coords=coords, demands=demands if demands.shape[1] > 1 else demands[:, 0], **rules
+    )
 
 
 def rough_plans(n: int, population: int, rng: np.random.Generator) -> Any:
@@ -88,7 +98,9 @@ def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iter
     yield "merge", ops.merge(annealed.current, ops.anneal(annealed.current, 5, 0.5, seed + 1).current)
     pieces, allowances = ops.cut(others, 3, seed)
     yield from (("cut", pieces), ("cut", allowances))
-    yield from (("ruin_recreate", array) for array in ops.anneal(pieces, 10, 0.05, seed, allowances=allowances))
+    yield from (
+        ("ruin_recreate", array) for array in ops.anneal(pieces, 10, 0.05, seed, allowances=allowances)
+    )
 
 
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
@@ -108,7 +120,15 @@ def differing_methods(instance: Instance, population: int, seed: int = 0) -> lis
 
     def run(method: str, backend: str) -> Any:
         settings: dict[str, Any] = {"steps": 20} if method == "ruin-recreate" else {"polish": 20}
-        result = solve(instance, method=method, backend=backend, population=population, generations=4, seed=seed, **settings)
+        result = solve(
+            instance,
+            method=method,
+            backend=backend,
+            population=population,
+            generations=4,
+            seed=seed,
+            **settings,
+        )
         return result.routes, [point.cost for point in result.history]
 
     return [method for method in METHODS if run(method, "cuda") != run(method, "cpu")]

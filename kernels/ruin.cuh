@@ -52,7 +52,8 @@ STEP int locate(const Problem& p, const Routes& plan, const Ruin& work, int seed
 // Removes about 6 + longest_string / 2 customers.
 STEP Taken ruin(const Problem& p, Routes& plan, const Ruin& work, u64 key, int longest_string) {
     const int seed = work.members[below(key, SEED, work.customers)];
-    const int strings = 1 + (below(key, STRINGS, 512 * (12 + longest_string) / (1 + longest_string) - 256) >> 8);
+    const int spread = 512 * (12 + longest_string) / (1 + longest_string) - 512;  // in 256ths
+    const int strings = (448 + below(key, STRINGS, spread)) >> 8;
     Taken taken = {0, 0, 0, 0, -1, 0};
     fill(work.is_ruined, 0, bitset_words(plan.slots), 0u);
     while (taken.ruined < strings && taken.removed < MAX_REMOVED) {

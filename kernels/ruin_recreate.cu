@@ -50,9 +50,8 @@ STEP bool attempt(const Problem& p, Routes& plan, const Routes& kept, const Ruin
         const int customer = from_lane(taken.customer, owner), home = from_lane(taken.home, owner);
         i64 best = NO_CHOICE;
         for (int route = lane(); route - lane() < plan.slots; route += WARP) {
-            bool wanted = false;
-            if (route < plan.slots && has_room(p, plan, customer, route)) wanted = k || !bans || route != home;
-            else if (route < kept.slots) wanted = weight && test_bit(work.is_ruined, route);
+            const bool roomy = route < plan.slots && has_room(p, plan, customer, route);
+            const bool wanted = roomy ? k || !bans || route != home : weight && route < plan.slots;
             best = lesser(best, best_offer(p, plan, customer, wanted ? route : -1, weight, toll));
         }
         if (best == NO_CHOICE || (!weight && best >> 15 >= TOLL)) return false;

@@ -7,7 +7,9 @@ from hypothesis import HealthCheck, settings
 import gpu_cvrp as gc
 from gpu_cvrp.cli import main
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 SQUARE = """NAME : square

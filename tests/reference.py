@@ -54,7 +54,10 @@ def routes_of(row):
 def evaluate(rules, row):
     routes = routes_of(row)
     visits = list(itertools.chain(*routes))
-    excess = [[max(0, load - most) for load, most in zip(rules.loads(r), rules.capacity, strict=True)] for r in routes]
+    excess = [
+        [max(0, load - most) for load, most in zip(rules.loads(r), rules.capacity, strict=True)]
+        for r in routes
+    ]
     return {
         "cost": rules.cost(routes),
         "feasible": rules.feasible(routes),
@@ -102,7 +105,9 @@ def encode(table, row):
         genes.append(1)
         if i in route_of and i not in served:
             free = [cluster for cluster in table[i] if served.isdisjoint(cluster)]
-            rank = max(k for k, cluster in enumerate(free) if all(route_of.get(c) == route_of[i] for c in cluster))
+            rank = max(
+                k for k, cluster in enumerate(free) if all(route_of.get(c) == route_of[i] for c in cluster)
+            )
             genes[-1] = rank + 1
             served.update(free[rank])
     return genes
@@ -136,7 +141,9 @@ def repair(rules, row, dissolve_singletons=False):
     for route in routes_of(row):
         fresh = [c for c in dict.fromkeys(route) if c not in seen]
         seen.update(fresh)
-        kept = max((fresh[:k] for k in range(1, len(fresh) + 1) if rules.fits(fresh[:k])), key=len, default=[])
+        kept = max(
+            (fresh[:k] for k in range(1, len(fresh) + 1) if rules.fits(fresh[:k])), key=len, default=[]
+        )
         if len(kept) > dissolve_singletons:
             routes.append(kept)
     if len(routes) > rules.fleet:
@@ -181,7 +188,9 @@ def select(costs, key, pick):
 def crossover(mother, father, rate, key, individual):
     dice = draw(key, individual)
     begin, end = sorted(below(dice, k, len(mother) + 1) for k in (1, 2))
-    return mother[:begin] + father[begin:end] + mother[end:] if below(dice, 0, 2**30) < rate * 2**30 else mother
+    return (
+        mother[:begin] + father[begin:end] + mother[end:] if below(dice, 0, 2**30) < rate * 2**30 else mother
+    )
 
 
 def mutate(genes, row_sizes, rate, count, key, individual):
@@ -228,7 +237,7 @@ def cut(rules, routes, parts, key, individual):
 
 def ruin(rules, routes, seed, dice, longest):
     """Take strings out of `routes`. Returns the customers, and (route, stops before the string) for each."""
-    strings = 1 + below(dice, 1, 512 * (12 + longest) // (1 + longest) - 256) // 256
+    strings = (448 + below(dice, 1, 512 * (12 + longest) // (1 + longest) - 512)) // 256
     neighbours = sorted(itertools.chain(*routes), key=lambda c: (c != seed, rules.d[seed][c], c))
     home = {c: index for index, route in enumerate(routes) for c in route}
     removed, gaps = [], {}
@@ -272,8 +281,14 @@ def ruin_recreate(rules, start, steps, heat, key):
             if all(map(rules.fits, swapped)):
                 routes[a], routes[b] = swapped
         rule = below(dice, 2, 11)
-        ranks = [-rules.demands[c][0] if rule < 4 else rules.d[0][c] * (-1, -1, 1, 0, 0, 0, 0)[rule - 4] for c in removed]
-        order = sorted(range(len(removed)), key=lambda k, ranks=ranks, dice=dice: (ranks[k], below(draw(dice, 3), k, 65536)))
+        ranks = [
+            -rules.demands[c][0] if rule < 4 else rules.d[0][c] * (-1, -1, 1, 0, 0, 0, 0)[rule - 4]
+            for c in removed
+        ]
+        order = sorted(
+            range(len(removed)),
+            key=lambda k, ranks=ranks, dice=dice: (ranks[k], below(draw(dice, 3), k, 65536)),
+        )
         threshold = temperature * round(-256 * math.log((below(dice, 6, 1024) + 0.5) / 1024)) // 65536
         bans = len(gaps) > 1 and below(dice, 7, 100) < 70
         for turn, customer in enumerate(removed[k] for k in order):

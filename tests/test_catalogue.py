@@ -74,7 +74,9 @@ def test_files_that_are_refused(square, tmp_path, change, message):
     gc.Catalogue.build(square).save(path)
     arrays = dict(np.load(path))
     for name, new in change.items():
-        arrays[name] = new(arrays[name]) if callable(new) else np.frombuffer(json.dumps(new).encode(), np.uint8)
+        arrays[name] = (
+            new(arrays[name]) if callable(new) else np.frombuffer(json.dumps(new).encode(), np.uint8)
+        )
     np.savez(path, **arrays)
     with pytest.raises(gc.InputError, match=message):
         gc.Catalogue.load(path)

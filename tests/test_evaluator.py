@@ -53,7 +53,12 @@ def test_a_number_out_of_range_names_its_row(ev, operator, value, column):
 
 @pytest.mark.parametrize(
     ("plans", "message"),
-    [([[1.5]], "integers"), ([1, 2], r"plans\[None\]"), ([[1], [1, 2]], "differ in length"), ([[True]], "integers")],
+    [
+        ([[1.5]], "integers"),
+        ([1, 2], r"plans\[None\]"),
+        ([[1], [1, 2]], "differ in length"),
+        ([[True]], "integers"),
+    ],
 )
 def test_arrays_that_are_no_population(ev, plans, message):
     with pytest.raises(gc.InputError, match=message):
@@ -109,7 +114,9 @@ def test_one_evaluator_serves_several_threads():
 
 
 def test_what_cannot_fit_is_refused_with_both_numbers(ev, square):
-    with pytest.raises(MemoryError, match=r"needs about 16,000.0 GB, but this machine has [\d.,]+ [GM]B free"):
+    with pytest.raises(
+        MemoryError, match=r"needs about 16,000.0 GB, but this machine has [\d.,]+ [GM]B free"
+    ):
         ev.random_genes(gc.Catalogue.build(square), 10**12)
     with pytest.raises(gc.InputError, match=r"a population of 2,000,000,000 needs about .* free"):
         gc.solve(gc.read_instance("random-100"), population=2 * 10**9, backend="cpu")

@@ -52,7 +52,9 @@ def test_sixths_fill_a_vehicle_and_large_loads_keep_their_last_unit():
 
 def test_a_route_exactly_at_its_limit_fits():
     assert scores(line(1, 2, 3, max_length=6.3, service_time=0.1), 1, 2, 3).feasible[0]
-    assert scores(line(1, 2, 3, max_length=6.29, service_time=0.1), 1, 2, 3).excess_length[0] == pytest.approx(0.1)
+    assert scores(line(1, 2, 3, max_length=6.29, service_time=0.1), 1, 2, 3).excess_length[
+        0
+    ] == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize("method", ["ruin-recreate", "cluster-rank"])

@@ -103,7 +103,9 @@ class CudaBackend:
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
         self._sm_shared_bytes = limits["MaxSharedMemoryPerMultiprocessor"]
-        self.workers = int(self._multiprocessors * self._sm_threads * KERNELS["ruin_recreate"].occupancy) // WARP
+        self.workers = (
+            int(self._multiprocessors * self._sm_threads * KERNELS["ruin_recreate"].occupancy) // WARP
+        )
         arrays = {name: value for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
         if problem.symmetric:
             del arrays["transposed"]
@@ -159,7 +161,9 @@ class CudaBackend:
         size = max(blocks * WARPS_PER_BLOCK, LAUNCH_EFFORT // max(effort, 1))
         for first in range(0, rows, size):
             values = (first, min(rows, first + size), _address(scratch), in_shared, in_global)
-            launch = _struct(list(zip((np.int64, np.int64, np.uint64, np.int64, np.int64), values, strict=True)))
+            launch = _struct(
+                list(zip((np.int64, np.int64, np.uint64, np.int64, np.int64), values, strict=True))
+            )
             function(
                 (blocks,),
                 (threads,),

@@ -20,22 +20,41 @@ if TYPE_CHECKING:
 
 
 def _counts(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[int]:
-    return sorted({click.IntRange(1).convert(part, option, context) for value in values for part in value.split(",")})
+    return sorted({click.IntRange(1)(part, option, context) for value in values for part in value.split(",")})
 
 
 @click.command()
 @click.argument("path", metavar="[INSTANCE]", default="random-100")
-@click.option("--population", "populations", multiple=True, callback=_counts, metavar="N,N", help="[default: 256,4096,65536]")
-@click.option("--threads", multiple=True, callback=_counts, metavar="N,N", help="[default: 1, 2, 4 and so on, and all]")
-@click.option("--backend", type=click.Choice(BACKENDS), default="auto", help="[default: auto, each one present]")
+@click.option(
+    "--population",
+    "populations",
+    multiple=True,
+    callback=_counts,
+    metavar="N,N",
+    help="[default: 256,4096,65536]",
+)
+@click.option(
+    "--threads", multiple=True, callback=_counts, metavar="N,N", help="[default: 1, 2, 4 and so on, and all]"
+)
+@click.option(
+    "--backend", type=click.Choice(BACKENDS), default="auto", help="[default: auto, each one present]"
+)
 @click.option("--repeats", type=click.IntRange(1), default=5, show_default=True)
-@click.option("--max-seconds", type=click.FloatRange(0), default=1.5, show_default=True, help="Skip calls likely to take longer.")
+@click.option(
+    "--max-seconds",
+    type=click.FloatRange(0),
+    default=1.5,
+    show_default=True,
+    help="Skip calls likely to take longer.",
+)
 @seed_option
 @click.option("--csv", "csv_path", metavar="FILE", help="Write every measurement here.")
 @click.option("--plot", metavar="FILE", help="Plans a second against population, as .png, .svg or .pdf.")
 @json_option
 @instance_options
-def bench(path: str, backend: str, csv_path: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+def bench(
+    path: str, backend: str, csv_path: str | None, plot: str | None, as_json: bool, **options: Any
+) -> None:
     """Measure the throughput of each operator, and of the whole pipeline, on each back end present."""
     from ..benchmark import Benchmark, WrongResult, add_speedups, setting
     from ..formats.files import require_writable, write_text
@@ -72,7 +91,9 @@ def bench(path: str, backend: str, csv_path: str | None, plot: str | None, as_js
     if as_json:
         about = {"format": "gpu-cvrp benchmark", "version": 1, "instance": instance.name, "machine": machine}
         setup = {"compile_seconds": benchmark.setup_seconds, "skipped": benchmark.skipped}
-        print_json({**about, "customers": instance.num_customers, **setup, "results": list(map(asdict, rows))})
+        print_json(
+            {**about, "customers": instance.num_customers, **setup, "results": list(map(asdict, rows))}
+        )
     else:
         click.echo("\n".join([subject, *machine_lines(machine)]))
         for name, seconds in benchmark.setup_seconds.items():
@@ -85,7 +106,9 @@ def bench(path: str, backend: str, csv_path: str | None, plot: str | None, as_js
         csv.writer(text).writerows([list(asdict(rows[0])), *(asdict(row).values() for row in rows)])
         write_text(csv_path, text.getvalue())
     if plot:
-        plot_throughput(plot, rows, f"{subject}\n{', '.join([machine['cpu'], *(gpu['name'] for gpu in machine['gpus'])])}")
+        plot_throughput(
+            plot, rows, f"{subject}\n{', '.join([machine['cpu'], *(gpu['name'] for gpu in machine['gpus'])])}"
+        )
 
 
 def _print_rows(rows: list[Measurement]) -> None:

@@ -19,13 +19,21 @@ Day = dict[str, Any]
 @click.argument("path", metavar="INSTANCE", required=False)
 @click.argument("yours", metavar="PLAN", required=False)
 @click.argument("other", metavar="[OTHER]", required=False)
-@click.option("--costs", metavar="FILE", help="Only test a table of days whose last two columns are the two costs.")
+@click.option(
+    "--costs", metavar="FILE", help="Only test a table of days whose last two columns are the two costs."
+)
 @click.option("-o", "--output", metavar="FOLDER", help="Write our plan for each day here, as a route sheet.")
 @json_option
 @search_options
 @instance_options
 def compare(
-    path: str | None, yours: str | None, other: str | None, costs: str | None, output: str | None, as_json: bool, **options: Any
+    path: str | None,
+    yours: str | None,
+    other: str | None,
+    costs: str | None,
+    output: str | None,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     """Compare your PLAN for INSTANCE with ours, or with OTHER.
 
@@ -61,7 +69,10 @@ def compare(
 
 
 def _table_row(day: Day) -> list[str]:
-    costs = [cost_text(day[who]) + ("" if day.get(f"{who}_feasible", True) else " (infeasible)") for who in ("yours", "ours")]
+    costs = [
+        cost_text(day[who]) + ("" if day.get(f"{who}_feasible", True) else " (infeasible)")
+        for who in ("yours", "ours")
+    ]
     return [day["day"], *costs, cost_text(day["saving"]), f"{day['saving_percent']:.1f}"]
 
 
@@ -85,7 +96,12 @@ def _read_costs(path: str) -> list[Day]:
 
 
 def _cost_days(
-    path: str, yours: str | None, other: str | None, output: str | None, reading: dict[str, Any], options: dict[str, Any]
+    path: str,
+    yours: str | None,
+    other: str | None,
+    output: str | None,
+    reading: dict[str, Any],
+    options: dict[str, Any],
 ) -> list[Day]:
     from ..formats.days import pair_days
     from ..formats.instances import read_instance
@@ -111,7 +127,9 @@ def _cost_days(
             except OSError as error:
                 raise file_error(target.parent, None, f"cannot be made: {error.strerror}") from None
             require_output(target, instance)
-        loaded.append((name, instance, [read_solution(plan, instance) for plan in plan_paths if plan], target))
+        loaded.append(
+            (name, instance, [read_solution(plan, instance) for plan in plan_paths if plan], target)
+        )
 
     days = []
     for name, instance, plans, target in loaded:

@@ -54,7 +54,9 @@ def violation_lines(solution: Solution) -> list[str]:
 def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in [header, *rows]:
-        cells = [c.ljust(widths[at]) if at < text_columns else c.rjust(widths[at]) for at, c in enumerate(row)]
+        cells = [
+            c.ljust(widths[at]) if at < text_columns else c.rjust(widths[at]) for at, c in enumerate(row)
+        ]
         click.echo("  ".join(cells).rstrip())
 
 
@@ -70,8 +72,17 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
 
     def show(progress: Progress) -> None:
         if not bars:  # not earlier, or the notices of start-up would break into it
-            bars.append(tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}", leave=False, miniters=0))
-        bars[0].set_description_str(f"generation {progress.generation}, best {cost_text(progress.cost)}", False)
+            bars.append(
+                tqdm(
+                    total=1.0,
+                    bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}",
+                    leave=False,
+                    miniters=0,
+                )
+            )
+        bars[0].set_description_str(
+            f"generation {progress.generation}, best {cost_text(progress.cost)}", False
+        )
         bars[0].update(progress.fraction - bars[0].n)
 
     try:
@@ -87,7 +98,9 @@ def terminate_as_interrupt() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {kind: signal.signal(kind, signal.default_int_handler) for kind in (signal.SIGINT, signal.SIGTERM)}
+    before = {
+        kind: signal.signal(kind, signal.default_int_handler) for kind in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield
     finally:

@@ -10,32 +10,53 @@ import click
 
 from ..errors import file_error, warn
 from .console import FAILED, cost_text, print_json, print_solution, violation_lines
-from .options import backend_options, instance_options, json_option, protect_inputs, seed_option, take_instance_options
+from .options import (
+    backend_options,
+    instance_options,
+    json_option,
+    protect_inputs,
+    seed_option,
+    take_instance_options,
+)
 
 if TYPE_CHECKING:
     from ..instance import Instance
     from ..scores import Scores
     from ..solution import Solution
 
-FAULTS = ("missing", "duplicates", "excess_load", "excess_stops", "excess_length", "excess_routes", "missing_roads")
+FAULTS = (
+    "missing",
+    "duplicates",
+    "excess_load",
+    "excess_stops",
+    "excess_length",
+    "excess_routes",
+    "missing_roads",
+)
 
 
 @click.command()
 @click.argument("path", metavar="INSTANCE")
 @click.argument("plans_path", metavar="PLANS")
 @click.option("--decode", is_flag=True, help="The .npy holds genes: decode them first.")
-@click.option("--catalogue", metavar="FILE", help="The saved catalogue that the genes index. Implies --decode.")
+@click.option(
+    "--catalogue", metavar="FILE", help="The saved catalogue that the genes index. Implies --decode."
+)
 @click.option("--max-clusters", type=click.IntRange(1), help="Without --catalogue, build one of this size.")
 @seed_option
 @click.option("--repair", is_flag=True, help="Repair the plans first.")
 @click.option("--two-opt", is_flag=True, help="Improve every route by 2-opt first.")
 @click.option("--chunk", type=click.IntRange(1), help="Rows at a time. [default: from free memory]")
-@click.option("-o", "--output", metavar="FILE", help="The plans as scored: a .npy, or the best one as in solve.")
+@click.option(
+    "-o", "--output", metavar="FILE", help="The plans as scored: a .npy, or the best one as in solve."
+)
 @click.option("--plot", metavar="FILE", help="The routes of the best plan.")
 @json_option
 @backend_options
 @instance_options
-def evaluate(path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+def evaluate(
+    path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any
+) -> None:
     """Score PLANS: a .sol, a route sheet, a .json or a .npy population."""
     from ..formats.instances import read_instance
     from ..formats.solutions import read_solution, require_output, write_solution
@@ -94,12 +115,18 @@ def _run_pipeline(
     elif options["decode"]:
         catalogue = Catalogue.build(instance, options["max_clusters"], options["seed"])
     if catalogue is not None and rows.shape[1] != instance.num_customers:
-        raise file_error(path, None, f"has {rows.shape[1]} genes a row, but there are {instance.num_customers} customers")
+        raise file_error(
+            path, None, f"has {rows.shape[1]} genes a row, but there are {instance.num_customers} customers"
+        )
     evaluator = Evaluator(instance, options["backend"], options["threads"])
     stages = {"repair": options["repair"], "two_opt": options["two_opt"], "chunk": options["chunk"]}
     width = evaluator._operators.width if catalogue is not None or options["repair"] else rows.shape[1]
     with ExitStack() as stack:
-        out = PopulationFile.create(stack.enter_context(replacing(output)), (rows.shape[0], width)) if output else None
+        out = (
+            PopulationFile.create(stack.enter_context(replacing(output)), (rows.shape[0], width))
+            if output
+            else None
+        )
         try:
             scores = evaluator.pipeline(rows, catalogue, out=out, **stages)
         except RowError as error:
@@ -138,7 +165,9 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
         if show_routes:
             print_solution(instance, solution)
         verdict = "feasible" if solution.feasible else "infeasible"
-        click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {len(solution.routes)} routes, {verdict}")
+        click.echo(
+            f"{instance.name}: cost {cost_text(solution.cost)}, {len(solution.routes)} routes, {verdict}"
+        )
         for line in violation_lines(solution) + ([f"  {mismatch}"] if mismatch else []):
             click.echo(line)
     return solution.feasible and not mismatch
@@ -154,8 +183,12 @@ def _report_population(instance: Instance, scores: Scores, best: Solution, as_js
         each = {"cost": scores.cost.tolist(), "feasible": scores.feasible.tolist()}
         print_json({**summary, **each, "best": {"row": _best_row(scores), **describe(instance, best)}})
     else:
-        click.echo(f"{instance.name}: {len(scores):,} plans, {feasible:,} feasible, mean cost {scores.cost.mean():.2f}")
-        click.echo(f"{'Best' if feasible else 'Cheapest'}: row {_best_row(scores)}, cost {cost_text(best.cost)}")
+        click.echo(
+            f"{instance.name}: {len(scores):,} plans, {feasible:,} feasible, mean cost {scores.cost.mean():.2f}"
+        )
+        click.echo(
+            f"{'Best' if feasible else 'Cheapest'}: row {_best_row(scores)}, cost {cost_text(best.cost)}"
+        )
         for name, count in faults.items():
             if count:
                 click.echo(f"  {name.replace('_', ' ')}: {count:,} plans")

@@ -17,7 +17,9 @@ def _choice(name: str, *values: str, help: str | None = None) -> Any:
 @_choice("--layout", "random", "clustered", "mixed")
 @_choice("--depot", "central", "corner", "random")
 @_choice("--demands", "large", "small", "even", "unit", help="1-100, 1-10, 50-100 or all 1.")
-@click.option("--route-size", type=click.FloatRange(1, 1e6), default=10, show_default=True, help="Mean stops a route.")
+@click.option(
+    "--route-size", type=click.FloatRange(1, 1e6), default=10, show_default=True, help="Mean stops a route."
+)
 @seed_option
 @click.option("-o", "--output", metavar="FILE", help="[default: LAYOUT-CUSTOMERS.vrp, unless that exists]")
 def generate(output: str | None, **options: Any) -> None:

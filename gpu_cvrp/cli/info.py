@@ -11,10 +11,13 @@ from .options import json_option
 def machine_lines(machine: dict[str, Any]) -> list[str]:
     from ..memory import size_text
 
-    gpus = [f"GPU: {gpu['name']}, {gpu['architecture']}, {size_text(gpu['bytes'])}" for gpu in machine["gpus"]]
+    gpus = [
+        f"GPU: {gpu['name']}, {gpu['architecture']}, {size_text(gpu['bytes'])}" for gpu in machine["gpus"]
+    ]
     return [
         ", ".join(f"{name} {version}" for name, version in machine["versions"].items()),
-        f"CPU: {machine['cpu']}, {machine['threads']} threads, {size_text(machine['free_bytes'])} free, {machine['system']}",
+        f"CPU: {machine['cpu']}, {machine['threads']} threads, {machine['system']}",
+        f"Memory: {size_text(machine['free_bytes'])} free",
         *(gpus or [f"GPU: none ({machine['no_gpu_because']})"]),
     ]
 

@@ -46,12 +46,16 @@ def _capacity(context: click.Context, option: click.Parameter, values: tuple[str
         raise click.BadParameter("expected 100, or 100,12, or weight=100,volume=12") from None
 
 
-def _columns(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, list[str]]:
+def _columns(
+    context: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> dict[str, list[str]]:
     pairs = _pairs(values)
     return {role: [header for other, header in pairs if other == role] for role, _ in pairs}
 
 
-def _method_options(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
+def _method_options(
+    context: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> dict[str, Any]:
     def parsed(text: str) -> Any:
         for kind in (int, float):
             try:
@@ -86,7 +90,9 @@ def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) 
 
 instance_options = _together(
     click.option("--vehicles", type=click.IntRange(1), help="The most routes. -kN in a name is not a limit."),
-    click.option("--capacity", multiple=True, callback=_capacity, metavar="Q[,Q]", help="One number for each load."),
+    click.option(
+        "--capacity", multiple=True, callback=_capacity, metavar="Q[,Q]", help="One number for each load."
+    ),
     click.option("--max-stops", type=click.IntRange(1), help="The most customers on a route."),
     click.option("--max-length", type=float, help="The most distance plus service time on a route."),
     click.option("--service-time", type=float, help="At each customer, in distance units."),
@@ -103,10 +109,14 @@ instance_options = _together(
         metavar="ROLE=HEADER",
         help="Lists: the column for id, x, y, lat, lon, demand, service or type.",
     ),
-    click.option("--depot", metavar="ID|A,B|FILE", help="Lists: the depot's id, its x,y or lat,lon, or its file."),
+    click.option(
+        "--depot", metavar="ID|A,B|FILE", help="Lists: the depot's id, its x,y or lat,lon, or its file."
+    ),
     click.option("--matrix", metavar="FILE", help="Lists: road distances, from row to column."),
     click.option("--encoding", help="Of a text file that is not Unicode, such as cp1251."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="Lists: the decimal mark, where it is in doubt."),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="Lists: the decimal mark, where it is in doubt."
+    ),
     click.option("--sheet", help="Lists: the Excel sheet."),
 )
 backend_options = _together(
@@ -117,13 +127,22 @@ seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_def
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 search_options = _together(
     click.option("--method", type=click.Choice(list(METHODS)), default=DEFAULT_METHOD, show_default=True),
-    click.option("--time-limit", type=click.FloatRange(0), help="Seconds. [default: 10, without --generations]"),
-    click.option("--generations", type=click.IntRange(0), help="Stop after this many; such a run repeats exactly."),
+    click.option(
+        "--time-limit", type=click.FloatRange(0), help="Seconds. [default: 10, without --generations]"
+    ),
+    click.option(
+        "--generations", type=click.IntRange(0), help="Stop after this many; such a run repeats exactly."
+    ),
     click.option("--population", type=click.IntRange(1), help="[default: suits the device and the instance]"),
     seed_option,
     click.option("--paper", is_flag=True, help="Run cluster-rank with its paper's own settings."),
     click.option(
-        "--set", "settings", multiple=True, callback=_method_options, metavar="NAME=VALUE", help="A method's option."
+        "--set",
+        "settings",
+        multiple=True,
+        callback=_method_options,
+        metavar="NAME=VALUE",
+        help="A method's option.",
     ),
     backend_options,
 )

@@ -28,7 +28,9 @@ from .options import (
 @click.argument("path", metavar="INSTANCE")
 @search_options
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
-@click.option("-o", "--output", "outputs", multiple=True, metavar="FILE", help=".sol, .json, .csv, .xlsx or .geojson")
+@click.option(
+    "-o", "--output", "outputs", multiple=True, metavar="FILE", help=".sol, .json, .csv, .xlsx or .geojson"
+)
 @click.option("--plot", metavar="FILE", help="Routes and convergence, as .png, .svg or .pdf.")
 @json_option
 @instance_options

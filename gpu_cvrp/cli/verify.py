@@ -22,10 +22,14 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
     from ..verify import CASES, case, differing_methods, differing_operators
 
     if reason := why_unusable():
-        raise BackendError(f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}")
+        raise BackendError(
+            f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}"
+        )
     mismatches = {}
     for instance in [read_instance(path)] if path else map(case, CASES):
-        found = differing_operators(instance, population, seed) + differing_methods(instance, min(population, 33), seed)
+        found = differing_operators(instance, population, seed) + differing_methods(
+            instance, min(population, 33), seed
+        )
         mismatches[instance.name] = found
         if not as_json:
             click.echo(f"{instance.name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")

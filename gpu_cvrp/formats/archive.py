@@ -10,7 +10,9 @@ from ..errors import file_error
 from .files import PathLike, atomic_write, read_bytes
 
 
-def write_archive(path: PathLike, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def write_archive(
+    path: PathLike, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]
+) -> None:
     text = json.dumps({"format": kind, "version": version, **header})
     with atomic_write(path) as file:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)

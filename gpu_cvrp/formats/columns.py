@@ -38,7 +38,10 @@ class Columns:
 
     def __init__(self, table: Table, mapped: Mapped | None = None) -> None:
         self.table = table
-        self._mapped = {_role(role): [names] if isinstance(names, str) else names for role, names in (mapped or {}).items()}
+        self._mapped = {
+            _role(role): [names] if isinstance(names, str) else names
+            for role, names in (mapped or {}).items()
+        }
         known = {simplified(name) for names in (*ROLES.values(), *self._mapped.values()) for name in names}
         self.header, self.rows = table.split_header(lambda row: len(known & set(map(simplified, row.cells))))
         self.names = [self.header.text(column) for column in range(len(self.header.cells))]
@@ -47,11 +50,15 @@ class Columns:
         self.of = {role: chosen.get(role) or self._recognised(role) for role in ROLES}
 
     def fail(self, cause: str) -> InputError:
-        return self.table.fail(self.header.line, f"{cause}; the columns are {', '.join(filter(None, self.names))[:300]}")
+        return self.table.fail(
+            self.header.line, f"{cause}; the columns are {', '.join(filter(None, self.names))[:300]}"
+        )
 
     def _named(self, name: str) -> int:
         found = [at for at, header in enumerate(self.names) if header == name]
-        found = found or [at for at, header in enumerate(self.names) if simplified(header) == simplified(name)]
+        found = found or [
+            at for at, header in enumerate(self.names) if simplified(header) == simplified(name)
+        ]
         if len(found) != 1:
             raise self.fail(f"{'several columns are' if found else 'no column is'} named {name!r}")
         return found[0]
@@ -85,7 +92,11 @@ class Columns:
     def warn_of_unsupported(self) -> None:
         used = {column for columns in self.of.values() for column in columns}
         for feature, pattern in _UNSUPPORTED.items():
-            names = [name for at, name in enumerate(self.names) if at not in used and re.search(pattern, simplified(name))]
+            names = [
+                name
+                for at, name in enumerate(self.names)
+                if at not in used and re.search(pattern, simplified(name))
+            ]
             if names:
                 warn(f"{self.table.path}: the plan ignores {', '.join(names)}: a list cannot hold {feature}")
 

@@ -53,7 +53,9 @@ def parse_customers(
     listed = _places(layout, home)
     if outside:
         taken = {place.id for place in listed}
-        name = next(name for name in (outside.id, "depot", "depot 0", f"depot of {path}") if name not in taken)
+        name = next(
+            name for name in (outside.id, "depot", "depot 0", f"depot of {path}") if name not in taken
+        )
         listed.insert(0, outside._replace(id=name, loads=[0.0] * len(layout.of["demand"])))
     first = layout.rows.index(home) if home else 0
     order = [first, *(at for at in range(len(listed)) if at != first)]
@@ -61,7 +63,9 @@ def parse_customers(
     ids, loads = [place.id for place in places], np.array([place.loads for place in places])
     distances = None
     if matrix is not None:
-        distances = _matrix(Table(matrix, encoding, decimal), [place.id for place in listed])[np.ix_(order, order)]
+        distances = _matrix(Table(matrix, encoding, decimal), [place.id for place in listed])[
+            np.ix_(order, order)
+        ]
     capacity = _capacity(layout, capacity)
     layout.warn_of_unsupported()
     if layout.table.assumed_encoding and not all(name.isascii() for name in ids):
@@ -82,7 +86,9 @@ def _amount(layout: Columns, row: Row, column: int, signed: bool = False) -> flo
     name = layout.names[column]
     value = layout.table.number(row, column, name)
     if abs(value) > MAX_MAGNITUDE or (value < 0 and not signed):
-        raise layout.table.fail(row.line, f"{name} {value:g} is {'too large' if abs(value) > MAX_MAGNITUDE else 'negative'}")
+        raise layout.table.fail(
+            row.line, f"{name} {value:g} is {'too large' if abs(value) > MAX_MAGNITUDE else 'negative'}"
+        )
     return value
 
 
@@ -118,12 +124,20 @@ def _places(layout: Columns, home: Row | None) -> list[Place]:
         if not name:
             raise layout.table.fail(row.line, "the id is empty")
         if name in places:
-            raise layout.table.fail(row.line, f"duplicate id {quoted(name)} (first on line {places[name].line})")
+            raise layout.table.fail(
+                row.line, f"duplicate id {quoted(name)} (first on line {places[name].line})"
+            )
         position = _position(layout, row)
-        loads = [0.0 if row is home and row.cell(c) == "" else _amount(layout, row, c) for c in layout.of["demand"]]
-        service = sum(_amount(layout, row, column) for column in layout.of["service"] if row.cell(column) != "")
+        loads = [
+            0.0 if row is home and row.cell(c) == "" else _amount(layout, row, c) for c in layout.of["demand"]
+        ]
+        service = sum(
+            _amount(layout, row, column) for column in layout.of["service"] if row.cell(column) != ""
+        )
         if row is home and (any(loads) or service):
-            raise layout.table.fail(row.line, "this row is the depot, so its demand and service time must be 0")
+            raise layout.table.fail(
+                row.line, "this row is the depot, so its demand and service time must be 0"
+            )
         places[name] = Place(row.line, name, position, loads, service)
     return list(places.values())
 
@@ -132,23 +146,33 @@ def _depot_row(layout: Columns, depot: Depot | None) -> Row:
     """The row named by `depot`, or marked as the depot, or else the first without a demand."""
     marked = [row for row in layout.rows if layout.is_depot(row)]
     if len(marked) > 1:
-        raise layout.table.fail(marked[1].line, f"several depots are not supported (one is on line {marked[0].line})")
+        raise layout.table.fail(
+            marked[1].line, f"several depots are not supported (one is on line {marked[0].line})"
+        )
     if depot is not None:
         named = [row for row in layout.rows for column in layout.of["id"] if row.text(column) == str(depot)]
         if not named:
-            raise layout.fail(f"the depot {str(depot)!r} is no id in the list, no pair of coordinates and no file")
+            raise layout.fail(
+                f"the depot {str(depot)!r} is no id in the list, no pair of coordinates and no file"
+            )
         return named[0]
     if marked:
         return marked[0]
     empty = [row for row in layout.rows if not any(row.text(c).strip("0.,-") for c in layout.of["demand"])]
     if not empty:
-        raise layout.fail("no row is the depot: add one with no demand, or pass --depot (an id, coordinates or a file)")
+        raise layout.fail(
+            "no row is the depot: add one with no demand, or pass --depot (an id, coordinates or a file)"
+        )
     if len(empty) > 1 or empty[0] is not layout.rows[0]:
-        warn(f"{layout.table.path}, line {empty[0].line}: taken as the depot, since it has no demand; see --depot")
+        warn(
+            f"{layout.table.path}, line {empty[0].line}: taken as the depot, since it has no demand; see --depot"
+        )
     return empty[0]
 
 
-def _outside_depot(layout: Columns, depot: Depot | None, encoding: str | None, decimal: str | None) -> Place | None:
+def _outside_depot(
+    layout: Columns, depot: Depot | None, encoding: str | None, decimal: str | None
+) -> Place | None:
     """A depot that is given by coordinates or in a file of its own."""
     axes, geographic = layout.position()
     if depot is None or isinstance(depot, int):
@@ -159,15 +183,22 @@ def _outside_depot(layout: Columns, depot: Depot | None, encoding: str | None, d
         own = Columns(Table(depot, encoding, decimal))
         if len(own.rows) != 1:
             line = own.rows[1].line if own.rows else own.header.line
-            raise own.table.fail(line, "several depots are not supported" if own.rows else "there is no depot row")
+            raise own.table.fail(
+                line, "several depots are not supported" if own.rows else "there is no depot row"
+            )
         if axes and (not own.position()[0] or own.position()[1] != geographic):
-            raise own.fail(f"the depot needs {'latitude and longitude' if geographic else 'x and y'}, as the list has")
+            raise own.fail(
+                f"the depot needs {'latitude and longitude' if geographic else 'x and y'}, as the list has"
+            )
         _learn_decimal(own)
         name = own.rows[0].text(own.of["id"][0]) if own.of["id"] else "0"
         place = Place(0, name or "depot", _position(own, own.rows[0]), [], 0.0)
     else:
         try:
-            position = [float(part) for part in (str(depot).split(",") if isinstance(depot, str | os.PathLike) else depot)]
+            position = [
+                float(part)
+                for part in (str(depot).split(",") if isinstance(depot, str | os.PathLike) else depot)
+            ]
         except ValueError:
             return None
         if len(position) != 2:
@@ -176,7 +207,9 @@ def _outside_depot(layout: Columns, depot: Depot | None, encoding: str | None, d
             raise InputError(f"the depot: {cause}")
         place = Place(0, "depot", position, [], 0.0)
     for row in filter(layout.is_depot, layout.rows):
-        raise layout.table.fail(row.line, "this row is a depot, and --depot gives another; several are not supported")
+        raise layout.table.fail(
+            row.line, "this row is a depot, and --depot gives another; several are not supported"
+        )
     return place
 
 
@@ -184,7 +217,11 @@ def _capacity(layout: Columns, capacity: Any) -> list[float]:
     names = [layout.names[column] for column in layout.of["demand"]]
     if isinstance(capacity, Mapping):
         given = {simplified(name): value for name, value in capacity.items()}
-        capacity = [given[simplified(name)] for name in names] if given.keys() == set(map(simplified, names)) else None
+        capacity = (
+            [given[simplified(name)] for name in names]
+            if given.keys() == set(map(simplified, names))
+            else None
+        )
     if capacity is None or np.size(capacity) != len(names):
         example = ",".join(f"{name}=NUMBER" for name in names) if len(names) > 1 else "NUMBER"
         cause = f"a capacity is needed for {' and '.join(names)}: pass --capacity {example}"
@@ -199,7 +236,9 @@ def _matrix(table: Table, ids: list[str]) -> Floats:
     # With a row too many, or with ids that could not be distances, the first row holds labels.
     if any(name in ids and (len(table.rows) > size or not is_number(name)) for name in named):
         header, body = table.rows[0], table.rows[1:]
-        across = _label_positions(table, [(header.line, header.text(at)) for at in range(1, len(header.cells))], ids)
+        across = _label_positions(
+            table, [(header.line, header.text(at)) for at in range(1, len(header.cells))], ids
+        )
         down = _label_positions(table, [(row.line, row.text(0)) for row in body], ids)
         rows, columns = [body[at] for at in down], [at + 1 for at in across]
     else:
@@ -214,7 +253,9 @@ def _matrix(table: Table, ids: list[str]) -> Floats:
         for b, column in enumerate(columns):
             if a != b:
                 what = f"the distance from {ids[a]} to {ids[b]}"
-                matrix[a, b] = math.inf if row.text(column).lower() in _NO_ROAD else table.number(row, column, what)
+                matrix[a, b] = (
+                    math.inf if row.text(column).lower() in _NO_ROAD else table.number(row, column, what)
+                )
                 if matrix[a, b] < 0:
                     raise table.fail(row.line, f"{what} is negative")
     return matrix

@@ -23,7 +23,11 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
     if not instances.is_dir():
         return [DayFiles(instances.stem, instances, plans, others)]
     skipped = {path.resolve() for path in besides}
-    days = [path for path in _files(instances, (".vrp", *SUFFIXES)) if not _is_plan(path) and path.resolve() not in skipped]
+    days = [
+        path
+        for path in _files(instances, (".vrp", *SUFFIXES))
+        if not _is_plan(path) and path.resolve() not in skipped
+    ]
     if not days:
         raise file_error(instances, None, "holds no .vrp, .csv or .xlsx instance")
     return [DayFiles(day.stem, day, _plan_for(day, plans), others and _plan_for(day, others)) for day in days]
@@ -31,7 +35,9 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
 
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     try:
-        found = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] not in ".~"]
+        found = [
+            path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] not in ".~"
+        ]
     except OSError as error:
         raise file_error(folder, None, f"cannot be read as a folder: {error.strerror}") from None
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))

@@ -41,7 +41,13 @@ def read_instance(
     all others are not. `columns`, `depot`, `matrix`, `decimal` and `sheet` are for customer lists.
     """
     path = _located(path)
-    for_lists = {"columns": columns or None, "depot": depot, "matrix": matrix, "decimal": decimal, "sheet": sheet}
+    for_lists = {
+        "columns": columns or None,
+        "depot": depot,
+        "matrix": matrix,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise file_error(path, None, "this kind of spreadsheet is not supported: save it as .xlsx or .csv")
     if path.suffix.lower() in SUFFIXES:
@@ -62,7 +68,9 @@ def read_instance(
         "service_time": service_time,
     }
     try:
-        return Instance(**{**arguments, **{name: value for name, value in given.items() if value is not None}})
+        return Instance(
+            **{**arguments, **{name: value for name, value in given.items() if value is not None}}
+        )
     except InputError as error:
         raise file_error(path, None, str(error)) from None
 
@@ -72,5 +80,7 @@ def _located(path: PathLike) -> Path:
     if shipped and not os.path.isfile(path):
         return shipped
     if not os.path.exists(path):
-        raise file_error(path, None, f"no such file; the shipped instances are {', '.join(shipped_instances())}")
+        raise file_error(
+            path, None, f"no such file; the shipped instances are {', '.join(shipped_instances())}"
+        )
     return Path(path)

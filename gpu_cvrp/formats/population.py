@@ -15,14 +15,20 @@ class PopulationFile:
         self._path = path
         array = self._mapped("r")
         if array.ndim != 2 or array.dtype.kind not in "iu":
-            raise file_error(path, None, f"must hold integers of shape (population, width), not {array.dtype} {array.shape}")
+            raise file_error(
+                path,
+                None,
+                f"must hold integers of shape (population, width), not {array.dtype} {array.shape}",
+            )
         self.shape = array.shape
 
     @staticmethod
     def create(path: PathLike, shape: tuple[int, int]) -> "PopulationFile":
         """A file of 16-bit plans, to be filled."""
         with open(path, "wb") as file:
-            np.lib.format.write_array_header_1_0(file, {"descr": "<i2", "fortran_order": False, "shape": shape})
+            np.lib.format.write_array_header_1_0(
+                file, {"descr": "<i2", "fortran_order": False, "shape": shape}
+            )
             file.truncate(file.tell() + 2 * shape[0] * shape[1])
         return PopulationFile(path)
 

@@ -22,14 +22,23 @@ _HEADERS = {
     "stop": ["stop", "stopno", "sequence", "seq", "position"],
 }
 # What a spreadsheet would turn into a formula, a date, a truth value or another number.
-_RETYPED = re.compile(r"[=+\-@'\t\r].*|[\d\s.,:/%$()e+-]+|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[ -]?\d+", re.IGNORECASE | re.DOTALL)
+_RETYPED = re.compile(
+    r"[=+\-@'\t\r].*|[\d\s.,:/%$()e+-]+|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[ -]?\d+",
+    re.IGNORECASE | re.DOTALL,
+)
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,10}")
 
 
 def _rows(instance: Instance, solution: Solution) -> Iterator[list[str | float]]:
     demands = instance.demands.reshape(instance.num_customers + 1, -1)
     suffixes = [f"_{dim + 1}" for dim in range(demands.shape[1])] if demands.shape[1] > 1 else [""]
-    yield ["route", "stop", "id", *(f"{name}{end}" for name in ("demand", "load") for end in suffixes), "distance"]
+    yield [
+        "route",
+        "stop",
+        "id",
+        *(f"{name}{end}" for name in ("demand", "load") for end in suffixes),
+        "distance",
+    ]
     for position, route in enumerate(solution.routes, 1):
         nodes = [0, *route, 0]
         amounts, distance = demands[nodes], np.cumsum([0.0, *legs(instance, route)])
@@ -49,7 +58,9 @@ def write_route_sheet(path: PathLike, instance: Instance, solution: Solution) ->
     if Path(path).suffix.lower() in EXCEL:
         return _write_excel(path, rows)
     text = io.StringIO()
-    csv.writer(text).writerows([_as_text(c) if isinstance(c, str) else number(c) for c in row] for row in rows)
+    csv.writer(text).writerows(
+        [_as_text(c) if isinstance(c, str) else number(c) for c in row] for row in rows
+    )
     mark = "" if text.getvalue().isascii() else "\ufeff"  # without it Excel assumes a legacy code page
     write_text(path, mark + text.getvalue())
 
@@ -76,7 +87,9 @@ def read_route_sheet(path: PathLike, instance: Instance) -> Routes:
 
     def columns(row: Row) -> dict[str, int]:
         names = [simplified(cell) for cell in row.cells]
-        found = {role: [names.index(name) for name in known if name in names] for role, known in _HEADERS.items()}
+        found = {
+            role: [names.index(name) for name in known if name in names] for role, known in _HEADERS.items()
+        }
         return {role: places[0] for role, places in found.items() if places}
 
     header, body = table.split_header(lambda row: len(columns(row)))
@@ -90,9 +103,13 @@ def read_route_sheet(path: PathLike, instance: Instance) -> Routes:
         route = row.text(at["route"]) or route  # people name a route on its first row only
         name = row.text(at["id"])
         spellings = [name[1:], name] if name.startswith("'") and table.delimiter else [name]
-        node = next((nodes[text] for text in spellings if text in nodes), 0 if simplified(name) == "depot" else None)
+        node = next(
+            (nodes[text] for text in spellings if text in nodes), 0 if simplified(name) == "depot" else None
+        )
         if node is None or not route:
-            raise table.fail(row.line, f"{instance.name} has no id {quoted(name)}" if route else "the route is empty")
+            raise table.fail(
+                row.line, f"{instance.name} has no id {quoted(name)}" if route else "the route is empty"
+            )
         visits[route].append((table.number(row, at["stop"], "the stop") if "stop" in at else row.line, node))
     routes: Routes = []
     for stops in visits.values():

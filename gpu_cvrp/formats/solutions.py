@@ -40,7 +40,9 @@ def write_solution(path: PathLike, instance: Instance, solution: Solution) -> No
     if suffix in SUFFIXES:
         write_route_sheet(path, instance, solution)
     elif suffix == ".json":
-        write_text(path, to_json({"format": FORMAT, "version": VERSION, **describe(instance, solution)}) + "\n")
+        write_text(
+            path, to_json({"format": FORMAT, "version": VERSION, **describe(instance, solution)}) + "\n"
+        )
     elif suffix == ".geojson":
         write_text(path, to_json(_geojson(instance, solution)) + "\n")
     else:
@@ -103,16 +105,24 @@ def _geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
     points = instance._map_points().tolist()
 
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+        return {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": coordinates},
+            "properties": properties,
+        }
 
     features = [feature("Point", points[0], id=instance._id(0), depot=True)]
     for at, route in enumerate(solution.routes, 1):
         line, ids = [points[node] for node in (0, *route, 0)], [instance._id(customer) for customer in route]
         load, distance = instance.demands[route].sum(axis=0).tolist(), float(legs(instance, route).sum())
-        features.append(feature("LineString", line, route=at, ids=ids, customers=route, load=load, distance=distance))
+        features.append(
+            feature("LineString", line, route=at, ids=ids, customers=route, load=load, distance=distance)
+        )
         for stop, customer in enumerate(route, 1):
             demand = instance.demands[customer].tolist()
-            features.append(feature("Point", points[customer], id=ids[stop - 1], route=at, stop=stop, demand=demand))
+            features.append(
+                feature("Point", points[customer], id=ids[stop - 1], route=at, stop=stop, demand=demand)
+            )
     return {"type": "FeatureCollection", "format": FORMAT, "version": VERSION, "features": features}
 
 
@@ -139,7 +149,9 @@ def _parse_sol(path: PathLike, text: str, instance: Instance) -> tuple[Routes, f
                 raise file_error(path, line, f"the cost {quoted(cost[1])} is not a number")
             stated = float(cost[1])
         elif content and not re.match(r"#|(?!route\b)[a-z]", content, re.IGNORECASE):
-            raise file_error(path, line, f"expected 'Route #k: customers' or 'Cost c', found {quoted(content)}")
+            raise file_error(
+                path, line, f"expected 'Route #k: customers' or 'Cost c', found {quoted(content)}"
+            )
     if not routes and (n or stated is None):
         raise file_error(path, 1, "there is no line 'Route #k: customers'")
     return routes, stated
@@ -171,14 +183,20 @@ def _parse_json(path: PathLike, text: str, instance: Instance) -> tuple[Routes, 
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise file_error(path, getattr(error, "lineno", 1), f"is not JSON: {getattr(error, 'msg', error)}") from None
+        raise file_error(
+            path, getattr(error, "lineno", 1), f"is not JSON: {getattr(error, 'msg', error)}"
+        ) from None
     try:
         if data.get("version", VERSION) > VERSION:
-            raise file_error(path, None, f"has format version {data['version']}, newer than {VERSION}: upgrade gpu-cvrp")
+            raise file_error(
+                path, None, f"has format version {data['version']}, newer than {VERSION}: upgrade gpu-cvrp"
+            )
         if "features" in data:
             lines = [feature["properties"] for feature in data["features"]]
             return [list(line["customers"]) for line in lines if "customers" in line], None
-        return [list(route) for route in data["routes"]], None if data.get("cost") is None else float(data["cost"])
+        return [list(route) for route in data["routes"]], None if data.get("cost") is None else float(
+            data["cost"]
+        )
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError):

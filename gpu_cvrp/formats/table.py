@@ -51,7 +51,11 @@ class Table:
     """The rows of a file that are not empty."""
 
     def __init__(
-        self, path: PathLike, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
+        self,
+        path: PathLike,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
@@ -79,7 +83,11 @@ class Table:
             if any(cell != "" for cell in row.cells[len(header.cells) :]):
                 cause = f"the row has {len(row.cells)} cells but the header has {len(header.cells)}"
                 raise self.fail(row.line, f"{cause}; quote any cell that holds {self.delimiter!r}")
-        if self.delimiter and len(body) > 1 and len(body[-1].cells) < min(len(row.cells) for row in body[:-1]):
+        if (
+            self.delimiter
+            and len(body) > 1
+            and len(body[-1].cells) < min(len(row.cells) for row in body[:-1])
+        ):
             raise self.fail(body[-1].line, "the last row has too few cells; is the file cut off?")
         return header, body
 
@@ -100,7 +108,9 @@ class Table:
             usual = "." if "." in cell and self.delimiter != ";" else None
             mark = self.decimal or usual
             if mark is None:
-                cause = f"{what} {quoted(cell)} could be {found['.']:g} or {found[',']:g}: pass --decimal . or ,"
+                cause = (
+                    f"{what} {quoted(cell)} could be {found['.']:g} or {found[',']:g}: pass --decimal . or ,"
+                )
                 raise self.fail(row.line, cause)
             found = {mark: found[mark]} if mark in found else {}
         value = next(iter(found.values()), math.nan)
@@ -132,7 +142,9 @@ def _csv_rows(path: PathLike, text: str) -> tuple[str, list[Row]]:
 
     def agreement(delimiter: str) -> int:
         try:
-            counts = Counter(len(cells) for cells in csv.reader(sample, delimiter=delimiter) if len(cells) > 1)
+            counts = Counter(
+                len(cells) for cells in csv.reader(sample, delimiter=delimiter) if len(cells) > 1
+            )
         except csv.Error:
             return 0
         return max(counts.values(), default=0)
@@ -162,7 +174,9 @@ def _excel_rows(path: PathLike, sheet: str | None) -> list[Row]:
             for page in book.worksheets:
                 page.reset_dimensions()
             pages = {
-                page.title: [Row(line, [_excel_cell(c) for c in cells]) for line, cells in enumerate(page.rows, 1)]
+                page.title: [
+                    Row(line, [_excel_cell(c) for c in cells]) for line, cells in enumerate(page.rows, 1)
+                ]
                 for page in book.worksheets
                 if sheet in (None, page.title)
             }
@@ -170,7 +184,9 @@ def _excel_rows(path: PathLike, sheet: str | None) -> list[Row]:
         raise file_error(path, None, "is not an Excel workbook, or is cut off or damaged") from None
     filled = {title: rows for title, rows in pages.items() if sum(any(row.cells) for row in rows) > 1}
     if not pages or len(filled) > 1:
-        raise file_error(path, None, f"has the sheets {', '.join(map(repr, book.sheetnames))}: name one with --sheet")
+        raise file_error(
+            path, None, f"has the sheets {', '.join(map(repr, book.sheetnames))}: name one with --sheet"
+        )
     return next(iter((filled or pages).values()))
 
 

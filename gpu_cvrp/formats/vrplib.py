@@ -23,10 +23,23 @@ _ALIASES = {
     "SALESMEN": "VEHICLES",
 }
 _KEYS = {
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME", "MAX_STOPS"),
+    *(
+        "NAME",
+        "COMMENT",
+        "TYPE",
+        "DIMENSION",
+        "CAPACITY",
+        "VEHICLES",
+        "DISTANCE",
+        "SERVICE_TIME",
+        "MAX_STOPS",
+    ),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 }
-_SECTIONS = {f"{name}_SECTION" for name in ("NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "SERVICE_TIME")}
+_SECTIONS = {
+    f"{name}_SECTION"
+    for name in ("NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "SERVICE_TIME")
+}
 _UNSUPPORTED = {
     r"TIME_WINDOW|TW$|RELEASE": "time windows",
     r"PICKUP|BACKHAUL|PD|VRPB": "pickups",
@@ -119,7 +132,9 @@ class _Reader:
     def _set_key(self, number: int, key: str, value: str) -> None:
         if key == "TYPE" and value and value.upper().split()[0] not in _TYPES:
             self._refuse_unsupported(number, value.upper())
-            raise self.fail(number, f"TYPE {quoted(value)} is not supported: only capacitated vehicle routing is")
+            raise self.fail(
+                number, f"TYPE {quoted(value)} is not supported: only capacitated vehicle routing is"
+            )
         if key not in _KEYS:
             self._refuse_unsupported(number, key)
             warn(f"{self.path}, line {number}: the unknown key {key} is ignored")
@@ -167,7 +182,9 @@ class _Reader:
             raise self.fail(line, f"the node id {quoted(token)} is not a whole number")
         return int(token.split(".")[0])
 
-    def _table(self, name: str, what: str, columns: int | None, signed: bool = False) -> dict[int, tuple[int, Floats]]:
+    def _table(
+        self, name: str, what: str, columns: int | None, signed: bool = False
+    ) -> dict[int, tuple[int, Floats]]:
         """A section with a row for each node: id -> (line, values)."""
         if name not in self.sections:
             raise self._missing(name)
@@ -179,13 +196,19 @@ class _Reader:
             columns = columns or max(1, len(values))
             if len(values) != columns:
                 cut = "; is the file cut off?" if number == self.last_line else ""
-                raise self.fail(number, f"expected a node id and {columns} {what} value(s), found {len(values)}{cut}")
+                raise self.fail(
+                    number, f"expected a node id and {columns} {what} value(s), found {len(values)}{cut}"
+                )
             if node in table:
-                raise self.fail(number, f"duplicate node id {node} in {name} (first on line {table[node][0]})")
+                raise self.fail(
+                    number, f"duplicate node id {node} in {name} (first on line {table[node][0]})"
+                )
             table[node] = (number, values)
         dimension = self._count("DIMENSION")
         if not table or (dimension is not None and len(table) != dimension):
-            stated = f"DIMENSION (line {self.keys['DIMENSION'].number}) is {dimension} but " if dimension else ""
+            stated = (
+                f"DIMENSION (line {self.keys['DIMENSION'].number}) is {dimension} but " if dimension else ""
+            )
             cut = "; is the file cut off?" if section.end == self.last_line else ""
             raise self.fail(section.end, f"{stated}{name} has {len(table)} rows{cut}")
         return table
@@ -203,13 +226,17 @@ class _Reader:
             raise self._missing("DEPOT_SECTION or EOF")
         depot = min(demands)
         if section is not None:
-            listed = [(row.number, self._node_id(row.number, t)) for row in section.rows for t in row.text.split()]
+            listed = [
+                (row.number, self._node_id(row.number, t)) for row in section.rows for t in row.text.split()
+            ]
             listed = [entry for entry in listed if entry[1] != -1]
             if not listed:
                 raise self.fail(section.end, "DEPOT_SECTION names no depot; is the file cut off?")
             if len(listed) > 1 and self.keys.get("NAME", _Line(0, "")).text == "gil262":
                 # TSPLIB95 kept this instance's spare depots; every published result starts from the first.
-                warn(f"{self.path}, line {listed[1][0]}: all depots but the first are read as customers, as is usual")
+                warn(
+                    f"{self.path}, line {listed[1][0]}: all depots but the first are read as customers, as is usual"
+                )
             elif len(listed) > 1:
                 raise self.fail(listed[1][0], "several depots are not supported")
             line, depot = listed[0]
@@ -223,16 +250,26 @@ class _Reader:
         nodes = self._count("DIMENSION")
         section, key = self.sections.get("EDGE_WEIGHT_SECTION"), self.keys.get("EDGE_WEIGHT_FORMAT")
         if nodes is None or section is None or key is None:
-            raise self._missing("DIMENSION" if nodes is None else "EDGE_WEIGHT_" + ("FORMAT" if section else "SECTION"))
+            raise self._missing(
+                "DIMENSION" if nodes is None else "EDGE_WEIGHT_" + ("FORMAT" if section else "SECTION")
+            )
         layout = key.text.upper()
         if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
-            raise self.fail(key.number, f"EDGE_WEIGHT_FORMAT {quoted(key.text)} is not a TSPLIB95 matrix layout")
+            raise self.fail(
+                key.number, f"EDGE_WEIGHT_FORMAT {quoted(key.text)} is not a TSPLIB95 matrix layout"
+            )
         rows = [self._numbers(row, "the distance", unbounded=True) for row in section.rows]
         values = np.concatenate([np.zeros(0), *rows])
-        expected = nodes * nodes if layout == "FULL_MATRIX" else nodes * (nodes + (1 if "DIAG" in layout else -1)) // 2
+        expected = (
+            nodes * nodes
+            if layout == "FULL_MATRIX"
+            else nodes * (nodes + (1 if "DIAG" in layout else -1)) // 2
+        )
         if len(values) != expected:
             cut = "; is the file cut off?" if section.end == self.last_line else ""
-            cause = f"a {layout} of DIMENSION {nodes} has {expected} entries, but there are {len(values)}{cut}"
+            cause = (
+                f"a {layout} of DIMENSION {nodes} has {expected} entries, but there are {len(values)}{cut}"
+            )
             raise self.fail(section.end, cause)
         if layout == "FULL_MATRIX":
             return values.reshape(nodes, nodes)
@@ -281,7 +318,9 @@ class _Reader:
         loads = self._aligned("DEMAND_SECTION", demands, nodes)
         order = np.searchsorted(by_id, nodes)
         return {
-            "name": self.keys["NAME"].text if self.keys.get("NAME", _Line(0, "")).text else Path(self.path).stem,
+            "name": self.keys["NAME"].text
+            if self.keys.get("NAME", _Line(0, "")).text
+            else Path(self.path).stem,
             "ids": nodes,
             "demands": loads[:, 0] if loads.shape[1] == 1 else loads,
             "capacity": self._capacity(loads.shape[1]) if needs_capacity else None,
@@ -311,7 +350,9 @@ class _Reader:
         table = self._table(name, "service time", 1)
         times = self._aligned(name, table, nodes)[:, 0]
         if times[0]:
-            raise self.fail(table[nodes[0]][0], "the depot's service time must be 0: subtract it from DISTANCE")
+            raise self.fail(
+                table[nodes[0]][0], "the depot's service time must be 0: subtract it from DISTANCE"
+            )
         return times
 
 

@@ -69,7 +69,13 @@ class Method(ABC):
     bytes_per_customer: ClassVar[int]  # that one individual needs at the peak of a generation
 
     def __init__(self, operators: Operators, budget: Budget, seed: int, population: int | None, options: Any):
-        self.ops, self.xp, self.budget, self.seed, self.options = operators, operators.xp, budget, seed, options
+        self.ops, self.xp, self.budget, self.seed, self.options = (
+            operators,
+            operators.xp,
+            budget,
+            seed,
+            options,
+        )
         self.generation = 0
         self.best: Best | None = None
         self.population = population or self.default_population()

@@ -45,7 +45,9 @@ class ClusterRank(Method):
     def default_population(self) -> int:
         if self.options.paper:
             return 100
-        return 16_384 if self.ops.backend.workers >= WIDE_DEVICE else max(32, min(1024, 102_400 // self.ops.n))
+        return (
+            16_384 if self.ops.backend.workers >= WIDE_DEVICE else max(32, min(1024, 102_400 // self.ops.n))
+        )
 
     def warm_up(self) -> None:
         self.ops.load("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode", "evaluate")
@@ -69,7 +71,9 @@ class ClusterRank(Method):
         mothers = self.genes[ops.select(self.keys, self.population, self.key("mothers"))]
         fathers = self.genes[ops.select(self.keys, self.population, self.key("fathers"))]
         genes = ops.crossover(mothers, fathers, options.crossover_rate, self.key("crossover"))
-        genes = ops.mutate(genes, self.catalogue, options.mutation_rate, options.mutation_share, self.key("mutate"))
+        genes = ops.mutate(
+            genes, self.catalogue, options.mutation_rate, options.mutation_share, self.key("mutate")
+        )
         plans, keys = self.develop(genes)
         ends_epoch = options.epoch and self.generation % options.epoch == 0
         if ends_epoch and options.polish and options.improve:
@@ -81,7 +85,9 @@ class ClusterRank(Method):
             genes, plans, keys = genes[kept], plans[kept], keys[kept]
         if ends_epoch:
             self.grow(plans[xp.argsort(keys, kind="stable")[:ELITE_PLANS]])
-            genes = xp.concatenate(list(self.in_blocks(plans, lambda block: ops.encode(block, self.catalogue))))
+            genes = xp.concatenate(
+                list(self.in_blocks(plans, lambda block: ops.encode(block, self.catalogue)))
+            )
         self.genes, self.plans, self.keys = genes, plans, keys
 
     def in_blocks(self, rows: Array, work: Callable[[Array], Any]) -> Iterator[Any]:
@@ -104,7 +110,9 @@ class ClusterRank(Method):
         count = min(self.population, max(2, self.population // POLISHED_SHARE))
         rows = self.xp.argsort(keys, kind="stable")[:: max(1, self.population // (2 * count))][:count]
         heats = (0.3 * min(1.0, 100 / ops.n), 0.02 * min(1.0, 100 / ops.n))
-        polished = ops.cool(plans[rows], self.options.polish, heats, self.key("polish"), soft=True, check=self.check_time)
+        polished = ops.cool(
+            plans[rows], self.options.polish, heats, self.key("polish"), soft=True, check=self.check_time
+        )
         plans[rows], keys[rows] = polished, ops.ranking(polished)
         self.offer(plans, keys)
 

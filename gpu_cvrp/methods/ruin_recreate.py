@@ -22,7 +22,7 @@ MENDING_STEPS = 200
 class RuinRecreateOptions(Options):
     start_temperature: float = 0.4  # temperatures are shares of the mean edge
     reheat_temperature: float = 0.22  # for later coolings, and for a plan given to start from
-    end_temperature: float = 0.016
+    end_temperature: float = 0.02
     steps: int = 0  # for each part in a generation; 0 for 20 a customer
     parts: int = 0  # into which each plan is cut; 0 to choose
     independent: bool = False  # no selection and no recombination: one cooling of each plan
@@ -43,19 +43,24 @@ class RuinRecreate(Method):
         ops, options = self.ops, self.options
         self.top_heat = options.start_temperature if initial is None else options.reheat_temperature
         if initial is None:
-            initial = ops.repair(ops.backend.asarray(Savings(ops.instance._fixed).plan()[None]), MENDING_STEPS)[0]
+            initial = ops.repair(
+                ops.backend.asarray(Savings(ops.instance._fixed).plan()[None]), MENDING_STEPS
+            )[0]
         keys, everyone = ops.ranking(initial), self.xp.zeros(self.population, np.int64)
         self.offer(initial, keys)
         self.mean_size = ops.n / max(1, int(ops.evaluate(initial)[0, ROUTES]))
         self.parts = min(ops.n, options.parts or sizing.parts(ops.n, self.mean_size, self.population))
         waves = math.ceil(self.population * self.parts / ops.backend.workers)
-        self.pace = sizing.Pace(self.budget, options.steps or sizing.generation_steps(ops.n, self.parts), waves)
+        self.pace = sizing.Pace(
+            self.budget, options.steps or sizing.generation_steps(ops.n, self.parts), waves
+        )
         self.interacting = self.population > 1 and not options.independent
 
         # Each row has the plan that it anneals, the best of this cooling, and the best of earlier ones.
         self.plans = self.found = self.elite = initial[everyone]
         self.found_keys = self.elite_keys = keys[everyone]
         self.weights = ops.first_weights(self.population, soft=self.population > 2)
+        self.haste = 1.0  # how many times shorter than usual this cooling is
         self.begin, self.end, self.selections = 0.0, 1.0, 0  # of this cooling, in the budget
 
     def advance(self) -> None:
@@ -66,6 +71,9 @@ class RuinRecreate(Method):
         if self.interacting and self.end < 1 and progress >= self.end - 1e-9:
             self.breed()
             self.begin, self.top_heat = progress, self.options.reheat_temperature
+            if self.ops.n <= sizing.SMALL:  # quick or hot coolings find the narrow basins
+                quick, hot = self.rng("cooling").random(2).tolist()
+                self.haste, self.top_heat = 20**quick, min(1.0, self.top_heat * 5**hot)
             self.plan_cooling()
         elif self.interacting and self.generation < 3 and not self.begin:
             self.plan_cooling()  # again, as the pace becomes known
@@ -75,14 +83,18 @@ class RuinRecreate(Method):
             self.selections = due
             self.select()
         heat = cooled(self.top_heat, self.options.end_temperature, cooling) * min(1.0, (1 - cooling) / QUENCH)
+        steps = min(steps, self.usual_steps())
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
 
+    def usual_steps(self) -> int:
+        return self.options.steps or math.ceil(self.pace.most_steps / math.sqrt(self.haste))
+
     def plan_cooling(self) -> None:
         """Divide what is left of the budget into coolings of about the right length."""
-        steps, budget = sizing.cooling_steps(self.ops.n) / self.parts, self.budget
+        steps, budget = sizing.cooling_steps(self.ops.n) / self.parts / self.haste, self.budget
         if budget.generations is not None:
-            share = steps / self.pace.most_steps / budget.generations
+            share = steps / self.usual_steps() / budget.generations
         else:
             share = steps * self.pace.step_seconds / (budget.seconds or 1.0)
         coolings = round((1 - self.begin) / share)
@@ -91,7 +103,9 @@ class RuinRecreate(Method):
     def anneal(self, steps: int, heat: float) -> None:
         ops = self.ops
         if self.parts == 1:
-            self.plans, best, _, self.weights = ops.anneal(self.plans, steps, heat, self.key("anneal"), weights=self.weights)
+            self.plans, best, _, self.weights = ops.anneal(
+                self.plans, steps, heat, self.key("anneal"), weights=self.weights
+            )
         else:
             pieces, allowances = ops.cut(self.plans, self.parts, self.key("cut"))
             annealed = ops.anneal(pieces, steps, heat, self.key("anneal"), allowances=allowances)
@@ -114,7 +128,9 @@ class RuinRecreate(Method):
     def select(self) -> None:
         """Replace every plan by the merge of two drawn by rank. Close relatives add up their gains this way."""
         ops, keys = self.ops, self.ops.ranking(self.plans)
-        mothers, fathers = (ops.select(keys, self.population, self.key(who)) for who in ("mothers", "fathers"))
+        mothers, fathers = (
+            ops.select(keys, self.population, self.key(who)) for who in ("mothers", "fathers")
+        )
         children = ops.merge(self.plans[mothers], self.plans[fathers])
         self.plans = self.better(self.plans[mothers], keys[mothers], children)[0]
 

@@ -5,6 +5,7 @@ import math
 from ..operators import STEP_EFFORT
 from .base import WIDE_DEVICE, Budget
 
+SMALL = 120  # up to this many customers, a full cooling ends in the same broad basin nearly every time
 PART_CUSTOMERS = 200
 PART_ROUTES = 18  # a part grows past PART_CUSTOMERS to hold about this many
 FEWEST_PART_ROUTES = 4  # down to this, a lone plan is cut in two for the sake of a second thread
@@ -17,7 +18,7 @@ FEWEST_STEPS = 30  # below this, reading and writing the rows is most of a gener
 
 def cooling_steps(n: int) -> int:
     """What one plan needs for one cooling. Past it, recombining and cooling again pays better."""
-    return max(2 * n * n, SHORTEST_COOLING * STEPS_PER_CUSTOMER * n)
+    return max(n**3 // 20, SHORTEST_COOLING * STEPS_PER_CUSTOMER * n)
 
 
 def population(n: int, workers: int, budget: Budget) -> int:
@@ -29,7 +30,7 @@ def population(n: int, workers: int, budget: Budget) -> int:
     coolings = budget.seconds * workers * 1e9 / STEP_EFFORT / cooling_steps(n)
     if coolings < 12 * workers:
         return max(1, workers // max(2, parts))
-    return workers * min(32, round(math.sqrt(coolings * 2 / workers) / 2))
+    return workers * min(32, round(math.sqrt(coolings / workers) * (1.4 if n <= SMALL else 0.7)))
 
 
 def parts(n: int, mean_size: float, plans: int) -> int:

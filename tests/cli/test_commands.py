@@ -16,11 +16,34 @@ PACKAGE = {**os.environ, "PYTHONPATH": str(Path(gc.__file__).parents[1])}
 
 def test_solve_prints_one_json_object_and_writes_every_output(cli, square_file, tmp_path):
     files = [tmp_path / name for name in ("a.sol", "a.csv", "a.png")]
-    result = cli("solve", square_file, *QUICK, "--seed", 7, "--json", "-o", files[0], "-o", files[1], "--plot", files[2])
+    result = cli(
+        "solve",
+        square_file,
+        *QUICK,
+        "--seed",
+        7,
+        "--json",
+        "-o",
+        files[0],
+        "-o",
+        files[1],
+        "--plot",
+        files[2],
+    )
     report = json.loads(result.stdout)
-    expected = {"cost": 50, "feasible": True, "backend": "cpu", "method": "ruin-recreate", "seed": 7, "generations": 3}
+    expected = {
+        "cost": 50,
+        "feasible": True,
+        "backend": "cpu",
+        "method": "ruin-recreate",
+        "seed": 7,
+        "generations": 3,
+    }
     assert report.items() >= {**expected, "rounding": "nearest"}.items() and report["seconds"] > 0
-    assert all(json.loads(cli("evaluate", square_file, f, "--json").stdout)["routes"] == report["routes"] for f in files[:2])
+    assert all(
+        json.loads(cli("evaluate", square_file, f, "--json").stdout)["routes"] == report["routes"]
+        for f in files[:2]
+    )
     assert files[2].read_bytes().startswith(b"\x89PNG")
 
 
@@ -38,12 +61,19 @@ def test_method_options(cli):
 
 def test_no_feasible_plan_exits_1_and_names_the_rule(cli, write):
     path = write("day.csv", "x,y,demand\n0,0,0\n1,0,6\n2,0,6\n3,0,6\n4,0,1\n")
-    assert "over the capacity" in cli("solve", path, *QUICK, "--capacity", 10, "--vehicles", 2, status=1).stderr
+    assert (
+        "over the capacity" in cli("solve", path, *QUICK, "--capacity", 10, "--vehicles", 2, status=1).stderr
+    )
 
 
-@pytest.mark.parametrize(("option", "name"), [("-o", "no/plan.sol"), ("-o", "plan.doc"), ("--plot", "no/a.png"), ("-o", ".")])
+@pytest.mark.parametrize(
+    ("option", "name"), [("-o", "no/plan.sol"), ("-o", "plan.doc"), ("--plot", "no/a.png"), ("-o", ".")]
+)
 def test_an_unwritable_path_fails_before_the_search(cli, tmp_path, option, name):
-    assert "cannot be written" in cli("solve", "example", "--time-limit", 10**6, option, tmp_path / name, status=2).stderr
+    assert (
+        "cannot be written"
+        in cli("solve", "example", "--time-limit", 10**6, option, tmp_path / name, status=2).stderr
+    )
 
 
 def test_the_order_list_is_never_overwritten(cli, write):
@@ -53,7 +83,10 @@ def test_the_order_list_is_never_overwritten(cli, write):
 
 def test_without_a_gpu(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert cli("solve", "example", "--generations", 1).stderr.count("Using the CPU: CuPy is not installed.\n") == 1
+    assert (
+        cli("solve", "example", "--generations", 1).stderr.count("Using the CPU: CuPy is not installed.\n")
+        == 1
+    )
     assert 'pip install ".[cuda12]"' in cli("solve", "example", "--backend", "cuda", status=2).stderr
     assert "nothing was verified" in cli("verify", status=2).stderr
     assert json.loads(cli("info", "--json").stdout)["gpus"] == []
@@ -63,9 +96,16 @@ def test_evaluate_streams_a_population(cli, square_file, tmp_path):
     source, target = tmp_path / "in.npy", tmp_path / "out.npy"
     np.save(source, np.asfortranarray([[1, 2, 3, 4, 0], [1, 2, 0, 3, 4], [1, 1, 0, 0, 0]]))
     report = json.loads(cli("evaluate", square_file, source, "--json", "--chunk", 2, status=1).stdout)
-    assert (report["cost"], report["feasible"], report["best"]["row"]) == ([54, 54, 10], [False, True, False], 1)
+    assert (report["cost"], report["feasible"], report["best"]["row"]) == (
+        [54, 54, 10],
+        [False, True, False],
+        1,
+    )
     assert report["plans_with"].items() >= {"excess_load": 1, "missing": 1, "duplicates": 1}.items()
-    assert "3 feasible" in cli("evaluate", square_file, source, "--repair", "--two-opt", "--chunk", 2, "-o", target).stdout
+    assert (
+        "3 feasible"
+        in cli("evaluate", square_file, source, "--repair", "--two-opt", "--chunk", 2, "-o", target).stdout
+    )
     ev = gc.Evaluator(gc.read_instance(square_file), "cpu")
     assert np.array_equal(np.load(target), ev.two_opt(ev.repair(np.load(source))))
 
@@ -78,7 +118,8 @@ def test_evaluate_decodes_genes(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("array", "message"), [([[1, 2], [3, 9]], "row 1 holds 9"), ([[0.5]], "must hold integers"), ([{}], "never loaded")]
+    ("array", "message"),
+    [([[1, 2], [3, 9]], "row 1 holds 9"), ([[0.5]], "must hold integers"), ([{}], "never loaded")],
 )
 def test_bad_populations(cli, square_file, tmp_path, array, message):
     np.save(tmp_path / "bad.npy", array)
@@ -115,7 +156,17 @@ def test_a_terminal_shows_progress_and_an_interrupt_keeps_the_plan(tmp_path, kin
 
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    command = [sys.executable, "-m", "gpu_cvrp", "solve", "random-100", "--time-limit", "600", "-o", tmp_path / "a.sol"]
+    command = [
+        sys.executable,
+        "-m",
+        "gpu_cvrp",
+        "solve",
+        "random-100",
+        "--time-limit",
+        "600",
+        "-o",
+        tmp_path / "a.sol",
+    ]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=PACKAGE) as process:
         os.close(theirs)
         shown = b""

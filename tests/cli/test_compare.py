@@ -15,7 +15,10 @@ def test_the_papers_t_test(cli, write):
 
 
 def test_one_day_against_ours_or_another_plan(cli, square_file, write):
-    mine, other = write("mine.sol", "Route 1: 1\nRoute 2: 2\nRoute 3: 3 4"), write("other.sol", "Route 1: 1 3\nRoute 2: 2 4")
+    mine, other = (
+        write("mine.sol", "Route 1: 1\nRoute 2: 2\nRoute 3: 3 4"),
+        write("other.sol", "Route 1: 1 3\nRoute 2: 2 4"),
+    )
     report = json.loads(cli("compare", square_file, mine, *QUICK, "--json").stdout)
     assert (report["days"][0]["yours"], report["days"][0]["ours"], report["test"]) == (56, 50, None)
     assert json.loads(cli("compare", square_file, mine, other, "--json").stdout)["total_saving"] == 6
@@ -27,7 +30,9 @@ def test_a_folder_of_days(cli, write, tmp_path, plans):
         write(f"days/{day}.csv", f"id,x,y,demand\nD,0,0,0\na,{far},0,1\nb,{far},0,1\n")
         write(plans.format(day), "route,id\n1,a\n2,b\n")
     folders = dict.fromkeys([tmp_path / "days", tmp_path / plans.split("/")[0]])
-    report = json.loads(cli("compare", *folders, "--capacity", 2, *QUICK, "--json", "-o", tmp_path / "ours").stdout)
+    report = json.loads(
+        cli("compare", *folders, "--capacity", 2, *QUICK, "--json", "-o", tmp_path / "ours").stdout
+    )
     assert [(day["day"], day["saving"]) for day in report["days"]] == [("mon", 2), ("tue", 4), ("wed", 6)]
     assert report["test"]["t"] == pytest.approx(2 * 3**0.5)
     assert len(list((tmp_path / "ours").iterdir())) == 3

@@ -13,7 +13,9 @@ from host.nvrtc import ARCHITECTURES, occupancy, resources
 def test_every_kernel_compiles_without_warnings(architecture):
     for operator, kernel in KERNELS.items():
         found = resources(operator, architecture)
-        assert sorted(found) == ([f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator])
+        assert sorted(found) == (
+            [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
+        )
         if architecture in (80, 90):
             assert not any(entry.spilled_bytes for entry in found.values()), found
 

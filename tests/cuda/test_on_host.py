@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -26,8 +27,10 @@ SMALL = [name for name in CASES if name != "no matrix"]
 def test_every_operator_in_shared_memory(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(case(name), 33) == []
-    assert {launch.name.rstrip("_163264") for launch in cupy.launches} == {*KERNELS, "probe"}
-    assert all(launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode"))
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*KERNELS, "probe"}
+    assert all(
+        launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode")
+    )
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -65,7 +68,9 @@ def test_no_lanes_race(name):
 
 
 def test_under_address_and_undefined_behaviour_sanitizers():
-    libraries = [subprocess.getoutput(f"g++ -print-file-name={name}") for name in ("libasan.so", "libstdc++.so")]
+    libraries = [
+        subprocess.getoutput(f"g++ -print-file-name={name}") for name in ("libasan.so", "libstdc++.so")
+    ]
     if not all(map(os.path.isabs, libraries)):
         pytest.skip("g++ has no AddressSanitizer here")
     script = """if True:
@@ -81,9 +86,15 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         with installed():
             differing_operators(case(name), 1)
     path = os.pathsep.join([str(Path(__file__).parents[1]), str(Path(gc.__file__).parents[1])])
-    sanitizers = {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0"}
+    sanitizers = {
+        "LD_PRELOAD": " ".join(libraries),
+        "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
+    }
     done = subprocess.run(
-        [sys.executable, "-c", script], env={**os.environ, **sanitizers, "PYTHONPATH": path}, capture_output=True, text=True
+        [sys.executable, "-c", script],
+        env={**os.environ, **sanitizers, "PYTHONPATH": path},
+        capture_output=True,
+        text=True,
     )
     assert done.stdout.strip() == "clean", done.stderr[-4000:]
 
@@ -160,7 +171,9 @@ def test_results_stay_on_the_device_and_bad_rows_are_named(square):
         scores = ev.evaluate(ev.two_opt(strided))
         assert isinstance(scores.cost, DeviceArray)
         assert ev.to_host(scores.cost).tolist() == [54]
-        assert [int(getattr(scores, f"excess_{rule}")[0]) for rule in ("load", "stops", "length", "routes")] == [0] * 4
+        assert [
+            int(getattr(scores, f"excess_{rule}")[0]) for rule in ("load", "stops", "length", "routes")
+        ] == [0] * 4
         for operator in (ev.costs, ev.evaluate, ev.repair):
             with pytest.raises(ValueError, match="row 1 holds 4294967297"):
                 operator(np.array([[1, 2], [3, 2**32 + 1]]))

@@ -30,7 +30,7 @@ EXPECTED = ("hub", "Café", "007"), [[0, 0], [3.5, 4], [-3, 4.25]], [0, 1200.5, 
         CLEAN.replace("id,x,y,demand", "Customer ID , X (km),Y,DEMAND [kg]"),
         "Orders for Monday\n,,,\n\n" + CLEAN.replace("\n", "\r\n,,,\r\n"),
         "id,x,y,demand\nCafé,3.5,4,1200.5\nhub,0,0,\n007,-3,4.25,2",
-        "demand,type,y,note,x,id\n1200.5,shop,4,\"a, b\",3.5,Café\n2,shop,4.25,,-3,007\n0,Depot,0,,0,hub\n",
+        'demand,type,y,note,x,id\n1200.5,shop,4,"a, b",3.5,Café\n2,shop,4.25,,-3,007\n0,Depot,0,,0,hub\n',
     ],
 )
 def test_lists_as_people_save_them(write, content):
@@ -48,7 +48,14 @@ def test_a_legacy_code_page(write):
 
 def test_excel(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "day.xlsx"
-    for row in [["Orders"], [], ["ID", "X", "Y", "Qty"], ["hub", 0, 0], ["Café", 3.5, 4, 1200.5], [7, "-3", 4.25, 2]]:
+    for row in [
+        ["Orders"],
+        [],
+        ["ID", "X", "Y", "Qty"],
+        ["hub", 0, 0],
+        ["Café", 3.5, 4, 1200.5],
+        [7, "-3", 4.25, 2],
+    ]:
         book.active.append(row)
     book.active["A6"].number_format = "000"
     book.save(path)
@@ -86,7 +93,9 @@ def test_mapped_columns_several_loads_and_route_rules(write, cli):
     assert "Kilos=NUMBER,Cubes=NUMBER" in cli(*options, 6, status=2).stderr
 
 
-@pytest.mark.parametrize("matrix", [",b,0,a,z\na,inf,2,,1\n0,4,0,1.5,1\nz,1,1,1,0\nb,0,6,5,1\n", "0,2,1e9\n1.5,0,4\n5,6,0\n"])
+@pytest.mark.parametrize(
+    "matrix", [",b,0,a,z\na,inf,2,,1\n0,4,0,1.5,1\nz,1,1,1,0\nb,0,6,5,1\n", "0,2,1e9\n1.5,0,4\n5,6,0\n"]
+)
 def test_a_road_matrix_labelled_or_in_the_order_of_the_list(write, matrix):
     path = write("day.csv", "id,type,weight\na,shop,1\n0,depot,0\nb,shop,1\n")
     instance = gc.read_instance(path, capacity=2, matrix=write("roads.csv", matrix))
@@ -95,14 +104,19 @@ def test_a_road_matrix_labelled_or_in_the_order_of_the_list(write, matrix):
 
 def test_a_matrix_that_lacks_a_customer(write):
     with pytest.raises(gc.InputError, match=r"roads.csv, line 1: the matrix lacks the id '007'"):
-        gc.read_instance(write("d.csv", CLEAN), capacity=2000, matrix=write("roads.csv", ",hub,Café\nhub,0,1\nCafé,1,0"))
+        gc.read_instance(
+            write("d.csv", CLEAN), capacity=2000, matrix=write("roads.csv", ",hub,Café\nhub,0,1\nCafé,1,0")
+        )
 
 
 def test_time_windows_draw_a_warning_that_names_them(write):
     path = write("day.csv", "id,x,y,demand,Ready Time,tw_end,Pickup\n0,0,0,0,0,9,0\n1,1,1,1,0,9,1\n")
     with pytest.warns(gc.CvrpWarning) as caught:
         gc.read_instance(path, capacity=1)
-    assert ["Ready Time, tw_end" in str(caught[0].message), "Pickup" in str(caught[1].message)] == [True, True]
+    assert ["Ready Time, tw_end" in str(caught[0].message), "Pickup" in str(caught[1].message)] == [
+        True,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -15,18 +15,27 @@ from gpu_cvrp.verify import case
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 300))
 TOKENS = [
-    *b"nan inf -1 0 1 2 1e999 1e-320 1e15 99999999999999999999999 2000000000 1,234 1.5 \" ; , : \x00 \xff\xfe \xc2\xb2 [ ] {} null".split(),
+    *b"nan inf -1 0 1 2 1e999 1e-320 1e15 99999999999999999999999 2000000000 1,234 1.5".split(),
+    *b'" ; , : \x00 \xff\xfe \xc2\xb2 [ ] {} null'.split(),
     *b"EOF DEPOT_SECTION DEMAND_SECTION EXPLICIT GEO DIMENSION CAPACITY VEHICLES depot lat demand Route Cost".split(),
     *(b"", b" ", b"\n", b"\t", b"\r"),
 ]
-LIST = "id,type,lat,lon,weight,volume,service\nD,depot,1,2,0,0,0\na,shop,1.5,2.5,3,0.5,1\nb,shop,1.25,2,1,1,1\n"
+LIST = (
+    "id,type,lat,lon,weight,volume,service\nD,depot,1,2,0,0,0\na,shop,1.5,2.5,3,0.5,1\nb,shop,1.25,2,1,1,1\n"
+)
 
 
 def damaged(data, rng):
     pieces = re.split(rb"([\s,;]+)", data)
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(pieces))
-        choices = [rng.choice(TOKENS), rng.choice(TOKENS), rng.choice(pieces), pieces[at] * 2, rng.randbytes(len(pieces[at]))]
+        choices = [
+            rng.choice(TOKENS),
+            rng.choice(TOKENS),
+            rng.choice(pieces),
+            pieces[at] * 2,
+            rng.randbytes(len(pieces[at])),
+        ]
         pieces[at : at + rng.choice([1, 1, 1, 5])] = [rng.choice(choices)]
     data = b"".join(pieces)
     return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data
@@ -39,16 +48,26 @@ def readers(folder, square):
 
     plan, orders = gc.Solution.from_routes(square, [[1, 2], [3, 4]]), folder / "orders.csv"
     orders.write_text(LIST)
-    small = case("every rule").replace(demands=np.eye(5, 2, -1), coords=None, distances=1 - np.eye(5), service_time=1)
+    small = case("every rule").replace(
+        demands=np.eye(5, 2, -1), coords=None, distances=1 - np.eye(5), service_time=1
+    )
 
     def solution(path):
         gc.write_solution(path, square, plan)
 
     yield "a.vrp", lambda path: gc.write_instance(path, square), lambda path: checked(gc.read_instance(path))
     yield "b.vrp", lambda path: gc.write_instance(path, small), lambda path: checked(gc.read_instance(path))
-    yield "c.csv", lambda path: path.write_text(LIST), lambda path: checked(gc.read_instance(path, capacity=[9, 9]))
+    yield (
+        "c.csv",
+        lambda path: path.write_text(LIST),
+        lambda path: checked(gc.read_instance(path, capacity=[9, 9])),
+    )
     roads = ",D,a,b\nD,0,1,2\na,1,0,inf\nb,2,3,0\n"
-    yield "m.csv", lambda path: path.write_text(roads), lambda path: gc.read_instance(orders, capacity=[9, 9], matrix=path)
+    yield (
+        "m.csv",
+        lambda path: path.write_text(roads),
+        lambda path: gc.read_instance(orders, capacity=[9, 9], matrix=path),
+    )
     for suffix in (".sol", ".json", ".csv", ".xlsx", ".geojson"):
         yield f"p{suffix}", solution, lambda path: gc.read_solution(path, square)
     tour = "TOUR_SECTION\n1\n2\n3\n6\n4\n5\n-1\nEOF\n"

@@ -24,7 +24,9 @@ def test_every_instance_reads_as_vrplib_reads_it(data):
             theirs = vrplib.read_instance(path, compute_edge_weights=False)
             order = [int(name) - 1 for name in instance.ids]
             assert np.array_equal(instance.demands, theirs["demand"][order]), path
-            assert instance.coords is None or np.array_equal(instance.coords, theirs["node_coord"][order]), path
+            assert instance.coords is None or np.array_equal(instance.coords, theirs["node_coord"][order]), (
+                path
+            )
 
 
 def test_every_published_solution_has_its_stated_cost(data):
@@ -36,7 +38,12 @@ def test_every_published_solution_has_its_stated_cost(data):
         solution = gc.read_solution(path, instance)
         scores = gc.Evaluator(instance, "cpu").evaluate(gc.to_plans([solution.routes]))
         stated = pytest.approx(int(middle[0]) if middle else solution.stated_cost, abs=0.01)
-        assert (solution.cost, scores.cost[0], solution.feasible, scores.feasible[0]) == (stated, stated, True, True), path
+        assert (solution.cost, scores.cost[0], solution.feasible, scores.feasible[0]) == (
+            stated,
+            stated,
+            True,
+            True,
+        ), path
 
 
 @pytest.mark.parametrize("name", FAULTY)

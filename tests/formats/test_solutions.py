@@ -33,7 +33,9 @@ def test_every_output_reads_back(named, tmp_path, suffix):
 
 @pytest.mark.parametrize("suffix", [".sol", ".json", ".csv", ".geojson"])
 def test_files_of_the_first_release_open(suffix):
-    solution = gc.read_solution(Path(__file__).parents[1] / "stored" / f"example-v1{suffix}", gc.read_instance("example"))
+    solution = gc.read_solution(
+        Path(__file__).parents[1] / "stored" / f"example-v1{suffix}", gc.read_instance("example")
+    )
     assert solution.cost == pytest.approx(146.87)
 
 
@@ -54,13 +56,18 @@ def test_the_route_sheet(named, tmp_path):
 
 def test_ids_stay_text_in_excel_and_in_a_picture(named, tmp_path):
     sheet = openpyxl.load_workbook(saved(tmp_path, ".xlsx", named)).active
-    assert [(sheet[cell].value, sheet[cell].data_type) for cell in ("C3", "C4")] == [("=1+1", "s"), ("007", "s")]
+    assert [(sheet[cell].value, sheet[cell].data_type) for cell in ("C3", "C4")] == [
+        ("=1+1", "s"),
+        ("007", "s"),
+    ]
     plot_solution(tmp_path / "plan.svg", named.replace(name="$^$"), gc.Solution.from_routes(named, ROUTES))
     assert "$x^$" in (tmp_path / "plan.svg").read_text()
 
 
 def test_geojson_puts_longitude_first(square, tmp_path):
-    features = json.loads(saved(tmp_path, ".geojson", square.replace(metric="GREAT_CIRCLE")).read_text())["features"]
+    features = json.loads(saved(tmp_path, ".geojson", square.replace(metric="GREAT_CIRCLE")).read_text())[
+        "features"
+    ]
     assert features[1]["geometry"] == {"type": "LineString", "coordinates": [[0, 0], [4, 3], [-4, 3], [0, 0]]}
 
 

@@ -33,7 +33,9 @@ def essence(instance):
 def explicit(layout, numbers, depot=1):
     demands = "\n".join(f"{node} {0 if node == depot else node}" for node in range(1, 5))
     header = f"DIMENSION: 4\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}"
-    return f"{header}\nEDGE_WEIGHT_SECTION\n{numbers}\nDEMAND_SECTION\n{demands}\nDEPOT_SECTION\n{depot}\n-1\n"
+    return (
+        f"{header}\nEDGE_WEIGHT_SECTION\n{numbers}\nDEMAND_SECTION\n{demands}\nDEPOT_SECTION\n{depot}\n-1\n"
+    )
 
 
 @pytest.mark.parametrize("width", [1, 4, 100])
@@ -45,7 +47,9 @@ def test_matrix_layouts_at_any_width(write, layout, width):
 
 
 def test_a_depot_that_is_not_node_1(write):
-    instance = gc.read_instance(write("m.vrp", explicit("FULL_MATRIX", "0 1 2 3 4 0 5 6 7 8 0 9 10 11 12 0", depot=3)))
+    instance = gc.read_instance(
+        write("m.vrp", explicit("FULL_MATRIX", "0 1 2 3 4 0 5 6 7 8 0 9 10 11 12 0", depot=3))
+    )
     assert (instance.ids, instance.demands.tolist()) == (("3", "1", "2", "4"), [0, 1, 2, 4])
     assert matrix_of(instance) == [[0, 7, 8, 9], [2, 0, 1, 3], [5, 4, 0, 6], [12, 10, 11, 0]]
 
@@ -113,14 +117,21 @@ def test_untidy_files_mean_the_same(write, square, square_text, change):
         ("DIMENSION : 5", "DIMENSION : 6", 11, "is 6 but NODE_COORD_SECTION has 5 rows"),
         ("DIMENSION : 5", "DIMENSION : 2000000000", 3, "past the limit of 32,000"),
         ("EUC_2D", "XRAY1", 4, "not supported"),
-        ("EUC_2D\nCAPACITY : 10\nNODE_COORD_SECTION\n1 0 0", "GEO\nCAPACITY : 10\nNODE_COORD_SECTION\n1 91 0", 7, "past 90"),
+        (
+            "EUC_2D\nCAPACITY : 10\nNODE_COORD_SECTION\n1 0 0",
+            "GEO\nCAPACITY : 10\nNODE_COORD_SECTION\n1 91 0",
+            7,
+            "past 90",
+        ),
         ("CAPACITY : 10", "CAPACITY : ten", 5, "not a number"),
         ("CAPACITY : 10\n", "", 20, "CAPACITY"),
     ],
 )
 def test_refusals_name_file_line_and_cause(write, square_text, cli, old, new, line, cause):
     path = write("bad.vrp", square_text.replace(old, new))
-    assert re.fullmatch(rf"Error: {re.escape(str(path))}, line {line}: .*{cause}.*\n", cli("solve", path, status=2).stderr)
+    assert re.fullmatch(
+        rf"Error: {re.escape(str(path))}, line {line}: .*{cause}.*\n", cli("solve", path, status=2).stderr
+    )
 
 
 def test_a_file_cut_anywhere_is_refused_or_still_whole(write, square, square_text):
@@ -140,6 +151,10 @@ def test_an_unknown_key_draws_a_warning(write, square_text):
 @pytest.mark.parametrize("name", [name for name in CASES if name != "no matrix"])
 def test_written_instances_read_back(tmp_path, name):
     instance = case(name)
-    instance = instance.replace(service_time=np.arange(instance.num_customers + 1) / 8) if name == "ties" else instance
+    instance = (
+        instance.replace(service_time=np.arange(instance.num_customers + 1) / 8)
+        if name == "ties"
+        else instance
+    )
     gc.write_instance(tmp_path / "out.vrp", instance)
     assert essence(gc.read_instance(tmp_path / "out.vrp")) == essence(instance)

@@ -13,7 +13,15 @@ from gpu_cvrp.backends.cuda_kernels import KERNELS, OPTIONS, WARP, WARPS_PER_BLO
 from gpu_cvrp.generate import generate
 
 # For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
-ARCHITECTURES = {70: (2048, 96), 75: (1024, 64), 80: (2048, 164), 86: (1536, 100), 89: (1536, 100), 90: (2048, 228), 120: (1536, 100)}
+ARCHITECTURES = {
+    70: (2048, 96),
+    75: (1024, 64),
+    80: (2048, 164),
+    86: (1536, 100),
+    89: (1536, 100),
+    90: (2048, 228),
+    120: (1536, 100),
+}
 REGISTERS_PER_SM = 65536
 
 
@@ -31,14 +39,22 @@ class Occupancy(NamedTuple):
 @cache
 def resources(operator, architecture):
     assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
-    options = ProgramOptions(arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True)
+    options = ProgramOptions(
+        arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True
+    )
     log = io.StringIO()
     Program(cuda_kernels.source(operator), "c++", options).compile("cubin", logs=log)
-    complaints = [line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line]
+    complaints = [
+        line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line
+    ]
     assert not complaints, log.getvalue()
-    pattern = r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
+    pattern = (
+        r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
+    )
     found = re.findall(pattern, log.getvalue(), re.DOTALL)
-    return {name: Resources(int(registers), int(stores) + int(loads)) for name, stores, loads, registers in found}
+    return {
+        name: Resources(int(registers), int(stores) + int(loads)) for name, stores, loads, registers in found
+    }
 
 
 def occupancy(operator, architecture, customers):
@@ -52,5 +68,7 @@ def occupancy(operator, architecture, customers):
     registers = -(-max(entry.registers for entry in resources(operator, architecture).values()) // 8) * 8
     block_bytes = -(-in_shared * WARPS_PER_BLOCK // 256) * 256 + (1024 if architecture >= 80 else 0)
     block = WARP * WARPS_PER_BLOCK
-    blocks = min(threads // block, REGISTERS_PER_SM // (registers * block), 1024 * kilobytes // max(1, block_bytes))
+    blocks = min(
+        threads // block, REGISTERS_PER_SM // (registers * block), 1024 * kilobytes // max(1, block_bytes)
+    )
     return Occupancy(blocks * block / threads, in_shared, in_global)

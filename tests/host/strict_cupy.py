@@ -53,7 +53,19 @@ class DeviceArray:
     def __getattr__(self, name):
         if name in ("shape", "dtype", "ndim", "size", "nbytes", "flags"):
             return getattr(self._values, name)
-        if name in ("min", "max", "sum", "argmin", "argmax", "any", "all", "reshape", "astype", "copy", "view"):
+        if name in (
+            "min",
+            "max",
+            "sum",
+            "argmin",
+            "argmax",
+            "any",
+            "all",
+            "reshape",
+            "astype",
+            "copy",
+            "view",
+        ):
             method = getattr(self._values, name)
             return lambda *args, **kwargs: self._wrap(method(*args, **kwargs))
         raise AttributeError(name)
@@ -114,7 +126,9 @@ class StrictCupy:
     __version__ = "stand-in"
     ndarray = DeviceArray
 
-    def __init__(self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None, most_bytes=1 << 32):
+    def __init__(
+        self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None, most_bytes=1 << 32
+    ):
         self.mode, self.lane_order, self.edit, self.most_bytes = mode, lane_order, edit, most_bytes
         self.transfers, self.counted, self.launches = Counter(), Counter(), []
         limits = {
@@ -122,10 +136,17 @@ class StrictCupy:
             "MaxThreadsPerMultiProcessor": 512,
             "MaxSharedMemoryPerMultiprocessor": shared_bytes // 4,
         }
-        device = SimpleNamespace(id=0, compute_capability="80", attributes=limits, mem_info=(1 << 32, 1 << 32))
+        device = SimpleNamespace(
+            id=0, compute_capability="80", attributes=limits, mem_info=(1 << 32, 1 << 32)
+        )
         runtime = SimpleNamespace(
             getDeviceCount=lambda: 1,
-            getDeviceProperties=lambda index: {"name": b"host runner", "totalGlobalMem": 1 << 32, "major": 8, "minor": 0},
+            getDeviceProperties=lambda index: {
+                "name": b"host runner",
+                "totalGlobalMem": 1 << 32,
+                "major": 8,
+                "minor": 0,
+            },
             driverGetVersion=lambda: 12090,
         )
         self.cuda = SimpleNamespace(
@@ -181,7 +202,9 @@ class StrictCupy:
             values, found = zip(*map(_as_argument, arguments), strict=True)
             assert list(found) == expected, f"{name} takes {expected}, not {found}"
             self.launches.append(SimpleNamespace(name=name, shared_bytes=shared_mem, arguments=len(values)))
-            self.counted.update(build.launch(lib, name, grid[0], block[0], values, shared_mem, self.lane_order))
+            self.counted.update(
+                build.launch(lib, name, grid[0], block[0], values, shared_mem, self.lane_order)
+            )
 
         return call
 

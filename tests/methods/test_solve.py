@@ -10,7 +10,10 @@ from gpu_cvrp.methods import METHODS
 from gpu_cvrp.methods.base import Budget
 from gpu_cvrp.verify import CASES, case
 
-QUICK = {"ruin-recreate": {"generations": 25, "population": 4}, "cluster-rank": {"generations": 2, "population": 64}}
+QUICK = {
+    "ruin-recreate": {"generations": 25, "population": 4},
+    "cluster-rank": {"generations": 2, "population": 64},
+}
 
 
 def solve(instance, method="ruin-recreate", **options):

@@ -108,16 +108,22 @@ def test_decoding_a_complete_catalogue_is_the_papers(seed, n, limited):
     rng = np.random.default_rng(seed)
     distances = rng.integers(1, 30, (n + 1, n + 1))
     rules = {"max_length": 70, "service_time": 2, "max_stops": 4} if limited else {}
-    instance = gc.Instance(distances=distances, demands=np.r_[0, rng.integers(0, 10, n)], capacity=14, **rules)
+    instance = gc.Instance(
+        distances=distances, demands=np.r_[0, rng.integers(0, 10, n)], capacity=14, **rules
+    )
     catalogue, plain = gc.Catalogue.build(instance), Rules(instance)
     table = reference.all_clusters(plain)
     assert catalogue.complete
     assert {i: [tuple(sorted(c)) for c in row] for i, row in table_of(catalogue).items()} == table
     genes = rng.integers(1, 40, (10, n))
-    for chromosome, row in zip(genes.tolist(), gc.Evaluator(instance, "cpu").decode(genes, catalogue), strict=True):
+    for chromosome, row in zip(
+        genes.tolist(), gc.Evaluator(instance, "cpu").decode(genes, catalogue), strict=True
+    ):
         expected = reference.decode(table, chromosome)
         assert [sorted(route) for route in routes_of(row)] == expected
-        assert plain.cost(routes_of(row)) == sum(min(map(plain.distance, itertools.permutations(c))) for c in expected)
+        assert plain.cost(routes_of(row)) == sum(
+            min(map(plain.distance, itertools.permutations(c))) for c in expected
+        )
 
 
 @pytest.mark.parametrize("name", ["plain", "many routes", "long routes", "every rule"])
@@ -140,7 +146,9 @@ def test_genetic_operators():
     genes = ev.random_genes(catalogue, 30, **when).tolist()
     assert genes == [reference.random_genes(sizes, stream(5, 3, "random_genes"), row) for row in rows]
     costs = [sum(row) % 7 for row in genes]
-    assert ev.select(costs, 30, **when).tolist() == [reference.select(costs, stream(5, 3, "select"), k) for k in rows]
+    assert ev.select(costs, 30, **when).tolist() == [
+        reference.select(costs, stream(5, 3, "select"), k) for k in rows
+    ]
     children = [reference.crossover(genes[k], genes[~k], 0.75, stream(5, 3, "crossover"), k) for k in rows]
     assert ev.crossover(genes, genes[::-1], 0.75, **when).tolist() == children != genes
     mutants = [reference.mutate(genes[k], sizes, 0.5, 6, stream(5, 3, "mutate"), k) for k in rows]
@@ -185,7 +193,9 @@ def test_annealing_reports_true_costs(name, weight):
     for rows, costs in zip((annealed.current, annealed.best), annealed.costs.T, strict=True):
         plans = [routes_of(row) for row in rows]
         scale = ev.instance._fixed.scale
-        assert costs.tolist() == [rules.cost(plan) * scale if rules.feasible(plan) else 2**62 for plan in plans]
+        assert costs.tolist() == [
+            rules.cost(plan) * scale if rules.feasible(plan) else 2**62 for plan in plans
+        ]
 
 
 def test_operators_without_a_matrix():
