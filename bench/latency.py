@@ -22,7 +22,7 @@ def main():
     for command in (
         "--help",
         "solve example --generations 1",
-        "solve example --generations 1 --method cluster-rank",
+        "solve example --generations 0 --method cluster-rank",
     ):
         print_row(
             f"`gpu-cvrp {command}`",

@@ -49,7 +49,10 @@ class _SourceCache(FunctionCache):
         return super()._index_key(signature, codegen), digest.hexdigest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
+        """As Numba's own, without first importing its whole compiler: that is half of a warm start."""
+        found = None
+        with self._guard_against_spurious_io_errors():
+            found = self._load_overload(signature, context)
         if found is None:
             announce_compilation()
         return found

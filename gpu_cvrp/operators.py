@@ -6,7 +6,6 @@ only sizes chunks and launches; it never changes a result.
 
 import hashlib
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -198,7 +197,7 @@ class Operators:
         weights = xp.zeros(count, np.int64) if weights is None else weights.copy()
         current, best = xp.empty(rows.shape, np.int16), xp.empty(rows.shape, np.int16)
         costs = xp.empty((count, 2), np.int64)
-        effort = steps * (STEP_EFFORT + rows.shape[1])
+        effort = steps * STEP_EFFORT + (steps + 200) * rows.shape[1]
         settings = (self._thresholds, key, steps, round(heat * 65536), int(mending))
         self.backend.run(
             "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
@@ -213,11 +212,10 @@ class Operators:
         key: int,
         *,
         soft: bool = False,
-        check: Callable[[], None] = lambda: None,
     ) -> Array:
         """The best feasible plan that each row meets while it cools, or else its last.
 
-        `soft` lets every second row pass through infeasible plans. `check` is called between launches.
+        `soft` lets every second row pass through infeasible plans.
         """
         slices = max(min(steps, 16), -(-steps // LAUNCH_STEPS))
         best, best_cost, weights = (
@@ -226,7 +224,6 @@ class Operators:
             self.first_weights(len(plans), soft),
         )
         for at in range(slices):
-            check()
             heat = cooled(*heats, at / max(1, slices - 1))
             share = steps * (at + 1) // slices - steps * at // slices
             plans, found, costs, weights = self.anneal(plans, share, heat, stream(key, at), weights=weights)

@@ -108,6 +108,7 @@ def solve(
     needed = search.population * kind.bytes_per_customer * instance.num_customers
     require_memory(f"a population of {search.population:,}", needed, evaluator._backend)
     search.warm_up()
+    evaluator._backend.between_chunks = search.check_time
     budget.started = time.perf_counter() - preparing
     try:
         with suppress(TimeUp):

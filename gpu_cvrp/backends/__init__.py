@@ -15,6 +15,7 @@ class Backend(Protocol):
     name: str
     xp: Any  # numpy or cupy
     workers: int  # how many rows it works on at once
+    between_chunks: Callable[[], None]  # may raise, to abandon a long call
 
     def asarray(self, array: Any) -> Array:
         """Any array or DLPack tensor, on this device."""

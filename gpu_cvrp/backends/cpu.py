@@ -13,7 +13,7 @@ from ..problem import Problem, specialised
 from .host import available_threads, free_host_bytes, host_array
 
 THREAD_EFFORT = 200_000  # nanoseconds of work below which waking a thread does not pay
-LONGEST_CHUNK = 100_000_000  # nanoseconds, so that Ctrl-C is seen soon
+LONGEST_CHUNK = 50_000_000  # nanoseconds, so that Ctrl-C is seen soon
 CHUNKS_PER_THREAD = 8  # so that one slow chunk does not leave the other threads idle
 
 
@@ -31,6 +31,7 @@ class CpuBackend:
     def __init__(self, problem: Problem, threads: int | None) -> None:
         self._problem = specialised(problem)
         self.workers = threads or available_threads()
+        self.between_chunks: Callable[[], None] = lambda: None
         self._pool = ThreadPoolExecutor(max(1, self.workers - 1), "gpu-cvrp")
 
     def asarray(self, array: Any) -> Any:
@@ -62,6 +63,7 @@ class CpuBackend:
         def drain() -> None:
             work = workspace(self._problem, *arguments)
             for first in starts:
+                self.between_chunks()
                 function(self._problem, *arguments, work, first, min(rows, first + size))
 
         helpers = [self._pool.submit(drain) for _ in range(threads - 1)]

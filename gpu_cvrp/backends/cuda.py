@@ -99,6 +99,7 @@ class CudaBackend:
     def __init__(self, problem: Problem) -> None:
         self.xp: Any = importlib.import_module("cupy")
         self._device = self.xp.cuda.Device()
+        self.between_chunks: Callable[[], None] = lambda: None
         limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
@@ -160,6 +161,9 @@ class CudaBackend:
         packed = [_argument(value) for value in arguments]
         size = max(blocks * WARPS_PER_BLOCK, LAUNCH_EFFORT // max(effort, 1))
         for first in range(0, rows, size):
+            if first:
+                self.xp.cuda.get_current_stream().synchronize()
+            self.between_chunks()
             values = (first, min(rows, first + size), _address(scratch), in_shared, in_global)
             launch = _struct(
                 list(zip((np.int64, np.int64, np.uint64, np.int64, np.int64), values, strict=True))

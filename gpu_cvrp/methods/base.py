@@ -11,6 +11,7 @@ from ..backends import Array
 from ..errors import InputError, fraction, whole_number
 from ..operators import Operators, stream
 
+GRACE_SECONDS = 0.08  # for a last generation that is nearly done
 WIDE_DEVICE = 256  # workers from which a device counts as wide
 
 
@@ -109,5 +110,6 @@ class Method(ABC):
             self.best = Best(lowest, plans[int(keys.argmin())].copy())
 
     def check_time(self) -> None:
-        if self.best is not None and self.budget.left() <= 0:
+        """The back end calls this between chunks of work."""
+        if self.best is not None and self.budget.left() <= -GRACE_SECONDS:
             raise TimeUp

@@ -1,7 +1,5 @@
 """The genetic algorithm of Frutos and Tohme (2012), on chromosomes of cluster ranks."""
 
-import time
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +10,7 @@ from ..catalogue import Catalogue
 from ..savings import load_savings
 from .base import WIDE_DEVICE, Method, Options
 
-BLOCK_SECONDS = 0.05
+FIRST_CLUSTERS = 900  # beyond the singletons; the rest of the catalogue comes from the search
 MENDING_STEPS = 50
 POLISHED_SHARE = 128  # one child in this many is polished
 ELITE_PLANS = 128  # at most these come to the host when the catalogue grows
@@ -56,14 +54,16 @@ class ClusterRank(Method):
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops
-        self.block = 2 * ops.backend.workers
         self.max_clusters = self.options.max_clusters or max(1000, 10 * ops.n)
-        self.catalogue = Catalogue.build(ops.instance, self.max_clusters, self.key("catalogue"))
+        grows = self.options.epoch and not self.options.max_clusters
+        first = ops.n + FIRST_CLUSTERS if grows else self.max_clusters
+        self.catalogue = Catalogue.build(ops.instance, first, self.key("catalogue"))
         if initial is not None:
             self.grow(initial)
         self.genes = ops.random_genes(self.catalogue, self.population, self.key("random_genes"))
         if initial is not None:
             self.genes[:1] = ops.encode(initial, self.catalogue)
+        self.develop(self.genes[:1])  # so that even the shortest time limit ends with a plan
         self.plans, self.keys = self.develop(self.genes)
 
     def advance(self) -> None:
@@ -85,24 +85,8 @@ class ClusterRank(Method):
             genes, plans, keys = genes[kept], plans[kept], keys[kept]
         if ends_epoch:
             self.grow(plans[xp.argsort(keys, kind="stable")[:ELITE_PLANS]])
-            genes = xp.concatenate(
-                list(self.in_blocks(plans, lambda block: ops.encode(block, self.catalogue)))
-            )
+            genes = ops.encode(plans, self.catalogue)
         self.genes, self.plans, self.keys = genes, plans, keys
-
-    def in_blocks(self, rows: Array, work: Callable[[Array], Any]) -> Iterator[Any]:
-        """`work` on a few rows at a time, in blocks short enough to keep the time limit."""
-        done = 0
-        while done < len(rows):
-            self.check_time()
-            began, block = time.perf_counter(), rows[done : done + self.block]
-            yield work(block)
-            done += len(block)
-            seconds = time.perf_counter() - began
-            if seconds > 2 * BLOCK_SECONDS:
-                self.block = max(self.ops.backend.workers, self.block // 2)
-            elif len(block) == self.block and seconds < BLOCK_SECONDS / 2:
-                self.block *= 2
 
     def polish(self, plans: Array, keys: Array) -> None:
         """Anneal a few children in place. Repair and 2-opt alone never trade customers between full routes."""
@@ -110,25 +94,18 @@ class ClusterRank(Method):
         count = min(self.population, max(2, self.population // POLISHED_SHARE))
         rows = self.xp.argsort(keys, kind="stable")[:: max(1, self.population // (2 * count))][:count]
         heats = (0.3 * min(1.0, 100 / ops.n), 0.02 * min(1.0, 100 / ops.n))
-        polished = ops.cool(
-            plans[rows], self.options.polish, heats, self.key("polish"), soft=True, check=self.check_time
-        )
+        polished = ops.cool(plans[rows], self.options.polish, heats, self.key("polish"), soft=True)
         plans[rows], keys[rows] = polished, ops.ranking(polished)
         self.offer(plans, keys)
 
     def develop(self, genes: Array) -> tuple[Array, Array]:
         """Plans and their ranking keys."""
-
-        def developed(block: Array) -> tuple[Array, Array]:
-            plans = self.ops.decode(block, self.catalogue)
-            if self.options.improve:
-                plans = self.ops.two_opt(self.ops.repair(plans, MENDING_STEPS, fewest=2)[0])
-            keys = self.ops.ranking(plans)
-            self.offer(plans, keys)
-            return plans, keys
-
-        plans, keys = zip(*self.in_blocks(genes, developed), strict=True)
-        return self.xp.concatenate(plans), self.xp.concatenate(keys)
+        plans = self.ops.decode(genes, self.catalogue)
+        if self.options.improve:
+            plans = self.ops.two_opt(self.ops.repair(plans, MENDING_STEPS, fewest=2)[0])
+        keys = self.ops.ranking(plans)
+        self.offer(plans, keys)
+        return plans, keys
 
     def survivors(self, plans: Array, keys: Array) -> Array:
         """The best rows, with all but one copy of a plan last. Copies share a cost and a sum over edges."""

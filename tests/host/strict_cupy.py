@@ -153,6 +153,7 @@ class StrictCupy:
             Device=lambda: device,
             runtime=runtime,
             Event=Event,
+            get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
             get_elapsed_time=lambda start, end: 1000 * (end.time - start.time),
         )
 

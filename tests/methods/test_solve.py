@@ -110,7 +110,7 @@ def test_the_time_limit_ends_the_run(method, monkeypatch):
     monkeypatch.setattr(Budget, "elapsed", lambda budget: next(ticks) / 200)
     result = solve(case("plain"), method, time_limit=1, generations=None)
     assert result.feasible and result.generations > 0
-    assert 1 <= result.seconds < 1.1
+    assert 1 <= result.seconds < 1.15
 
 
 def test_a_callback_can_stop_the_run(square):
