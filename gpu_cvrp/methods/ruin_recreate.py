@@ -52,7 +52,7 @@ class RuinRecreate(Method):
         self.parts = min(ops.n, options.parts or sizing.parts(ops.n, self.mean_size, self.population))
         waves = math.ceil(self.population * self.parts / ops.backend.workers)
         self.pace = sizing.Pace(
-            self.budget, options.steps or sizing.generation_steps(ops.n, self.parts), waves
+            self.budget, options.steps or sizing.generation_steps(ops.n, self.parts, self.population), waves
         )
         self.interacting = self.population > 1 and not options.independent
 

@@ -10,6 +10,7 @@ PART_CUSTOMERS = 200
 PART_ROUTES = 18  # a part grows past PART_CUSTOMERS to hold about this many
 FEWEST_PART_ROUTES = 4  # down to this, a lone plan is cut in two for the sake of a second thread
 STEPS_PER_CUSTOMER = 20  # in one generation
+GENERATION_STEPS = 16_000  # in all: with fewer, the work between generations takes a large share
 SHORTEST_COOLING = 10  # generations
 FEWEST_GENERATIONS = 40  # in a time limit
 LONGEST_GENERATION = 0.25  # seconds of one worker's steps, which cannot be interrupted
@@ -39,8 +40,8 @@ def parts(n: int, mean_size: float, plans: int) -> int:
     return count + (count % 2 if is_alone else 0)
 
 
-def generation_steps(n: int, parts: int) -> int:
-    return max(500, STEPS_PER_CUSTOMER * n // parts)
+def generation_steps(n: int, parts: int, plans: int) -> int:
+    return max(500, STEPS_PER_CUSTOMER * n // parts, GENERATION_STEPS // (plans * parts) if n > SMALL else 0)
 
 
 class Pace:
