@@ -28,6 +28,8 @@ def read_legs(p: Problem, row: Array, width: int) -> tuple[int, int, int, int]:
             at,
         )
         if p.dense:  # summed in two halves, since a lane has only 32 bits
+            if p.symmetric:  # then one triangle serves, and takes half the cache
+                origin, to = lanes.minimum(origin, to), lanes.where_less(origin, to, to, origin)
             edges = lanes.gather(p.matrix, lanes.add(lanes.multiply(origin, lanes.splat(p.n + 1)), to))
             low = lanes.add(low, lanes.bit_and(edges, lanes.splat(0x7FFF)))
             high = lanes.add(high, lanes.shift_right(edges, lanes.splat(15)))

@@ -78,9 +78,12 @@ def enqueue(p: Problem, batches: Batches, out: Array, origin: int, size: int) ->
     lane = lowest_bit(~batches.busy[size])
     batches.busy[size] |= 1 << lane
     batches.origin[size * LANES + lane] = origin
-    for stop in range(size):
+    tour = offset(batches.tours, size * CELLS + LANES + lane)
+    for first in range(0, size, 6):  # six at a time, so that the commonest sizes take the same branch
         short_loop()
-        batches.tours[size * CELLS + (stop + 1) * LANES + lane] = out[origin + stop]
+        for stop in range(6):
+            at = min(first + stop, size - 1)
+            tour[at * LANES] = out[origin + at]
     while batches.busy[size] == EVERY_LANE:
         take_pass(p, batches, size, out)
 

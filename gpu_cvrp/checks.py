@@ -29,7 +29,13 @@ def integer_rows(name: str, array: Array) -> Array:
 
 
 def require_range(name: str, rows: Array, low: int, high: int) -> None:
-    if rows.size == 0 or (int(rows.min()) >= low and int(rows.max()) <= high):
+    if rows.size == 0:
+        return
+    if low == 0 and high < 1 << (8 * rows.dtype.itemsize - 1):  # as unsigned, negative numbers are too large
+        within = int(rows.view(rows.dtype.str.replace("i", "u")).max()) <= high
+    else:
+        within = int(rows.min()) >= low and int(rows.max()) <= high
+    if within:
         return
     for row in (int(rows.min(axis=1).argmin()), int(rows.max(axis=1).argmax())):
         for value in (int(rows[row].min()), int(rows[row].max())):

@@ -138,3 +138,8 @@ def test_routes_to_rows_and_back():
 
 def test_every_public_name_imports():
     assert all(getattr(gc, name).__name__ == name for name in gc.__all__)
+
+
+def test_a_negative_byte_is_no_customer():
+    with pytest.raises(ValueError, match="row 0 holds -100"):
+        gc.Evaluator(gc.read_instance("clustered-250"), "cpu").repair(np.array([[1, -100]], np.int8))

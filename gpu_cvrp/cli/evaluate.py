@@ -141,22 +141,13 @@ def _best_row(scores: Scores) -> int:
     return int(rows[scores.cost[rows].argmin()])
 
 
-def _agrees(stated: float, cost: float) -> bool:
-    """To the last digit that the file gives, whether that was rounded or cut."""
-    decimals = len(f"{stated:.12g}".partition(".")[2])
-    return stated == cost or abs(stated - cost) <= max(10.0**-decimals if decimals else 0.5, 1e-9 * stated)
-
-
 def _report_plan(instance: Instance, solution: Solution, path: str, as_json: bool, show_routes: bool) -> bool:
-    from ..formats.solutions import describe
-    from ..solution import Solution, number
+    from ..formats.solutions import costs_agree, describe
+    from ..solution import number
 
     stated, mismatch = solution.stated_cost, None
-    if stated is not None and not _agrees(stated, solution.cost):
+    if stated is not None and not costs_agree(stated, solution.cost):
         mismatch = f"{path} states a cost of {number(stated)}, but the routes cost {cost_text(solution.cost)}"
-        other = "none" if instance.rounding == "nearest" else "nearest"
-        if _agrees(stated, Solution.from_routes(instance.replace(rounding=other), solution.routes).cost):
-            warn(f"the stated cost matches only with --rounding {other}")
     if as_json:
         if mismatch:
             warn(mismatch)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, file_error
+from ..errors import InputError, file_error, warn
 from ..instance import Instance
 from ..plans import Routes
 from ..solution import Solution, legs, number
@@ -28,9 +28,20 @@ def read_solution(path: PathLike, instance: Instance) -> Solution:
         parse = {".json": _parse_json, ".geojson": _parse_json, ".tour": _parse_tour}.get(suffix, _parse_sol)
         routes, stated = parse(path, read_text(path)[0], instance)
     try:
-        return replace(Solution.from_routes(instance, routes), stated_cost=stated)
+        solution = replace(Solution.from_routes(instance, routes), stated_cost=stated)
     except InputError as error:
         raise file_error(path, None, str(error)) from None
+    if stated is not None and instance.rounding == "nearest" and not costs_agree(stated, solution.cost):
+        unrounded = instance.replace(rounding="none")
+        if costs_agree(stated, sum(legs(unrounded, route).sum() for route in solution.routes)):
+            warn(f"{path}: the stated cost matches only unrounded distances; pass --rounding none")
+    return solution
+
+
+def costs_agree(stated: float, cost: float) -> bool:
+    """To the last digit that a file gives, whether that was rounded or cut."""
+    decimals = len(f"{stated:.12g}".partition(".")[2])
+    return math.isclose(stated, cost, rel_tol=1e-9, abs_tol=10.0**-decimals if decimals else 0.5)
 
 
 def write_solution(path: PathLike, instance: Instance, solution: Solution) -> None:
