@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import STRAIN_BITS, Problem
+from ..problem import NO_ROAD, STRAIN_BITS, Problem
 from . import lanes
 from .jit import Array, lowest_bit, short_loop, step
 from .lanes import LANES
@@ -13,6 +13,7 @@ from .lanes import LANES
 EVERY_LANE = (1 << LANES) - 1
 MAX_PRICED_STRAIN = 1 << 22
 MAX_WEIGHT = 1 << 40
+IMPASSABLE = 1 << 42  # a missing road, in sums over many edges
 
 
 @step
@@ -22,6 +23,12 @@ def distance(p: Problem, a: int, b: int) -> Any:
     dx = p.xy[2 * a] - p.xy[2 * b]
     dy = p.xy[2 * a + 1] - p.xy[2 * b + 1]
     return np.int64(math.sqrt(dx * dx + dy * dy) * p.xy_scale + 0.5) * p.xy_step
+
+
+@step
+def wide_distance(p: Problem, a: int, b: int) -> Any:
+    edge = distance(p, a, b)
+    return IMPASSABLE if p.missing_roads and edge == NO_ROAD else edge
 
 
 @step

@@ -6,27 +6,25 @@ import numpy as np
 
 from ..problem import NO_CHOICE, NO_ROAD, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
-from .problem import MAX_WEIGHT, distance, find_routes
+from .problem import distance, find_routes
 from .routes import (
     COST,
     MAX_SLOTS,
     SLOTS,
     STRAIN,
-    TOLL,
     Routes,
     Tile,
-    best_if_overloaded,
-    best_with_room,
+    best_place,
     carry,
     copy_route,
-    fetch_row,
     insert,
     is_feasible,
     new_routes,
-    new_tile,
     offer_empty_slot,
     open_slot,
     strain_with,
+    whole_row,
+    whole_tile,
     write_row,
 )
 
@@ -42,14 +40,9 @@ class Reading(NamedTuple):
 
 def workspace(p: Problem, plans: Array, *others: object) -> Any:
     nodes = p.n + 1
-    if p.dense:
-        every = np.arange(nodes)
-        tile = Tile(every.astype(np.uint16), p.matrix, p.transposed, every.astype(np.int32), nodes, 0xFFFF)
-    else:
-        tile = new_tile(p, nodes)
     start, size = np.zeros((2, plans.shape[1] // 2 + 1), np.int64)
     return (
-        tile,
+        whole_tile(p),
         new_routes(p, p.n),
         Reading(np.zeros(nodes, np.uint8), start, size, np.zeros(nodes, np.int16)),
     )
@@ -124,11 +117,8 @@ def fit_fleet(p: Problem, plan: Routes, state: Array) -> None:
 
 @step
 def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
-    row = customer * tile.width if p.dense else fetch_row(p, tile, p.n + 1, customer)
-    best = best_with_room(p, tile, plan, customer, row, MAX_WEIGHT, TOLL, -1)
-    if best.score >= TOLL:
-        for route in range(plan.totals[SLOTS]):
-            best = best_if_overloaded(p, tile, plan, customer, row, route, MAX_WEIGHT, TOLL, best)
+    row = whole_row(p, tile, customer)
+    best = best_place(p, tile, plan, customer, row)
     if best.score != NO_CHOICE:
         insert(p, tile, plan, customer, row, best.place)
     return best.score != NO_CHOICE

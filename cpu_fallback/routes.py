@@ -1,4 +1,4 @@
-"""A plan under construction, shared by repair and ruin_recreate. Twin of kernels/routes.cuh.
+"""A plan under construction, shared by the operators that insert. Twin of kernels/routes.cuh.
 
 Each route has a slot of `stride` cells, so that an insertion moves one route and not the whole plan.
 Customers go by local numbers, which keeps the distances among a part's customers close in the cache.
@@ -12,7 +12,7 @@ from ..problem import NO_CHOICE, NO_ROAD, Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, short_loop, step
 from .lanes import INT_MAX, LANES
-from .problem import distance, length_strain, load_strain, price
+from .problem import MAX_WEIGHT, distance, length_strain, load_strain, price
 
 COST, STRAIN, SLOTS, MAX_SLOTS, NODES = range(5)  # the entries of Routes.totals
 TOLL = 1 << 32  # dearer than any detour
@@ -66,6 +66,14 @@ def new_tile(p: Problem, nodes: int) -> Tile:
     return Tile(label, leaving, arriving, np.full(rows, -1, np.int32), nodes, mask)
 
 
+def whole_tile(p: Problem) -> Tile:
+    """For all customers under their own numbers: the matrix itself, where there is one."""
+    if not p.dense:
+        return new_tile(p, p.n + 1)
+    every = np.arange(p.n + 1)
+    return Tile(every.astype(np.uint16), p.matrix, p.transposed, every.astype(np.int32), p.n + 1, 0xFFFF)
+
+
 @step
 def fetch_row(p: Problem, tile: Tile, nodes: int, node: int) -> Any:
     """Where the node's row starts in `leaving` and `arriving`."""
@@ -80,6 +88,12 @@ def fetch_row(p: Problem, tile: Tile, nodes: int, node: int) -> Any:
             for other in range(nodes):
                 tile.arriving[start + other] = p.transposed[customer * (p.n + 1) + tile.label[other]]
     return start
+
+
+@step
+def whole_row(p: Problem, tile: Tile, customer: int) -> Any:
+    """`fetch_row`, for a whole tile."""
+    return customer * tile.width if p.dense else fetch_row(p, tile, p.n + 1, customer)
 
 
 @step
@@ -288,6 +302,16 @@ def best_if_overloaded(
         if (added > 0) & (toll + price(added, weight) > best.score):
             return best
     return offer(p, tile, plan, node, row, route, weight, toll, best) if excess > 0 else best
+
+
+@step
+def best_place(p: Problem, tile: Tile, plan: Routes, node: int, row: int) -> Offer:
+    """The best offer of all: the cheapest that keeps every rule, or else the one that adds least strain."""
+    best = best_with_room(p, tile, plan, node, row, MAX_WEIGHT, TOLL, -1)
+    if best.score >= TOLL:
+        for route in range(plan.totals[SLOTS]):
+            best = best_if_overloaded(p, tile, plan, node, row, route, MAX_WEIGHT, TOLL, best)
+    return best
 
 
 @step

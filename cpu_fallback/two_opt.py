@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import NO_ROAD, Problem
+from ..problem import Problem
 from . import lanes
 from .jit import Array, entry, lowest_bit, offset, pointer, pointers, short_loop, step
 from .lanes import LANES
-from .problem import distance, find_routes, read_stops
+from .problem import distance, find_routes, read_stops, wide_distance
 from .two_opt_batch import BATCH_STOPS, enqueue, finish, new_batches
 
 TILE_STOPS = 1024  # longer routes look their distances up one by one
-IMPASSABLE = 1 << 42  # a missing road, in sums over many edges
 
 
 class Route(NamedTuple):
@@ -46,12 +45,6 @@ def reverse(values: Array, low: int, high: int) -> None:
         values[low], values[high] = values[high], values[low]
         low += 1
         high -= 1
-
-
-@step
-def wide_distance(p: Problem, a: int, b: int) -> Any:
-    edge = distance(p, a, b)
-    return IMPASSABLE if edge == NO_ROAD else edge
 
 
 @step

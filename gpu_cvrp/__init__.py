@@ -23,9 +23,10 @@ if TYPE_CHECKING:
     from .formats.vrplib import write_instance
     from .instance import Instance
     from .plans import to_plans, to_routes
+    from .results import Interrupted, Progress, Result
     from .scores import Scores
     from .solution import Solution
-    from .solver import Interrupted, Progress, Result, solve
+    from .solver import solve
 
 __all__ = [
     "BackendError",
@@ -58,9 +59,10 @@ _EXPORTS = {
     "formats.solutions": ["read_solution", "write_solution"],
     "instance": ["Instance"],
     "plans": ["to_plans", "to_routes"],
+    "results": ["Interrupted", "Progress", "Result"],
     "scores": ["Scores"],
     "solution": ["Solution"],
-    "solver": ["Interrupted", "Progress", "Result", "solve"],
+    "solver": ["solve"],
 }
 
 

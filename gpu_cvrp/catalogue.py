@@ -48,6 +48,7 @@ class Catalogue:
 
         The default budget is 5,000 or five a customer, whichever is more. Singletons are kept beyond it.
         """
+        instance._require_whole("a catalogue")
         require_solvable(instance)
         room = _room(instance, max_clusters)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
@@ -83,35 +84,36 @@ class Catalogue:
         return f"<Catalogue: {len(self)} clusters, {'complete' if self.complete else 'bounded'}>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        arrays = {"members": self._members, "sizes": self._sizes, "costs": self.costs, "ages": self._ages}
-        write_archive(
-            path, FORMAT, VERSION, {"complete": self.complete, "instance": self._fingerprint}, arrays
-        )
+        header = {"complete": self.complete, "instance": self._fingerprint}
+        write_archive(path, FORMAT, VERSION, header, self._arrays())
 
     @staticmethod
     def load(path: str | os.PathLike[str], instance: Instance | None = None) -> Catalogue:
         """Read what `save` wrote. With `instance`, refuse at once a catalogue made for another."""
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
-            members, sizes, ages = (
-                arrays[key].astype(np.int64, casting="safe") for key in ("members", "sizes", "ages")
-            )
-            fields = (
-                members,
-                sizes,
-                arrays["costs"],
-                ages,
-                bool(header["complete"]),
-                str(header["instance"]),
-            )
-            whole = _is_well_formed(members, sizes) and sizes.shape == ages.shape == arrays["costs"].shape
+            catalogue = Catalogue._restored(arrays, bool(header["complete"]), str(header["instance"]))
         except (KeyError, TypeError):
-            whole = False
-        if not whole:
-            raise file_error(path, None, "the catalogue's arrays are damaged")
+            raise file_error(path, None, "the catalogue's arrays are damaged") from None
         if instance is not None and header["instance"] != instance._fixed.fingerprint:
             raise file_error(path, None, f"the catalogue was built for another instance than {instance.name}")
-        return Catalogue(*fields)
+        return catalogue
+
+    def _arrays(self) -> dict[str, Any]:
+        return {"members": self._members, "sizes": self._sizes, "costs": self.costs, "ages": self._ages}
+
+    @staticmethod
+    def _restored(arrays: dict[str, Any], complete: bool, fingerprint: str) -> Catalogue:
+        """From `_arrays`. Raises KeyError or TypeError if they are damaged."""
+        members, sizes, ages = (
+            arrays[key].astype(np.int64, casting="safe") for key in ("members", "sizes", "ages")
+        )
+        if not (_is_well_formed(members, sizes) and sizes.shape == ages.shape == arrays["costs"].shape):
+            raise TypeError("the clusters are malformed")
+        return Catalogue(members, sizes, arrays["costs"], ages, complete, fingerprint)
+
+    def __reduce__(self) -> Any:
+        return Catalogue._restored, (self._arrays(), self.complete, self._fingerprint)
 
     @cached_property
     def _clusters(self) -> list[list[int]]:
@@ -141,7 +143,7 @@ def _feasible_routes(instance: Instance, members: Ints, sizes: Ints) -> list[lis
 
 
 def _promising_routes(instance: Instance, room: int, rng: np.random.Generator) -> list[list[int]]:
-    from .savings import Savings
+    from .sequential.savings import Savings
 
     savings = Savings(instance._fixed)
     routes: list[list[int]] = []

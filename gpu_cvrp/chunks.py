@@ -8,7 +8,7 @@ import numpy as np
 from .backends import Array
 from .backends.host import free_host_bytes, host_array
 from .checks import RowError
-from .errors import InputError, whole_number
+from .errors import InputError
 from .memory import TooLargeError, size_text
 from .operators import Operators
 from .problem import OVERLOAD
@@ -16,15 +16,11 @@ from .problem import OVERLOAD
 CHUNK_BYTES_PER_WORKER = 1 << 24  # larger chunks gain nothing
 
 
-def in_chunks(
-    operators: Operators, stages: Callable[[Any], tuple[Array, Array]], rows: Any, chunk: int | None, out: Any
-) -> Any:
-    """The host table of scores that `stages` gives for all rows. Running out of memory halves the chunk."""
-    backend = operators.backend
-    rows = rows if hasattr(rows, "shape") else host_array(rows)
+def empty_table(operators: Operators, rows: Any, out: Any) -> Any:
+    """For the scores of all rows, on the host."""
     if len(rows.shape) != 2:
         raise InputError(f"a population must have shape (population, width), not {tuple(rows.shape)}")
-    count, width = rows.shape
+    count = rows.shape[0]
     if out is not None and (len(out.shape) != 2 or out.shape[0] != count):
         raise InputError(f"out must have {count} rows, not shape {tuple(out.shape)}")
     columns = OVERLOAD + operators.problem.dims
@@ -33,10 +29,22 @@ def in_chunks(
         raise TooLargeError(
             f"the scores of {count:,} plans need {needed}, but this machine has {size_text(free)} free"
         )
-    if chunk is None:
-        row_bytes = 12 * width + 6 * operators.width + 8 * columns
-        chunk = max(1, min(backend.free_bytes() // 2, CHUNK_BYTES_PER_WORKER * backend.workers) // row_bytes)
-    size, table, done = whole_number("chunk", chunk, 1), np.empty((count, columns), np.int64), 0
+    return np.empty((count, columns), np.int64)
+
+
+def in_chunks(
+    operators: Operators,
+    stages: Callable[[Any], tuple[Array, Array]],
+    rows: Any,
+    table: Any,
+    size: int | None,
+    out: Any,
+) -> None:
+    """Fill `table` with the scores that `stages` gives, and `out`. Running out of memory halves the chunk."""
+    backend, (count, width), done = operators.backend, rows.shape, 0
+    if size is None:
+        row_bytes = 12 * width + 6 * operators.width + 8 * table.shape[1]
+        size = max(1, min(backend.free_bytes() // 2, CHUNK_BYTES_PER_WORKER * backend.workers) // row_bytes)
     while done < count:
         end = min(count, done + size)
         try:
@@ -54,4 +62,3 @@ def in_chunks(
                 raise InputError(f"out must be {plans.shape[1]} wide, not {out.shape[1]}")
             out[done:end] = host_array(plans)
         done = end
-    return table

@@ -1,22 +1,23 @@
 """Batch operators on whole populations: the checked, public face of `Operators`."""
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from . import problem as column
 from .backends import Array, open_backend
+from .backends.host import host_array
 from .catalogue import Catalogue
-from .checks import integer_rows, require_range
-from .chunks import in_chunks
+from .checks import RowError, integer_rows, require_range
+from .chunks import empty_table, in_chunks
 from .errors import InputError, fraction, whole_number
 from .instance import Instance
-from .operators import Operators, stream
+from .operators import REPAIR_STEPS, Operators, stream
 from .scores import Scores
 
 MAX_GENE = 2**31 - 1
-REPAIR_STEPS = 2_000
 
 
 class Evaluator:
@@ -36,7 +37,7 @@ class Evaluator:
         self._backend, reason = open_backend(backend, instance._fixed.problem, threads)
         if reason:
             logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)
-        self._operators = Operators(instance, self._backend)
+        self._operators, self._asked = Operators(instance, self._backend), (backend, threads or 1)
         self.instance, self.backend, self.xp = instance, self._backend.name, self._backend.xp
 
     def to_host(self, array: Array) -> Any:
@@ -46,12 +47,16 @@ class Evaluator:
     def costs(self, plans: Any) -> Array:
         """Each plan's distance, whatever rules it breaks."""
         if self._operators.problem.missing_roads:
-            return self.evaluate(plans).cost
+            return self._scores(plans).cost
         rows = self._wide_plans(plans)
         return self.instance._fixed.to_units(self._valid_costs(self._operators.costs(rows), rows))
 
     def evaluate(self, plans: Any) -> Scores:
         """Each plan's distance, whether it is feasible, and what it violates."""
+        self.instance._require_whole("batch evaluation")
+        return self._scores(plans)
+
+    def _scores(self, plans: Any) -> Scores:
         rows = self._wide_plans(plans)
         table = self._operators.evaluate(rows)
         self._valid_costs(table[:, column.COST], rows)
@@ -82,6 +87,7 @@ class Evaluator:
         Where cheapest insertion cannot keep every rule, up to `steps` steps of ruin and recreate follow.
         A row that is still infeasible evaluates as such; `return_mended` gives (plans, which are feasible).
         """
+        self.instance._require_whole("repair")
         steps = whole_number("steps", steps, 0, 2**31 - 1)
         repaired, mended = self._operators.repair(self._plans(plans), steps, 2 if dissolve_singletons else 1)
         return (repaired, mended) if return_mended else repaired
@@ -104,7 +110,35 @@ class Evaluator:
             raise InputError(f"temperature must be a pair (start, end), not {temperature!r}")
         heats = fraction("temperature", temperature[0]), fraction("temperature", temperature[1])
         key = _key(seed, generation, "ruin_recreate")
-        return self._operators.cool(self._operators.repair(self._plans(plans), 0)[0], steps, heats, key)
+        return self._operators.cool(self.repair(plans, steps=0), steps, heats, key)
+
+    def split(self, tours: Any) -> Array:
+        """Cut each giant tour into the cheapest routes that keep its order, as plans (population, 2n).
+
+        A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
+        """
+        self.instance._require_whole("split")
+        rows, n = self._plans(tours), self.instance.num_customers
+        if rows.shape[1] > n and len(rows) and int((stops := (rows != 0).sum(axis=1)).max()) > n:
+            raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
+        return self._operators.split_tours(rows)
+
+    def nearest_neighbour(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
+        """Plans that start at a random customer and go on to the nearest that fits, repaired if need be."""
+        key = _key(seed, generation, "nearest_neighbour")
+        return self._constructed(population, lambda count: self._operators.nearest_neighbour(count, key))
+
+    def savings(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
+        """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
+        rng = np.random.default_rng(_key(seed, generation, "savings"))
+        return self._constructed(population, lambda count: self._operators.savings(count, rng))
+
+    def _constructed(self, population: int, construct: Callable[[int], Array]) -> Array:
+        self.instance._require_whole("a construction")
+        population = whole_number("population", population, 0)
+        if self.instance.num_customers == 0:
+            return self.xp.zeros((population, 1), np.int16)
+        return self._operators.mended(construct(population), REPAIR_STEPS)
 
     def pipeline(
         self,
@@ -116,12 +150,25 @@ class Evaluator:
         two_opt: bool = True,
         chunk: int | None = None,
         out: Any = None,
+        client: Any = None,
     ) -> Scores:
         """Decode (given a catalogue), repair, 2-opt and evaluate a population of any size, a chunk at a time.
 
         `rows` needs only a shape and slices, as a memory map has. The scores come back on the host, and the
         plans go to `out` if it is given. Chunks are sized from free memory and never change a result.
+        With a Dask `client`, its workers share the chunks.
         """
+        self.instance._require_whole("batch evaluation")
+        rows = rows if hasattr(rows, "shape") else host_array(rows)
+        table = empty_table(self._operators, rows, out)
+        chunk = None if chunk is None else whole_number("chunk", chunk, 1)
+        if client is not None:
+            from .cluster.shards import Job, in_shards
+
+            wanted = {"repair": repair, "dissolve_singletons": dissolve_singletons, "two_opt": two_opt}
+            job = Job(self.instance, *self._asked, catalogue, wanted, None if out is None else out.shape[1])
+            in_shards(client, job, rows, table, chunk, out)
+            return Scores(table, self.instance)
 
         def stages(block: Any) -> tuple[Array, Array]:
             plans = block if catalogue is None else self.decode(block, catalogue)
@@ -129,7 +176,8 @@ class Evaluator:
             plans = self.two_opt(plans) if two_opt else plans
             return plans, self.evaluate(plans)._table
 
-        return Scores(in_chunks(self._operators, stages, rows, chunk, out), self.instance)
+        in_chunks(self._operators, stages, rows, table, chunk, out)
+        return Scores(table, self.instance)
 
     def random_genes(
         self, catalogue: Catalogue, population: int, *, seed: int = 0, generation: int = 0

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .metrics import Floats, round_half_up
+from .neighbours import neighbour_table
 from .problem import FULL_LOAD, MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD, NO_LIMIT, NO_ROAD, Problem
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class FixedPoint:
         if self.whole_costs:
             return costs if self.scale == 1 else costs // int(self.scale)
         return costs / self.scale
+
+    @cached_property
+    def near(self) -> Any:
+        return neighbour_table(self)
 
     @cached_property
     def fingerprint(self) -> str:

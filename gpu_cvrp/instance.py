@@ -34,6 +34,7 @@ class Instance:
     rounding      "none", or "nearest" for whole distances by the metric's TSPLIB95 rule.
     metric        a TSPLIB95 distance type, or "GREAT_CIRCLE" for (latitude, longitude) in kilometres.
     ids           the user's own name for each row.
+    split_deliveries  whether several routes may share a demand. Each visit is a stop, with service time.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Instance:
         metric: str = "EUC_2D",
         name: str = "instance",
         ids: Sequence[object] | None = None,
+        split_deliveries: bool = False,
     ) -> None:
         if rounding not in ("nearest", "none"):
             raise InputError(f"rounding must be 'nearest' or 'none', not {rounding!r}")
@@ -71,6 +73,9 @@ class Instance:
         self.max_length = _max_length(max_length)
         self.service_time = _service_time(service_time, nodes)
         self.ids = None if ids is None else _ids(ids, nodes)
+        self.split_deliveries = bool(split_deliveries)
+        if split_deliveries and self.demands[0].size > 1:
+            raise InputError(f"split deliveries need one load dimension, not {self.demands[0].size}")
         self._warn_if_rounding_flattens()
         self._sealed = True
 
@@ -78,6 +83,10 @@ class Instance:
         if "_sealed" in self.__dict__:
             raise AttributeError(f"an Instance is immutable: use instance.replace({name}=...)")
         super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a cluster's workers, which make their own integer form."""
+        return {name: value for name, value in vars(self).items() if name != "_fixed"}
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_customers} customers>"
@@ -104,6 +113,12 @@ class Instance:
         from .fixed_point import to_fixed_point
 
         return to_fixed_point(self)
+
+    def _require_whole(self, what: str) -> None:
+        if self.split_deliveries:
+            raise InputError(
+                f"{what} serves each customer whole, but {self.name} has split deliveries switched on"
+            )
 
     def _id(self, node: int) -> str:
         return str(node) if self.ids is None else self.ids[node]

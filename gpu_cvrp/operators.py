@@ -16,14 +16,15 @@ from . import problem as column
 from .backends import Array, Backend
 from .catalogue import Catalogue
 from .cluster_index import ClusterIndex, index_clusters
+from .deliveries import splitting
 from .instance import Instance
 from .memory import require_memory
-from .problem import CERTAIN, NO_CHOICE
+from .problem import CERTAIN, INFEASIBLE, NO_CHOICE, Splitting
 
-INFEASIBLE = 1 << 61  # ranking keys from here up belong to infeasible plans
 LAUNCH_STEPS = 2_000  # of ruin and recreate, where the caller does not say how to slice them
 STEP_EFFORT = 2_500
 MENDING_HEAT = 0.3
+REPAIR_STEPS = 2_000
 
 
 def stream(*parts: int | str) -> int:
@@ -64,10 +65,15 @@ class Operators:
             "evaluate": (plans, table),
             "merge": (plans, plans, plans),
             "mutate": (index, 0, 0, 0, genes),
+            "nearest_neighbour": (plans, 0, plans),
             "random_genes": (index, 0, genes),
+            "relocate": (plans, 0, plans),
             "repair": (plans, 0, plans, flags),
             "ruin_recreate": (plans, vector, vector, 0, 0, 0, 0, plans, plans, table, vector),
             "select_ranks": (vector, 0, 0, vector),
+            "split_recreate": (table, Splitting(plans.reshape(-1), *[1] * 5), vector, 0, 0, 0, *[table] * 3),
+            "split_tours": (plans, plans),
+            "swap_routes": (plans, plans, 0, plans),
             "two_opt": (plans, plans),
         }
         for operator in operators or arguments:
@@ -159,6 +165,48 @@ class Operators:
             self.backend.run("mutate", len(out), 30 * count, index, round(rate * CERTAIN), count, key, out)
         return out
 
+    def nearest_neighbour(self, population: int, key: int) -> Array:
+        shape, effort = (population, self.width), self.n * (200 + self.n // 4)
+        return self._fill("nearest_neighbour", shape, np.int16, effort, self._near, key)
+
+    def savings(self, population: int, rng: np.random.Generator) -> Array:
+        """The classic plan, and then randomised ones. They are built on the host."""
+        from .sequential.savings import Savings
+
+        plans, savings = self._empty((population, self.width), np.int16), Savings(self.instance._fixed)
+        for row in range(population):
+            self.backend.between_chunks()
+            plans[row] = self.backend.asarray(savings.plan(rng if row else None))
+        return plans
+
+    def mended(self, plans: Array, steps: int) -> Array:
+        """Constructed plans, repaired where the fleet or a rule for routes may call for it."""
+        return self.repair(plans, steps)[0] if self.repair_can_fail else plans
+
+    def split_tours(self, tours: Array) -> Array:
+        p = self.problem
+        effort = self.n * (10 + 2 * p.longest) * (p.fleet if p.fleet < p.n else 1)
+        return self._fill("split_tours", (len(tours), self.width), np.int16, effort, tours)
+
+    def swap_routes(self, mothers: Array, fathers: Array, key: int) -> Array:
+        """The parents must be as `repair` leaves them."""
+        p = self.problem
+        effort = self.n * (50 + p.longest * (1 if p.dense else p.longest) // 2)
+        return self._fill("swap_routes", (len(mothers), self.width), np.int16, effort, mothers, fathers, key)
+
+    def relocate(self, plans: Array, key: int) -> Array:
+        return self._fill("relocate", plans.shape, np.int16, 1000 + plans.shape[1], plans, key)
+
+    def split_recreate(self, rows: Array, steps: int, heat: float, key: int) -> tuple[Array, Array, Array]:
+        """Anneal rows of visits, as `deliveries.to_row` makes them: their last states, their best, and
+        the ranking keys of both as (rows, 2)."""
+        current, best = self._empty(rows.shape, np.int64), self._empty(rows.shape, np.int64)
+        keys = self.xp.empty((len(rows), 2), np.int64)
+        settings = (self._splitting, self._thresholds, key, steps, round(heat * 65536))
+        effort = (steps + 10) * (STEP_EFFORT + 10 * self.n)
+        self.backend.run("split_recreate", len(rows), effort, rows, *settings, current, best, keys)
+        return current, best, keys
+
     def cut(self, plans: Array, parts: int, key: int) -> tuple[Array, Array]:
         """Each plan as `parts` rows, and the most routes that each may have."""
         width = 2 * min(self.n, -(-self.n // parts) + self.problem.longest)
@@ -234,6 +282,14 @@ class Operators:
     def first_weights(self, rows: int, soft: bool) -> Array:
         """With `soft`, every second row may break rules at a price, even where it need not."""
         return (self.xp.arange(rows, dtype=np.int64) % 2) * -int(soft)
+
+    @cached_property
+    def _near(self) -> Array:
+        return self.backend.asarray(self.instance._fixed.near)
+
+    @cached_property
+    def _splitting(self) -> Splitting:
+        return splitting(self.instance)._replace(near=self._near.reshape(-1))
 
     @cached_property
     def _thresholds(self) -> Array:

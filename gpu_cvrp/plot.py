@@ -1,6 +1,7 @@
 """Pictures. Figures are drawn without pyplot, so that no window or global state is involved."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from .errors import file_error
 from .formats.files import PathLike, atomic_write, require_writable
 from .instance import Instance
-from .solution import Solution
+from .solution import Solution, number
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 MOST_LABELS = 60
@@ -62,9 +63,17 @@ def _draw_routes(axes: Any, instance: Instance, solution: Solution) -> None:
         spokes = points[[route[0], 0, route[-1]]].T
         axes.plot(*spokes, "--", color=colour, linewidth=size / 5, alpha=0.6 if n < 2000 else 0.15, zorder=1)
     axes.plot(*points[0], "s", color="black", markersize=9)
+    amounts = defaultdict(list)
+    for route, quantities in zip(solution.routes, solution.quantities or [], strict=False):
+        for customer, amount in zip(route, quantities, strict=True):
+            amounts[customer].append(amount)
+    if split := [customer for customer, shares in amounts.items() if len(shares) > 1]:
+        axes.plot(*points[split].T, "o", color="black", fillstyle="none", markersize=2 * size, label="split")
+        axes.legend()
     for node in range(n + 1) if n <= MOST_LABELS else ():
         style = {"xytext": (4, 4), "textcoords": "offset points", "fontsize": 7, "parse_math": False}
-        axes.annotate(instance._id(node), points[node], **style)
+        shares = f" ({'+'.join(map(number, amounts[node]))})" if len(amounts[node]) > 1 else ""
+        axes.annotate(instance._id(node) + shares, points[node], **style)
     geographic = instance.metric in ("GEO", "GREAT_CIRCLE")
     stretch = 1 / max(0.05, math.cos(math.radians(points[:, 1].mean()))) if geographic else 1.0
     axes.set_aspect(stretch, adjustable="datalim")

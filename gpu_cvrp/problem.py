@@ -51,8 +51,20 @@ def specialised(problem: Problem) -> Problem:
     return PlainProblem(*problem) if plain else problem
 
 
+class Splitting(NamedTuple):
+    """What split deliveries add to a Problem. kernels/deliveries.cuh mirrors it field by field."""
+
+    near: Any  # int16 (nodes * near_count): each customer's nearest others
+    near_count: int
+    slots: int  # the most routes
+    longest: int  # the most visits on a route
+    width: int  # of a row
+    load_shift: int  # capacity >> load_shift has 16 bits
+
+
 # The columns of the evaluate operator's output. One OVERLOAD column follows for each load dimension.
 COST, VIOLATION, ROUTES, MISSING, DUPLICATES, NO_ROADS, OVERLENGTH, OVERLOAD = range(8)
 OUT_OF_RANGE = -1  # in place of the cost of a row that holds an impossible number
+INFEASIBLE = 1 << 61  # ranking keys from here up belong to infeasible plans
 NO_CHOICE = 1 << 62  # in place of a cost where there is nothing to choose
 CERTAIN = 1 << 30  # probabilities are integers out of this

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .errors import InfeasibleError
+from .deliveries import direct_trips
+from .errors import InfeasibleError, InputError
 from .fixed_point import FixedPoint, Ints, most_stops
-from .instance import Instance
+from .instance import MAX_CUSTOMERS, Instance
 from .problem import NO_ROAD
 from .solution import number
 
@@ -16,6 +17,10 @@ def require_solvable(instance: Instance) -> None:
         cause = check(instance)
         if cause:
             raise InfeasibleError(f"{instance.name} has no solution: {cause}")
+    if instance.split_deliveries and (trips := direct_trips(instance)) > MAX_CUSTOMERS:
+        raise InputError(
+            f"{instance.name} has {trips:,} full and part loads, past the limit of {MAX_CUSTOMERS:,}"
+        )
 
 
 def shortest_paths(fixed: FixedPoint, homeward: bool) -> Ints:
@@ -43,6 +48,8 @@ def _dimension(instance: Instance, dim: int) -> str:
 
 def _heavy_customer(instance: Instance) -> str | None:
     fixed = instance._fixed
+    if instance.split_deliveries and fixed.problem.capacity[0] > 0:
+        return None
     for customer, dim in np.argwhere(fixed.problem.capacity < fixed.demand.T)[:1]:
         demand = np.atleast_1d(instance.demands[customer])[dim]
         return (
@@ -54,7 +61,7 @@ def _heavy_customer(instance: Instance) -> str | None:
 
 def _small_fleet(instance: Instance) -> str | None:
     fixed, vehicles, n = instance._fixed, instance.vehicles, instance.num_customers
-    if vehicles is None or vehicles >= n:
+    if vehicles is None or (vehicles >= n and not instance.split_deliveries):
         return None
     for dim, capacity in enumerate(np.atleast_1d(instance.capacity)):
         if int(fixed.demand[dim].sum()) > vehicles * int(fixed.problem.capacity[dim]):
@@ -64,6 +71,8 @@ def _small_fleet(instance: Instance) -> str | None:
                 f"of capacity {number(capacity)} carry only {number(vehicles * capacity)}"
             )
     stops = most_stops(fixed.demand, fixed.problem.capacity)
+    if instance.split_deliveries:
+        stops = instance.max_stops or n
     if vehicles * stops < n:
         return f"{vehicles} vehicles with at most {stops} stops each cannot serve {n} customers"
     return None

@@ -1,161 +1,198 @@
 """`solve`: runs a method within a budget and reports its best plan."""
 
+from __future__ import annotations
+
+import logging
 import math
-import numbers
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, whole_number
+from .backends.host import host_array
+from .checkpoint import Saver, Snapshot, read_checkpoint, resumed_settings
+from .deliveries import to_solution
+from .errors import InputError, file_error
 from .evaluator import Evaluator
+from .formats.files import PathLike
 from .instance import Instance
-from .memory import require_memory
-from .methods import DEFAULT_METHOD, method_class
-from .methods.base import Budget, Method, TimeUp
-from .operators import INFEASIBLE
-from .plans import to_plans, to_routes
+from .methods.base import Best, Method, TimeUp
+from .problem import INFEASIBLE
+from .results import Interrupted, Progress, Result
+from .settings import Settings, settle
 from .solution import Solution
 from .solvable import require_solvable
 
-DEFAULT_SECONDS = 10.0
+if TYPE_CHECKING:
+    from .cluster.islands import Islands
 
-
-class Progress(NamedTuple):
-    """What a callback gets after each generation."""
-
-    generation: int
-    seconds: float
-    fraction: float  # of the budget that is spent
-    cost: float  # of the best feasible plan so far; inf while there is none
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result(Solution):
-    backend: str
-    method: str
-    seed: int
-    population: int
-    generations: int
-    seconds: float  # without loading and compiling the operators
-    history: list[Progress]  # at each improvement
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `result` holds the best plan so far."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
+Callback = Callable[[Progress], object]
 
 
 def solve(
     instance: Instance,
     *,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     population: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
     initial: Solution | Sequence[Sequence[int]] | None = None,
-    callback: Callable[[Progress], object] | None = None,
+    callback: Callback | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_interval: float | None = None,
+    resume: PathLike | None = None,
+    client: Any = None,
     **options: Any,
 ) -> Result:
-    """Search until `time_limit` seconds or `generations` are spent: 10 seconds if neither is given.
+    """Search until `time_limit` seconds or `generations` are spent: at most 10 seconds if neither is given.
 
-    `initial` is a plan to start from; the result is never worse than a feasible one. `callback` stops the
-    run by returning a true value. `options` go to the method. A run that ends by `generations` gives the
-    same plan for the same seed and population on every back end.
+    The default method is "ruin-recreate" and the default seed 0. `options` go to the method. A run that ends
+    by `generations` gives the same plan for the same seed and population on every back end.
+
+    initial     a plan to start from; the result is never worse than a feasible one.
+    callback    gets the progress after each generation, and stops the run by returning a true value.
+    checkpoint  a file to save the run in, every `checkpoint_interval` seconds and at its end.
+    resume      a checkpoint to carry on from, with its settings. A budget counts from the first start.
+    client      a Dask client, on each of whose workers an island then runs.
     """
-    kind = method_class(method)
-    settings = kind.options_type.checked(options)
-    budget = _budget(time_limit, generations)
-    seed = whole_number("seed", seed, 0, 2**64 - 1)
-    population = None if population is None else whole_number("population", population, 1, 2**31 - 1)
+    began = time.perf_counter()
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
-    began = time.perf_counter()
+    if resume is not None and initial is not None:
+        raise InputError("a resumed run has its own plans, so it takes no initial one")
+    if checkpoint_interval is not None and checkpoint is None and resume is None:
+        raise InputError("a checkpoint interval needs a checkpoint file")
+    budget = {"time_limit": time_limit, "generations": generations}
+    given, saved = {"method": method, "seed": seed, "population": population, **budget}, None
+    if resume is None:
+        settings = settle(instance, given, options)
+    else:
+        saved = read_checkpoint(resume, instance)
+        settings = resumed_settings(resume, instance, saved.settings, given, options)
     require_solvable(instance)
-    routes = initial.routes if isinstance(initial, Solution) else initial
-    start = None if routes is None else Solution.from_routes(instance, routes)
+    start = None
+    if isinstance(initial, Solution):
+        start = Solution.from_routes(instance, initial.routes, initial.quantities)
+    elif initial is not None:
+        start = Solution.from_routes(instance, initial)
+    path = resume if checkpoint is None else checkpoint
+    saver = None if path is None else Saver(path, instance, checkpoint_interval, resume)
     preparing = time.perf_counter() - began
 
-    evaluator = Evaluator(instance, backend, threads)
-    search = (
-        kind(evaluator._operators, budget, seed, population, settings) if instance.num_customers else None
-    )
-    history: list[Progress] = []
+    if instance.num_customers == 0:
+        facts = {"backend": Evaluator(instance, backend, threads).backend, "population": 0, "generations": 0}
+        return _result(Solution.from_routes(instance, []), settings, seconds=preparing, history=[], **facts)
+    search: Method | Islands
+    if client is None:
+        search = settings.open(instance, backend, threads)
+    else:
+        from .cluster.islands import Islands
 
-    def result() -> Result:
-        found = Solution.from_routes(instance, to_routes(search.best.plan) if search else [])
-        keeps_start = start is not None and start.feasible and (start.cost < found.cost or not found.feasible)
-        return Result(
-            **vars(start if keeps_start else found),
-            backend=evaluator.backend,
-            method=method,
-            seed=seed,
-            population=search.population if search else 0,
-            generations=search.generation if search else 0,
-            seconds=budget.elapsed(),
-            history=history,
+        search = Islands(client, instance, settings, backend, threads)
+    run = _Run(instance, settings, search, start, saver)
+    try:
+        run.complete(preparing, saved, resume, callback)
+    except KeyboardInterrupt:
+        if run.best() is None:
+            raise
+        raise Interrupted(run.result()) from None
+    return run.result()
+
+
+def _result(solution: Solution, settings: Settings, **facts: Any) -> Result:
+    return Result(**vars(solution), method=settings.method, seed=settings.seed, **facts)
+
+
+class _Run:
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        search: Method | Islands,
+        start: Solution | None,
+        saver: Saver | None,
+    ) -> None:
+        self.instance, self.settings, self.search, self.start, self.saver = (
+            instance,
+            settings,
+            search,
+            start,
+            saver,
+        )
+        self.history: list[Progress] = []
+        self.earlier: Best | None = None  # from before a resumption; it must not steer the search
+
+    def complete(
+        self, preparing: float, saved: Snapshot | None, path: PathLike | None, callback: Callback | None
+    ) -> None:
+        search = self.search
+        try:
+            search.warm_up()
+            search.budget.started = time.perf_counter() - preparing - (saved.seconds if saved else 0.0)
+            with suppress(TimeUp):
+                if saved is None or path is None:
+                    search.begin(self.start)
+                else:
+                    self.resume(saved, path)
+                while self.goes_on(callback):
+                    search.step()
+            self.record()
+        finally:
+            self.seconds = search.budget.elapsed()
+            search.close()
+            if self.saver:
+                self.saver.save(self.best())
+
+    def resume(self, saved: Snapshot, path: PathLike) -> None:
+        search = self.search
+        search.generation, self.history, self.earlier = saved.generation, saved.history, saved.later_best
+        if search.budget.is_spent(saved.generation):
+            logging.getLogger("gpu_cvrp").info(
+                "%s has spent its budget, in %d generations and %.1f s; a larger one would carry it on.",
+                *(path, saved.generation, saved.seconds),
+            )
+        if not saved.state or not isinstance(search, Method):
+            return search.begin(to_solution(self.instance, saved.later_best.plan))
+        search.best = Best(saved.best.key, search.ops.backend.asarray(saved.best.plan))
+        try:
+            search.restore(saved.state, same_budget=saved.settings == self.settings)
+        except (KeyError, TypeError) as error:
+            raise file_error(path, None, f"the checkpoint is damaged ({error})") from None
+
+    def goes_on(self, callback: Callback | None) -> bool:
+        search, progress = self.search, self.record()
+        if self.saver and search.best and (best := self.best()):
+            settings = (
+                self.settings._replace(population=search.population) if search.state() else self.settings
+            )
+            facts = search.generation, progress.seconds, self.history[:], search.best, search.state(), best
+            self.saver.note(Snapshot(settings, *facts))
+        return not (callback is not None and callback(progress)) and not search.budget.is_spent(
+            search.generation
         )
 
-    if search is None:
-        return result()
-    needed = search.population * kind.bytes_per_customer * instance.num_customers
-    require_memory(f"a population of {search.population:,}", needed, evaluator._backend)
-    search.warm_up()
-    evaluator._backend.between_chunks = search.check_time
-    budget.started = time.perf_counter() - preparing
-    try:
-        with suppress(TimeUp):
-            _run(search, evaluator, start, history, callback)
-    except KeyboardInterrupt:
-        if search.best is None:
-            raise
-        raise Interrupted(result()) from None
-    _record(search, history)
-    return result()
+    def best(self) -> Best | None:
+        return min(filter(None, (self.search.best, self.earlier)), key=lambda best: best.key, default=None)
 
+    def record(self) -> Progress:
+        budget, generation, best = self.search.budget, self.search.generation, self.best()
+        cost = self.instance._fixed.to_units(best.key) if best and best.key < INFEASIBLE else math.inf
+        by_time = budget.elapsed() / budget.seconds if budget.seconds else 0.0
+        progress = Progress(
+            generation, budget.elapsed(), min(1.0, max(by_time, budget.progress(generation))), cost
+        )
+        if cost < (self.history[-1].cost if self.history else math.inf):
+            self.history.append(progress)
+        return progress
 
-def _budget(time_limit: float | None, generations: int | None) -> Budget:
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 <= time_limit < math.inf):
-        raise InputError(f"the time limit must be a finite number of seconds, at least 0, not {time_limit!r}")
-    if generations is None:
-        return Budget(DEFAULT_SECONDS if time_limit is None else time_limit, None)
-    return Budget(time_limit, whole_number("generations", generations, 0))
-
-
-def _run(
-    search: Method,
-    evaluator: Evaluator,
-    start: Solution | None,
-    history: list[Progress],
-    callback: Callable[[Progress], object] | None,
-) -> None:
-    plans = None
-    if start is not None:
-        plans = evaluator.repair(to_plans([start.routes]))
-        search.offer(plans, search.ops.ranking(plans))
-    search.start(plans)
-    while True:
-        progress = _record(search, history)
-        if (callback is not None and callback(progress)) or search.budget.is_spent(search.generation):
-            return
-        search.advance()
-        search.generation += 1
-
-
-def _record(search: Method, history: list[Progress]) -> Progress:
-    assert search.best is not None
-    budget, key = search.budget, search.best.key
-    cost = search.ops.instance._fixed.to_units(key) if key < INFEASIBLE else math.inf
-    by_time = budget.elapsed() / budget.seconds if budget.seconds else 0.0
-    spent = min(1.0, max(by_time, budget.progress(search.generation)))
-    progress = Progress(search.generation, budget.elapsed(), spent, cost)
-    if cost < (history[-1].cost if history else math.inf):
-        history.append(progress)
-    return progress
+    def result(self) -> Result:
+        search, start, best = self.search, self.start, self.best()
+        assert best is not None
+        found = to_solution(self.instance, host_array(best.plan))
+        if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
+            found = start
+        facts = {"backend": search.backend, "population": search.population, "generations": search.generation}
+        return _result(found, self.settings, seconds=self.seconds, history=self.history, **facts)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from .catalogue import Catalogue
+from .deliveries import savings_row, to_row
 from .evaluator import Evaluator
 from .fixed_point import DENSE_NODES
 from .instance import Instance
-from .methods import METHODS
+from .methods import methods_for
+from .plans import to_routes
 from .solver import solve
 
 # Customers, and what sets each case apart.
@@ -40,6 +42,15 @@ CASES: dict[str, tuple[int, dict[str, Any]]] = {
 }
 
 
+# What keeps each method's run short.
+BRIEF: dict[str, dict[str, Any]] = {
+    "ruin-recreate": {"steps": 20},
+    "cluster-rank": {"polish": 20},
+    "ga-ls": {"replaced_share": 0.2},
+    "tabu-alns": {"population": 1},
+}
+
+
 def case(name: str, seed: int = 0) -> Instance:
     n, traits = CASES[name]
     rules = {"capacity": 45, "rounding": "nearest", **traits}
@@ -59,6 +70,16 @@ def case(name: str, seed: int = 0) -> Instance:
         rules["distances"] = distances
     return Instance(
         name=name, coords=coords, demands=demands if demands.shape[1] > 1 else demands[:, 0], **rules
+    )
+
+
+def with_splits(instance: Instance, times: int = 1) -> Instance:
+    """With split deliveries of the first load alone, and `times` the demands and the fleet."""
+    return instance.replace(
+        split_deliveries=True,
+        demands=times * instance.demands.reshape(instance.num_customers + 1, -1)[:, 0],
+        capacity=np.ravel(instance.capacity)[0],
+        vehicles=instance.vehicles and times * instance.vehicles,
     )
 
 
@@ -89,8 +110,14 @@ def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iter
     yield "select_ranks", (chosen := ev.select(ev.costs(plans), population, seed=seed))
     yield "crossover", ev.crossover(genes, genes[chosen], seed=seed)
     yield "mutate", ev.mutate(genes, catalogue, 0.5, 0.9, seed=seed)
+    yield "relocate", ops.relocate(ev._plans(rough), seed)
+    yield "nearest_neighbour", (nearest := ops.nearest_neighbour(population, seed))
+    yield from (("split_tours", ev.split(tours)) for tours in (nearest, plans))
     if bool((ev.evaluate(plans).missing + ev.evaluate(others).missing).any()):
         return
+    yield "swap_routes", ops.swap_routes(plans, others, seed)
+    for times in (1, 6):
+        yield from (("split_recreate", array) for array in _split_outputs(ev, times, rough, seed))
     for mending in (True, False):
         annealed = ops.anneal(plans, 40, 0.2, seed, mending=mending)
         yield from (("ruin_recreate", array) for array in annealed)
@@ -101,6 +128,14 @@ def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iter
     yield from (
         ("ruin_recreate", array) for array in ops.anneal(pieces, 10, 0.05, seed, allowances=allowances)
     )
+
+
+def _split_outputs(ev: Evaluator, times: int, rough: Any, seed: int) -> tuple[Any, ...]:
+    """From a whole plan, and from rows with absent customers."""
+    instance = with_splits(ev.instance, times)
+    starts = np.array([savings_row(instance), *(to_row(instance, to_routes(row)) for row in rough[:3])])
+    ops = Evaluator(instance, ev.backend)._operators
+    return ops.split_recreate(ops.backend.asarray(starts[np.arange(len(rough)) % len(starts)]), 15, 0.2, seed)
 
 
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
@@ -118,17 +153,14 @@ def differing_operators(instance: Instance, population: int, seed: int = 0) -> l
 def differing_methods(instance: Instance, population: int, seed: int = 0) -> list[str]:
     """The methods whose short seeded runs differ."""
 
-    def run(method: str, backend: str) -> Any:
-        settings: dict[str, Any] = {"steps": 20} if method == "ruin-recreate" else {"polish": 20}
-        result = solve(
-            instance,
-            method=method,
-            backend=backend,
-            population=population,
-            generations=4,
-            seed=seed,
-            **settings,
-        )
-        return result.routes, [point.cost for point in result.history]
+    def run(variant: Instance, method: str, backend: str) -> Any:
+        settings = {"population": population, "generations": 4, "seed": seed, **BRIEF.get(method, {})}
+        result = solve(variant, method=method, backend=backend, **settings)
+        return result.routes, result.quantities, [point.cost for point in result.history]
 
-    return [method for method in METHODS if run(method, "cuda") != run(method, "cpu")]
+    return [
+        method + " with split deliveries" * variant.split_deliveries
+        for variant in (instance, with_splits(instance, 3))
+        for method in methods_for(variant.split_deliveries)
+        if run(variant, method, "cuda") != run(variant, method, "cpu")
+    ]

@@ -8,6 +8,8 @@ constexpr int STRAIN_BITS = 20;
 constexpr i64 MAX_PRICED_STRAIN = 1 << 22;
 constexpr i64 MAX_WEIGHT = 1ll << 40;
 constexpr i64 OUT_OF_RANGE = -1;
+constexpr i64 NO_CHOICE = 1ll << 62;
+constexpr i64 IMPASSABLE = 1ll << 42;  // a missing road, in sums over many edges
 
 struct Problem {
     const int* matrix;
@@ -35,6 +37,9 @@ STEP int distance(const Problem& p, int a, int b) {
 STEP int distance_into(const Problem& p, int a, int b) {
     return p.dense ? __ldg(&p.transposed[b * (p.n + 1) + a]) : distance(p, a, b);
 }
+
+STEP i64 widen(int edge) { return edge == NO_ROAD ? IMPASSABLE : edge; }
+STEP i64 wide_distance(const Problem& p, int a, int b) { return widen(distance(p, a, b)); }
 
 STEP i64 demand(const Problem& p, int dim, int customer) { return __ldg(&p.demand[dim * (p.n + 1) + customer]); }
 

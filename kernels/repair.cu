@@ -75,14 +75,7 @@ STEP void fit_fleet(const Problem& p, Routes& plan) {
 }
 
 STEP bool place(const Problem& p, Routes& plan, int customer) {
-    i64 best = NO_CHOICE;
-#pragma unroll 1
-    for (int overloading = 0; overloading < 2 && best >> 15 >= TOLL; ++overloading) {
-        for (int route = lane(); route - lane() < plan.slots; route += WARP) {
-            const bool wanted = route < plan.slots && has_room(p, plan, customer, route) != (bool)overloading;
-            best = lesser(best, best_offer(p, plan, customer, wanted ? route : -1, MAX_WEIGHT, TOLL));
-        }
-    }
+    const i64 best = best_place(p, plan, customer);
     if (best != NO_CHOICE) insert(p, plan, customer, best & 0x7fff);
     return best != NO_CHOICE;
 }

@@ -1,10 +1,9 @@
-// A plan under construction, shared by repair and ruin_recreate. Twin of cpu_fallback/routes.py.
+// A plan under construction, shared by the operators that insert. Twin of cpu_fallback/routes.py.
 // The routes lie end to end in one array, which keeps a plan small enough for shared memory; the warp
 // shifts it 32 cells at a time. Every lane holds the same scalars.
 #pragma once
 #include "problem.cuh"
 
-constexpr i64 NO_CHOICE = 1ll << 62;
 constexpr i64 TOLL = 1ll << 32;  // dearer than any detour
 constexpr int TEAM = 8;  // lanes that scan one route, so that a warp weighs four routes at once
 
@@ -123,6 +122,19 @@ STEP i64 best_offer(const Problem& p, const Routes& plan, int customer, int cand
 
 STEP bool has_room(const Problem& p, const Routes& plan, int customer, int route) {
     return sums_of(p, plan, route)[0] + demand(p, 0, customer) <= p.capacity[0];
+}
+
+// The best offer of all: the cheapest that keeps every rule, or else the one that adds least strain.
+STEP i64 best_place(const Problem& p, const Routes& plan, int customer) {
+    i64 best = NO_CHOICE;
+#pragma unroll 1
+    for (int overloading = 0; overloading < 2 && best >> 15 >= TOLL; ++overloading) {
+        for (int route = lane(); route - lane() < plan.slots; route += WARP) {
+            const bool wanted = route < plan.slots && has_room(p, plan, customer, route) != (bool)overloading;
+            best = lesser(best, best_offer(p, plan, customer, wanted ? route : -1, MAX_WEIGHT, TOLL));
+        }
+    }
+    return best;
 }
 
 // Puts a customer on the first of the route's cheapest edges.

@@ -4,8 +4,7 @@
 // A warp per plan. Its lanes share a route's moves evenly, and a reduction picks the best.
 #include "problem.cuh"
 
-constexpr int SHORT_CELLS = 128;        // routes that fit these cells have scratch of their own, taken first
-constexpr i64 IMPASSABLE = 1ll << 42;  // a missing road, in sums over many edges
+constexpr int SHORT_CELLS = 128;  // routes that fit these cells have scratch of their own, taken first
 
 struct Route {
     u16* stops;
@@ -17,8 +16,6 @@ STEP Route take_route(const Problem& p, Arena& arena, i64 cells) {
     return {arena.take<u16>(cells), arena.take<int>(cells), arena.take<i64>(p.symmetric ? 0 : cells)};
 }
 
-STEP i64 widen(int edge) { return edge == NO_ROAD ? IMPASSABLE : edge; }
-
 STEP void measure_edges(const Problem& p, const Route& route, int size) {
     i64 carried = 0;
     for (int at = lane(); at - lane() <= size; at += WARP) {
@@ -26,7 +23,7 @@ STEP void measure_edges(const Problem& p, const Route& route, int size) {
         const int edge = distance(p, from, to);
         if (at <= size) route.edge[at] = edge;
         if (p.symmetric) continue;
-        const i64 sum = carried + running_sum(widen(distance(p, to, from)) - widen(edge));
+        const i64 sum = carried + running_sum(wide_distance(p, to, from) - widen(edge));
         if (at <= size) route.turned[at + 1] = sum;
         carried = from_lane(sum, WARP - 1);
     }

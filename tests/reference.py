@@ -304,3 +304,71 @@ def ruin_recreate(rules, start, steps, heat, key):
             current = routes
             best = min(best, current, key=rules.cost)
     return [[route for route in plan if route] for plan in (current, best)]
+
+
+def nearest_neighbour(rules, key, individual):
+    waiting, routes = set(range(1, rules.n + 1)), []
+    customer = 1 + below(draw(key, individual), 0, rules.n)
+    while waiting:
+        route = []
+        while customer:
+            route.append(customer)
+            waiting.remove(customer)
+            fitting = [(rules.d[customer][c], c) for c in waiting if rules.fits([*route, c])]
+            customer = min(fitting, default=(0, 0))[1]
+        routes.append(route)
+        customer = min(waiting, key=lambda c: (rules.d[0][c], c), default=0)
+    return routes
+
+
+def split(rules, tour):
+    """The least cost of cutting a tour into feasible routes within the fleet, or inf."""
+    least = [0] + [math.inf] * len(tour)
+    arcs = [(i, j) for i, j in itertools.combinations(range(len(tour) + 1), 2) if rules.fits(tour[i:j])]
+    arcs = [(i, j, rules.distance(tour[i:j])) for i, j in arcs]
+    for _ in range(min(len(tour), rules.fleet)):
+        earlier = list(least)
+        for i, j, distance in arcs:
+            least[j] = min(least[j], earlier[i] + distance)
+    return least[-1]
+
+
+def relocate(rules, row, key, individual):
+    row = list(map(int, row))
+    used, best = max([1, *(at + 1 for at, stop in enumerate(row) if stop)]), row
+    for attempt in range(32):
+        dice = draw(draw(key, individual), attempt)
+        source = below(dice, 0, used)
+        if row[source]:
+            before = max(at for at in range(-1, source) if at < 0 or not row[at])
+            target = before + below(dice, 1, [*row, 0].index(0, source) - before)
+            moved = row[:source] + row[source + 1 :]
+            moved.insert(target + (target < source), row[source])
+            best = min(best, moved, key=lambda plan: rules.cost(routes_of(plan)))
+    return best
+
+
+def swap_routes(rules, mother, father, key, individual):
+    """The child, or None once a route or an insertion breaks a rule."""
+    dice = draw(key, individual)
+    gift, lost = father[below(dice, 0, len(father))], mother[below(dice, 1, len(mother))]
+    routes = [[c for c in route if c not in gift] for route in mother if route is not lost] + [list(gift)]
+    loose = [c for c in lost if c not in gift]
+    while True:
+        routes = [route for route in routes if route]
+        if not all(map(rules.fits, routes)):
+            return None
+        if not loose:
+            return routes
+        routes += [[]] * (len(routes) < min(rules.n, rules.fleet))
+        offers = [
+            (added, turn, index, at)
+            for turn, customer in enumerate(loose)
+            for added, index, at in insertions(rules, routes, customer, range(len(routes)))
+        ]
+        if not offers:
+            return None
+        _, turn, index, at = min(offers)
+        routes[index].insert(at, loose[turn])
+        loose[turn] = loose[-1]
+        loose.pop()

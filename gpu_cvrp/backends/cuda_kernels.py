@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import kernels
-from ..problem import Problem
+from ..problem import Problem, Splitting
 
 OPTIONS = ("--std=c++17", "--fmad=false")
 WARP = 32
@@ -50,6 +50,17 @@ def _ruin_recreate(p: Problem, rows: Any, *others: Any) -> list[int]:
     return [_bitset(customers), *_routes(p, customers), *_routes(p, customers), 2 * customers, 4 * p.longest]
 
 
+def _split_tours(p: Problem, *others: Any) -> list[int]:
+    layers = 1 + (p.fleet if p.fleet < p.n else 0)
+    return [(p.n + 1) * size for size in (16, 2, 8, 8, 8 * p.dims, 8 * p.limited, 2 * layers)]
+
+
+def _split_recreate(p: Problem, rows: Any, rules: Splitting, *others: Any) -> list[int]:
+    plan = [rules.slots * size for size in (8, 8, 8, 2, 8 * (rules.longest + 2))]
+    work = [_bitset(p.n), 2 * 32, rules.slots, 4 * (p.n + 1), *(rules.slots * size for size in (8, 8, 2))]
+    return [*work, *plan, *plan]
+
+
 class Kernel(NamedTuple):
     scratch: Callable[..., list[int]] = lambda *arguments: []  # bytes of each array, as the kernel takes them
     typed: bool = False  # one entry point for each width of integer in the first argument
@@ -66,10 +77,17 @@ KERNELS = {
     "evaluate": Kernel(lambda p, *others: [_bitset(p.n)], typed=True),
     "merge": Kernel(lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, *(k * p.n for k in (4, 8, 8, 4, 8))]),
     "mutate": Kernel(),
+    "nearest_neighbour": Kernel(lambda p, *others: [_bitset(p.n), 8 * p.dims]),
     "random_genes": Kernel(),
+    "relocate": Kernel(),
     "repair": Kernel(lambda p, *others: [_bitset(p.n), *_routes(p, p.n)]),
     "ruin_recreate": Kernel(_ruin_recreate, occupancy=0.25),
     "select_ranks": Kernel(rows_per_warp=WARP),
+    "split_recreate": Kernel(_split_recreate, occupancy=0.25),
+    "split_tours": Kernel(_split_tours),
+    "swap_routes": Kernel(
+        lambda p, *others: [_bitset(p.n), 2 * p.longest, *_routes(p, p.n), 4 * p.n, 2 * p.n], occupancy=0.25
+    ),
     "two_opt": Kernel(_two_opt),
 }
 

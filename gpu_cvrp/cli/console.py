@@ -13,8 +13,8 @@ import click
 
 if TYPE_CHECKING:
     from ..instance import Instance
+    from ..results import Progress
     from ..solution import Solution
-    from ..solver import Progress
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 MOST_VIOLATIONS = 20
@@ -37,12 +37,14 @@ def cost_text(cost: float) -> str:
 
 
 def print_solution(instance: Instance, solution: Solution) -> None:
-    from ..formats.solutions import has_own_ids
+    from ..formats.solutions import has_own_ids, quantity_line
 
     own = has_own_ids(instance) and instance._id(0) != str(instance.num_customers + 1)
     for position, route in enumerate(solution.routes, 1):
         stops = ", ".join(map(instance._id, route)) if own else " ".join(map(str, route))
         click.echo(f"Route #{position}{' (ids)' if own else ''}: {stops}")
+        if solution.quantities is not None:
+            click.echo(quantity_line(position, solution.quantities[position - 1]))
     click.echo(f"Cost {cost_text(solution.cost)}")
 
 

@@ -12,6 +12,8 @@ from ..errors import file_error, warn
 from .console import FAILED, cost_text, print_json, print_solution, violation_lines
 from .options import (
     backend_options,
+    cluster,
+    cluster_options,
     instance_options,
     json_option,
     protect_inputs,
@@ -53,6 +55,7 @@ FAULTS = (
 @click.option("--plot", metavar="FILE", help="The routes of the best plan.")
 @json_option
 @backend_options
+@cluster_options
 @instance_options
 def evaluate(
     path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any
@@ -127,8 +130,11 @@ def _run_pipeline(
             if output
             else None
         )
+        client = stack.enter_context(
+            cluster(*(options[key] for key in ("workers", "scheduler", "backend", "threads")))
+        )
         try:
-            scores = evaluator.pipeline(rows, catalogue, out=out, **stages)
+            scores = evaluator.pipeline(rows, catalogue, out=out, client=client, **stages)
         except RowError as error:
             raise file_error(path, None, str(error)) from None
     best, plan = _best_row(scores), np.zeros((1, width), np.int16)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -15,7 +16,7 @@ from ..methods import DEFAULT_METHOD, METHODS
 Decorator = Callable[[Any], Any]
 
 INSTANCE_OPTIONS = (
-    *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time"),
+    *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time", "split_deliveries"),
     *("columns", "depot", "matrix", "encoding", "decimal", "sheet"),
 )
 
@@ -74,11 +75,28 @@ def take_instance_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def take_search_options(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of solve among what is left of a command's."""
-    from ..methods import method_class
+    from inspect import signature
+
+    from ..solver import solve
 
     own = {**options.pop("settings"), **({"paper": True} if options.pop("paper") else {})}
-    method_class(options["method"]).options_type.checked(own)
+    for name in own.keys() & signature(solve).parameters.keys():
+        raise click.BadParameter(f"{name} is not an option of a method", param_hint="--set")
     return {**options, **own}
+
+
+@contextmanager
+def cluster(workers: int | None, scheduler: str | None, backend: str, threads: int | None) -> Iterator[Any]:
+    """A Dask client if the options ask for one, or else None."""
+    if workers and scheduler:
+        raise click.UsageError("--workers starts a cluster and --scheduler joins one: give only one of them")
+    if workers is None and scheduler is None:
+        yield None
+        return
+    from ..cluster.connection import connected
+
+    with connected(workers, scheduler, backend, threads) as client:
+        yield client
 
 
 def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
@@ -96,6 +114,9 @@ instance_options = _together(
     click.option("--max-stops", type=click.IntRange(1), help="The most customers on a route."),
     click.option("--max-length", type=float, help="The most distance plus service time on a route."),
     click.option("--service-time", type=float, help="At each customer, in distance units."),
+    click.option(
+        "--split-deliveries", is_flag=True, default=None, help="Routes may share a customer's demand."
+    ),
     click.option(
         "--rounding",
         type=click.Choice(["nearest", "none"]),
@@ -123,10 +144,16 @@ backend_options = _together(
     click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
     click.option("--threads", type=click.IntRange(1), help="CPU threads. [default: all]"),
 )
+cluster_options = _together(
+    click.option(
+        "--workers", type=click.IntRange(1), help="Start a local Dask cluster of this many processes."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
+)
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 search_options = _together(
-    click.option("--method", type=click.Choice(list(METHODS)), default=DEFAULT_METHOD, show_default=True),
+    click.option("--method", type=click.Choice(list(METHODS)), help=f"[default: {DEFAULT_METHOD}]"),
     click.option(
         "--time-limit", type=click.FloatRange(0), help="Seconds. [default: 10, without --generations]"
     ),
@@ -134,8 +161,8 @@ search_options = _together(
         "--generations", type=click.IntRange(0), help="Stop after this many; such a run repeats exactly."
     ),
     click.option("--population", type=click.IntRange(1), help="[default: suits the device and the instance]"),
-    seed_option,
-    click.option("--paper", is_flag=True, help="Run cluster-rank with its paper's own settings."),
+    click.option("--seed", type=click.IntRange(0), help="[default: 0]"),
+    click.option("--paper", is_flag=True, help="Run a published method as printed."),
     click.option(
         "--set",
         "settings",

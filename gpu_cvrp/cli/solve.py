@@ -1,6 +1,8 @@
 """gpu-cvrp solve"""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,6 +17,8 @@ from .console import (
     violation_lines,
 )
 from .options import (
+    cluster,
+    cluster_options,
     instance_options,
     json_option,
     protect_inputs,
@@ -22,6 +26,10 @@ from .options import (
     take_instance_options,
     take_search_options,
 )
+
+if TYPE_CHECKING:
+    from ..instance import Instance
+    from ..results import Result
 
 
 @click.command()
@@ -32,21 +40,36 @@ from .options import (
     "-o", "--output", "outputs", multiple=True, metavar="FILE", help=".sol, .json, .csv, .xlsx or .geojson"
 )
 @click.option("--plot", metavar="FILE", help="Routes and convergence, as .png, .svg or .pdf.")
+@click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes.")
+@click.option(
+    "--checkpoint-interval",
+    type=click.FloatRange(0),
+    help="Seconds. [default: from 1 to 60, as the run lengthens]",
+)
+@click.option("--resume", metavar="FILE", help="Carry on from a checkpoint, and go on saving to it.")
 @json_option
+@cluster_options
 @instance_options
 def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Find a plan for INSTANCE: a VRPLIB file, a CSV or Excel list, or a shipped instance's name."""
+    """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name."""
     from .. import solver
     from ..formats.instances import read_instance
-    from ..formats.solutions import describe, read_solution, require_output, write_solution
-    from ..plot import plot_solution, require_picture
+    from ..formats.solutions import read_solution, require_output
+    from ..plot import require_picture
+    from ..results import Interrupted
 
-    reading = take_instance_options(options)
+    reading, workers, scheduler = (
+        take_instance_options(options),
+        options.pop("workers"),
+        options.pop("scheduler"),
+    )
     search = take_search_options(options)
     instance = read_instance(path, **reading)
-    protect_inputs([*outputs, plot], [path, reading["matrix"], reading["depot"]])
+    inputs = [path, reading["matrix"], reading["depot"]]
+    protect_inputs([*outputs, plot], [*inputs, search["resume"]])
+    protect_inputs([search["checkpoint"]], [*inputs, initial])
     for output in outputs:
         require_output(output, instance)
     if plot:
@@ -55,12 +78,25 @@ def solve(
     if start is not None and not start.feasible:
         note(f"Warning: {initial} is infeasible ({start.violations[0]}), so it is repaired first.")
     status = 0
-    try:
-        with terminate_as_interrupt(), progress_bar() as show:
-            result = solver.solve(instance, initial=start, callback=show, **search)
-    except solver.Interrupted as interrupt:
-        result, status = interrupt.result, INTERRUPTED
-        note("Interrupted: this is the best plan so far.")
+    with (
+        terminate_as_interrupt(),
+        cluster(workers, scheduler, search["backend"], search["threads"]) as client,
+    ):
+        try:
+            with progress_bar() as show:
+                result = solver.solve(instance, initial=start, callback=show, client=client, **search)
+        except Interrupted as interrupt:
+            result, status = interrupt.result, INTERRUPTED
+            note("Interrupted: this is the best plan so far.")
+        _report(instance, result, outputs, plot, as_json)
+    click.get_current_context().exit(status or (0 if result.feasible else FAILED))
+
+
+def _report(
+    instance: Instance, result: Result, outputs: tuple[str, ...], plot: str | None, as_json: bool
+) -> None:
+    from ..formats.solutions import describe, write_solution
+    from ..plot import plot_solution
 
     # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.
     try:
@@ -79,4 +115,3 @@ def solve(
         plot_solution(plot, instance, result)
     if not result.feasible:
         note("\n".join(["No feasible plan was found. In the closest one:", *violation_lines(result)]))
-    click.get_current_context().exit(status or (0 if result.feasible else FAILED))

@@ -26,7 +26,7 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
             f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}"
         )
     mismatches = {}
-    for instance in [read_instance(path)] if path else map(case, CASES):
+    for instance in [read_instance(path, split_deliveries=False)] if path else map(case, CASES):
         found = differing_operators(instance, population, seed) + differing_methods(
             instance, min(population, 33), seed
         )

@@ -25,7 +25,7 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
     skipped = {path.resolve() for path in besides}
     days = [
         path
-        for path in _files(instances, (".vrp", *SUFFIXES))
+        for path in _files(instances, (".vrp", ".sd", *SUFFIXES))
         if not _is_plan(path) and path.resolve() not in skipped
     ]
     if not days:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import instances
-from ..errors import InputError, file_error
+from ..errors import InputError, file_error, warn
 from ..instance import Instance
 from .columns import Mapped
 from .customers import Depot, parse_customers
+from .dimacs import is_dimacs, parse_dimacs
 from .files import PathLike, read_text
 from .table import SUFFIXES
 from .vrplib import parse_vrplib
@@ -28,6 +29,7 @@ def read_instance(
     max_stops: int | None = None,
     max_length: float | None = None,
     service_time: float | None = None,
+    split_deliveries: bool | None = None,
     columns: Mapped | None = None,
     depot: Depot | None = None,
     matrix: PathLike | None = None,
@@ -35,10 +37,10 @@ def read_instance(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Instance:
-    """Read a VRPLIB file, a CSV or Excel customer list, or a shipped instance by name.
+    """Read a VRPLIB or DIMACS file, a CSV or Excel customer list, or a shipped instance by name.
 
-    Rules that are given replace the file's. Distances from VRPLIB coordinates are rounded by default, and
-    all others are not. `columns`, `depot`, `matrix`, `decimal` and `sheet` are for customer lists.
+    Rules that are given replace the file's. Distances from VRPLIB and DIMACS coordinates are rounded by
+    default, and all others are not. `columns`, `depot`, `matrix`, `decimal` and `sheet` are for lists.
     """
     path = _located(path)
     for_lists = {
@@ -58,7 +60,14 @@ def read_instance(
             raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
         if isinstance(capacity, Mapping):
             raise file_error(path, None, "its loads have no names: give the capacity as plain numbers")
-        arguments = parse_vrplib(path, read_text(path, encoding)[0], needs_capacity=capacity is None)
+        text = read_text(path, encoding)[0]
+        arguments = (
+            parse_dimacs(path, text) if is_dimacs(text) else parse_vrplib(path, text, capacity is None)
+        )
+        if is_dimacs(text) and split_deliveries is None:
+            warn(
+                f"{path} is in the split-delivery format, but deliveries are split only with --split-deliveries"
+            )
     given = {
         "rounding": rounding,
         "capacity": capacity,
@@ -66,6 +75,7 @@ def read_instance(
         "max_stops": max_stops,
         "max_length": max_length,
         "service_time": service_time,
+        "split_deliveries": split_deliveries,
     }
     try:
         return Instance(

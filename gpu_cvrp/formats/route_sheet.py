@@ -5,13 +5,14 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from ..instance import Instance
 from ..plans import Routes
-from ..solution import Solution, legs, number
+from ..solution import Quantities, Solution, legs, number
 from .columns import ROLES
 from .files import PathLike, atomic_write, quoted, write_text
 from .table import EXCEL, Row, Table, simplified
@@ -20,6 +21,7 @@ _HEADERS = {
     "route": ["route", "routeid", "routeno", "tour", "trip", "vehicle", "vehicleid", "truck", "driver"],
     "id": ROLES["id"],
     "stop": ["stop", "stopno", "sequence", "seq", "position"],
+    "quantity": ["quantity", "qty", "delivered", "delivery", "amount"],
 }
 # What a spreadsheet would turn into a formula, a date, a truth value or another number.
 _RETYPED = re.compile(
@@ -36,12 +38,17 @@ def _rows(instance: Instance, solution: Solution) -> Iterator[list[str | float]]
         "route",
         "stop",
         "id",
-        *(f"{name}{end}" for name in ("demand", "load") for end in suffixes),
+        *(
+            f"{name}{end}"
+            for name in ("demand" if solution.quantities is None else "quantity", "load")
+            for end in suffixes
+        ),
         "distance",
     ]
     for position, route in enumerate(solution.routes, 1):
         nodes = [0, *route, 0]
-        amounts, distance = demands[nodes], np.cumsum([0.0, *legs(instance, route)])
+        amounts = np.pad(solution._amounts(instance, position - 1).reshape(len(route), -1), ((1, 1), (0, 0)))
+        distance = np.cumsum([0.0, *legs(instance, route)])
         figures = np.column_stack([amounts, amounts.cumsum(axis=0), distance])
         for stop, node in enumerate(nodes):
             yield [position, stop, instance._id(node), *(float(number(value)) for value in figures[stop])]
@@ -81,8 +88,11 @@ def _write_excel(path: PathLike, rows: Iterator[list[str | float]]) -> None:
         book.save(file)
 
 
-def read_route_sheet(path: PathLike, instance: Instance) -> Routes:
-    """Stops go by the stop column if there is one, or else by row. A depot row ends a trip."""
+def read_route_sheet(path: PathLike, instance: Instance) -> tuple[Routes, Quantities | None]:
+    """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
+
+    A column of quantities counts only with split deliveries.
+    """
     table = Table(path)
 
     def columns(row: Row) -> dict[str, int]:
@@ -97,7 +107,10 @@ def read_route_sheet(path: PathLike, instance: Instance) -> Routes:
     if "route" not in at or "id" not in at:
         raise table.fail(header.line, "a route sheet needs the columns route and id")
     nodes = {instance._id(node): node for node in range(instance.num_customers + 1)}
-    visits: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    has_quantities = instance.split_deliveries and "quantity" in at
+    if has_quantities:
+        table.learn_decimal(row.cells[at["quantity"]] for row in body if at["quantity"] < len(row.cells))
+    visits: dict[str, list[tuple[float, int, float]]] = defaultdict(list)
     route = ""
     for row in body:
         route = row.text(at["route"]) or route  # people name a route on its first row only
@@ -110,13 +123,14 @@ def read_route_sheet(path: PathLike, instance: Instance) -> Routes:
             raise table.fail(
                 row.line, f"{instance.name} has no id {quoted(name)}" if route else "the route is empty"
             )
-        visits[route].append((table.number(row, at["stop"], "the stop") if "stop" in at else row.line, node))
-    routes: Routes = []
-    for stops in visits.values():
-        routes.append([])
-        for _, node in sorted(stops, key=lambda visit: visit[0]):
-            if node:
-                routes[-1].append(node)
-            else:
-                routes.append([])
-    return routes
+        amount = table.number(row, at["quantity"], "the quantity") if has_quantities and node else 0.0
+        turn = table.number(row, at["stop"], "the stop") if "stop" in at else row.line
+        visits[route].append((turn, node, amount))
+    trips = [
+        list(trip)
+        for stops in visits.values()
+        for is_trip, trip in groupby(sorted(stops, key=lambda visit: visit[0]), lambda visit: visit[1] > 0)
+        if is_trip
+    ]
+    quantities = [[amount for _, _, amount in trip] for trip in trips] if has_quantities else None
+    return [[node for _, node, _ in trip] for trip in trips], quantities

@@ -5,32 +5,41 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError, file_error, warn
 from ..instance import Instance
 from ..plans import Routes
-from ..solution import Solution, legs, number
+from ..solution import Quantities, Solution, legs, number
 from .files import PathLike, quoted, read_text, require_writable, write_text
 from .route_sheet import read_route_sheet, write_route_sheet
 from .table import SUFFIXES
 
 FORMAT, VERSION = "gpu-cvrp solution", 1
 OUTPUTS = (".sol", ".txt", ".json", ".csv", ".xlsx", ".geojson")
+_DECIMAL = r"[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?"
+
+
+class _Parsed(NamedTuple):
+    routes: Routes
+    quantities: Quantities | None = None
+    cost: float | None = None
 
 
 def read_solution(path: PathLike, instance: Instance) -> Solution:
     """Read a .sol, a .json of ours, a route sheet (.csv, .xlsx) or an LKH .tour, and cost and check it."""
     suffix, stated = Path(path).suffix.lower(), None
     if suffix in SUFFIXES:
-        routes = read_route_sheet(path, instance)
+        routes, quantities = read_route_sheet(path, instance)
     else:
         parse = {".json": _parse_json, ".geojson": _parse_json, ".tour": _parse_tour}.get(suffix, _parse_sol)
-        routes, stated = parse(path, read_text(path)[0], instance)
+        routes, quantities, stated = parse(path, read_text(path)[0], instance)
     try:
-        solution = replace(Solution.from_routes(instance, routes), stated_cost=stated)
+        solution = replace(Solution.from_routes(instance, routes, quantities), stated_cost=stated)
     except InputError as error:
         raise file_error(path, None, str(error)) from None
+    if quantities is not None and not instance.split_deliveries and not solution.feasible:
+        warn(f"{path} gives quantities, but deliveries may be split only with --split-deliveries")
     if stated is not None and instance.rounding == "nearest" and not costs_agree(stated, solution.cost):
         unrounded = instance.replace(rounding="none")
         if costs_agree(stated, sum(legs(unrounded, route).sum() for route in solution.routes)):
@@ -76,6 +85,7 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
         "cost": solution.cost,
         "feasible": solution.feasible,
         "routes": solution.routes,
+        **({} if solution.quantities is None else {"quantities": solution.quantities}),
         "ids": [[instance._id(customer) for customer in route] for route in solution.routes],
         "rounding": instance.rounding,
         "violations": solution.violations,
@@ -103,8 +113,13 @@ def has_own_ids(instance: Instance) -> bool:
     return not any(all(instance._id(node) == str(node + first) for node in nodes) for first in (0, 1))
 
 
+def quantity_line(position: int, amounts: list[float]) -> str:
+    return f"Quantities #{position}: {' '.join(map(str, amounts))}"
+
+
 def _sol_text(instance: Instance, solution: Solution) -> str:
     lines = [f"Route #{at}: {' '.join(map(str, route))}" for at, route in enumerate(solution.routes, 1)]
+    lines += [quantity_line(at, amounts) for at, amounts in enumerate(solution.quantities or [], 1)]
     lines.append(f"Cost {solution.cost if isinstance(solution.cost, int) else number(solution.cost)}")
     if has_own_ids(instance):
         ids = describe(instance, solution)["ids"]
@@ -125,14 +140,15 @@ def _geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
     features = [feature("Point", points[0], id=instance._id(0), depot=True)]
     for at, route in enumerate(solution.routes, 1):
         line, ids = [points[node] for node in (0, *route, 0)], [instance._id(customer) for customer in route]
-        load, distance = instance.demands[route].sum(axis=0).tolist(), float(legs(instance, route).sum())
-        features.append(
-            feature("LineString", line, route=at, ids=ids, customers=route, load=load, distance=distance)
-        )
+        amounts, distance = solution._amounts(instance, at - 1), float(legs(instance, route).sum())
+        shares = {} if solution.quantities is None else {"quantities": solution.quantities[at - 1]}
+        figures = {**shares, "load": amounts.sum(axis=0).tolist(), "distance": distance}
+        features.append(feature("LineString", line, route=at, ids=ids, customers=route, **figures))
         for stop, customer in enumerate(route, 1):
-            demand = instance.demands[customer].tolist()
+            figures = {"demand": instance.demands[customer].tolist()}
+            figures |= {"quantity": shares["quantities"][stop - 1]} if shares else {}
             features.append(
-                feature("Point", points[customer], id=ids[stop - 1], route=at, stop=stop, demand=demand)
+                feature("Point", points[customer], id=ids[stop - 1], route=at, stop=stop, **figures)
             )
     return {"type": "FeatureCollection", "format": FORMAT, "version": VERSION, "features": features}
 
@@ -145,18 +161,36 @@ def _integers(path: PathLike, line: int, text: str) -> list[int]:
     return list(map(int, tokens))
 
 
-def _parse_sol(path: PathLike, text: str, instance: Instance) -> tuple[Routes, float | None]:
+def _amounts(path: PathLike, line: int, tokens: list[str]) -> list[float]:
+    for token in tokens:
+        if not re.fullmatch(_DECIMAL, token, re.IGNORECASE):
+            raise file_error(path, line, f"{quoted(token)} is not a quantity")
+    return list(map(float, tokens))
+
+
+def _parse_sol(path: PathLike, text: str, instance: Instance) -> _Parsed:
+    """Also as the DIMACS challenge writes it: `Route 1: 0 - 5 ( 40 ) - 0`, and then the cost on its own."""
     routes, stated, n = [], None, instance.num_customers
+    amounts: list[tuple[int, list[float]]] = []  # with the line of each
+    is_dimacs = False
     for line, raw in enumerate(text.split("\n"), 1):
         content = raw.strip()
         if route := re.fullmatch(r"route\s*#?\s*\d*\s*:(.*)", content, re.IGNORECASE):
-            stops = _integers(path, line, route[1])
+            listed = route[1]
+            if bracketed := re.findall(r"\(([^()]*)\)", listed):
+                amounts.append((line, _amounts(path, line, [amount.strip() for amount in bracketed])))
+                listed, is_dimacs = re.sub(r"\([^()]*\)|[-\u2013]", " ", listed), True
+            stops = _integers(path, line, listed)
             stops = stops[stops[:1] == [0] : len(stops) - (stops[-1:] == [0])]
             for stop in (stop for stop in stops if not 1 <= stop <= n):
                 raise file_error(path, line, f"there is no customer {stop}: {instance.name} has 1 to {n}")
             routes.append(stops)
+        elif given := re.fullmatch(r"quantities\s*#?\s*\d*\s*:(.*)", content, re.IGNORECASE):
+            amounts.append((line, _amounts(path, line, given[1].split())))
+        elif is_dimacs and re.fullmatch(_DECIMAL, content, re.IGNORECASE):
+            stated = float(content) if stated is None else stated  # a later number is the running time
         elif cost := re.fullmatch(r"cost\b\s*[:=]?\s*(.*)", content, re.IGNORECASE):
-            if not re.fullmatch(r"(\d+\.?\d*(e[+-]?\d+)?|inf)", cost[1], re.IGNORECASE):
+            if not re.fullmatch(f"{_DECIMAL}|inf", cost[1], re.IGNORECASE):
                 raise file_error(path, line, f"the cost {quoted(cost[1])} is not a number")
             stated = float(cost[1])
         elif content and not re.match(r"#|(?!route\b)[a-z]", content, re.IGNORECASE):
@@ -165,10 +199,19 @@ def _parse_sol(path: PathLike, text: str, instance: Instance) -> tuple[Routes, f
             )
     if not routes and (n or stated is None):
         raise file_error(path, 1, "there is no line 'Route #k: customers'")
-    return routes, stated
+    for position, (stops, (line, quantities)) in enumerate(zip(routes, amounts, strict=False), 1):
+        if len(stops) != len(quantities):
+            raise file_error(
+                path, line, f"route {position} has {len(stops)} stops but {len(quantities)} quantities"
+            )
+    if amounts and len(amounts) != len(routes):
+        raise file_error(
+            path, amounts[-1][0], f"there are {len(routes)} routes but quantities for {len(amounts)}"
+        )
+    return _Parsed(routes, [quantities for _, quantities in amounts] or None, stated)
 
 
-def _parse_tour(path: PathLike, text: str, instance: Instance) -> tuple[Routes, None]:
+def _parse_tour(path: PathLike, text: str, instance: Instance) -> _Parsed:
     """One tour of node ids, in which ids past the last node are copies of the depot."""
     head, *rest = re.split("TOUR_SECTION", text, maxsplit=1, flags=re.IGNORECASE)
     if not rest:
@@ -187,10 +230,10 @@ def _parse_tour(path: PathLike, text: str, instance: Instance) -> tuple[Routes, 
             routes[-1].append(node)
         else:
             routes.append([])
-    return routes, None
+    return _Parsed(routes)
 
 
-def _parse_json(path: PathLike, text: str, instance: Instance) -> tuple[Routes, float | None]:
+def _parse_json(path: PathLike, text: str, instance: Instance) -> _Parsed:
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -203,11 +246,14 @@ def _parse_json(path: PathLike, text: str, instance: Instance) -> tuple[Routes, 
                 path, None, f"has format version {data['version']}, newer than {VERSION}: upgrade gpu-cvrp"
             )
         if "features" in data:
-            lines = [feature["properties"] for feature in data["features"]]
-            return [list(line["customers"]) for line in lines if "customers" in line], None
-        return [list(route) for route in data["routes"]], None if data.get("cost") is None else float(
-            data["cost"]
-        )
+            lines = [
+                feature["properties"] for feature in data["features"] if "customers" in feature["properties"]
+            ]
+            shares = [line["quantities"] for line in lines if "quantities" in line]
+            data = {"routes": [line["customers"] for line in lines], "quantities": shares or None}
+        quantities = None if data.get("quantities") is None else [list(row) for row in data["quantities"]]
+        cost = None if data.get("cost") is None else float(data["cost"])
+        return _Parsed([list(route) for route in data["routes"]], quantities, cost)
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError):

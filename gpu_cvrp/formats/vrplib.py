@@ -15,7 +15,7 @@ from ..instance import MAX_MAGNITUDE, Instance, check_size
 from ..metrics import METRICS, Floats
 from .files import PathLike, quoted, write_text
 
-_TYPES = {"CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "DVRP"}
+_TYPES = {"CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "DVRP", "SDVRP"}
 _ALIASES = {
     "MAX_DISTANCE": "DISTANCE",
     "VEHICLES_MAX_DURATION": "DISTANCE",
@@ -332,6 +332,7 @@ class _Reader:
             "max_stops": self._count("MAX_STOPS"),
             "max_length": self._number("DISTANCE"),
             "service_time": self._service_time(nodes),
+            "split_deliveries": self.keys.get("TYPE", _Line(0, "")).text.upper().startswith("SDVRP"),
         }
 
     def _capacity(self, dimensions: int) -> Floats:
@@ -379,7 +380,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
     service = np.unique(instance.service_time[1:])
     header = {
         "NAME": " ".join(instance.name.split()),
-        "TYPE": "CVRP",
+        "TYPE": "SDVRP" if instance.split_deliveries else "CVRP",
         "DIMENSION": len(nodes),
         "EDGE_WEIGHT_TYPE": kind,
         "EDGE_WEIGHT_FORMAT": "FULL_MATRIX" if kind == "EXPLICIT" else None,

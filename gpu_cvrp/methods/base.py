@@ -9,8 +9,12 @@ import numpy as np
 
 from ..backends import Array
 from ..errors import InputError, fraction, whole_number
-from ..operators import Operators, stream
+from ..memory import require_memory
+from ..operators import REPAIR_STEPS, Operators, stream
+from ..plans import to_plans
+from ..solution import Solution
 
+MENDING_STEPS = 200  # of ruin and recreate, for a constructed plan that breaks a rule
 GRACE_SECONDS = 0.08  # for a last generation that is nearly done
 WIDE_DEVICE = 256  # workers from which a device counts as wide
 
@@ -48,16 +52,29 @@ class Options:
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Any:
         kinds = {option.name: option.type for option in fields(cls)}
+        checked = {}
         for name, value in values.items():
             if name not in kinds:
                 raise InputError(f"this method has no option {name!r}; it has {', '.join(kinds)}")
             if kinds[name] is bool and not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, not {value!r}")
             if kinds[name] is float:
-                fraction(name, value)
-            if kinds[name] is int:
-                whole_number(name, value, 0, 2**31 - 1)
-        return cls(**values)
+                value = fraction(name, value)
+            checked[name] = whole_number(name, value, 0, 2**31 - 1) if kinds[name] is int else value
+        return cls(**checked)
+
+
+@dataclass(frozen=True)
+class PaperOptions(Options):
+    """Of a published method. With `paper`, PAPER replaces the defaults that depart from the publication."""
+
+    paper: bool = False
+
+    PAPER: ClassVar[dict[str, Any]] = {}
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> Any:
+        return super().checked({**cls.PAPER, **values} if values.get("paper") else values)
 
 
 class Best(NamedTuple):
@@ -66,20 +83,24 @@ class Best(NamedTuple):
 
 
 class Method(ABC):
+    """A generation never changes an array of `saved` in place, so a state stays valid while the run goes on."""
+
     options_type: ClassVar[type[Options]]
     bytes_per_customer: ClassVar[int]  # that one individual needs at the peak of a generation
+    paper_generations: ClassVar[int | None] = None  # at which a run without a budget stops
+    saved: ClassVar[tuple[str, ...]] = ("plans", "keys")  # with `best`, all that a checkpoint needs
+    plans: Array
+    keys: Array  # of `plans`, as Operators.ranking gives them
 
     def __init__(self, operators: Operators, budget: Budget, seed: int, population: int | None, options: Any):
-        self.ops, self.xp, self.budget, self.seed, self.options = (
-            operators,
-            operators.xp,
-            budget,
-            seed,
-            options,
-        )
+        self.ops, self.xp, self.backend = operators, operators.xp, operators.backend.name
+        self.budget, self.seed, self.options = budget, seed, options
         self.generation = 0
         self.best: Best | None = None
         self.population = population or self.default_population()
+        needed = self.population * self.bytes_per_customer * operators.n
+        require_memory(f"a population of {self.population:,}", needed, operators.backend)
+        operators.backend.between_chunks = self.check_time
 
     @abstractmethod
     def default_population(self) -> int: ...
@@ -95,6 +116,61 @@ class Method(ABC):
     @abstractmethod
     def advance(self) -> None:
         """Run one generation."""
+
+    def begin(self, solution: Solution | None) -> None:
+        self.start(None if solution is None else self.adopt(solution))
+
+    def step(self) -> None:
+        self.advance()
+        self.generation += 1
+
+    def close(self) -> None:  # noqa: B027
+        """The run is over."""
+
+    def adopt(self, solution: Solution) -> Array:
+        """A plan from outside as one repaired row, which also competes for the best."""
+        plans = self.ops.backend.asarray(to_plans([solution.routes]).astype(np.int16))
+        plans = self.ops.repair(plans, REPAIR_STEPS)[0]
+        self.offer(plans, self.ops.ranking(plans))
+        return plans
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.saved}
+
+    def restore(self, state: dict[str, Any], same_budget: bool) -> None:
+        """Carry on from a `state` whose arrays are on the host."""
+        for name in self.saved:
+            value = state[name]
+            setattr(self, name, self.ops.backend.asarray(value) if isinstance(value, np.ndarray) else value)
+
+    def emigrants(self, count: int) -> tuple[Array, Array]:
+        """The best plans of the population and their keys, for another island."""
+        rows = self.xp.argsort(self.keys, kind="stable")[:count]
+        return self.plans[rows], self.keys[rows]
+
+    def welcome(self, plans: Array, keys: Array) -> None:
+        """Let feasible plans from another island, best first, replace worse ones here."""
+        self.plans, self.keys = self.displaced(self.plans, self.keys, plans, keys)
+
+    def displaced(self, plans: Array, keys: Array, others: Array, other_keys: Array) -> tuple[Array, Array]:
+        """Copies, with each of the worst rows replaced by one of `others` if that is better."""
+        rows = self.xp.argsort(keys, kind="stable")[::-1][: len(others)]
+        plans, keys, others, other_keys = (
+            plans.copy(),
+            keys.copy(),
+            others[: len(rows)],
+            other_keys[: len(rows)],
+        )
+        plans[rows], keys[rows] = self.better(plans[rows], keys[rows], others, other_keys)
+        return plans, keys
+
+    def better(
+        self, plans: Array, keys: Array, others: Array, other_keys: Array = None
+    ) -> tuple[Array, Array]:
+        """Row by row, `others` where they are no worse than `plans`."""
+        other_keys = self.ops.ranking(others) if other_keys is None else other_keys
+        self.offer(others, other_keys)
+        return self.xp.where((other_keys <= keys)[:, None], others, plans), self.xp.minimum(keys, other_keys)
 
     def key(self, purpose: str) -> int:
         return stream(self.seed, self.generation, purpose)

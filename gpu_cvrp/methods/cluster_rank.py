@@ -1,14 +1,14 @@
 """The genetic algorithm of Frutos and Tohme (2012), on chromosomes of cluster ranks."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..backends import Array
 from ..catalogue import Catalogue
-from ..savings import load_savings
-from .base import WIDE_DEVICE, Method, Options
+from ..sequential.savings import load_savings
+from .base import WIDE_DEVICE, Method, PaperOptions
 
 FIRST_CLUSTERS = 900  # beyond the singletons; the rest of the catalogue comes from the search
 MENDING_STEPS = 50
@@ -17,8 +17,7 @@ ELITE_PLANS = 128  # at most these come to the host when the catalogue grows
 
 
 @dataclass(frozen=True)
-class ClusterRankOptions(Options):
-    paper: bool = False  # start from PAPER instead of from these defaults
+class ClusterRankOptions(PaperOptions):
     crossover_rate: float = 0.7
     mutation_rate: float = 0.5
     mutation_share: float = 0.05
@@ -28,17 +27,19 @@ class ClusterRankOptions(Options):
     polish: int = 20_000  # steps of ruin and recreate for a few children before each growth; 0 for none
     max_clusters: int = 0  # 0 for ten a customer, and at least 1,000
 
-    @classmethod
-    def checked(cls, values: dict[str, Any]) -> Any:
-        return super().checked({**PAPER, **values} if values.get("paper") else values)
-
-
-PAPER = {"mutation_rate": 0.01, "mutation_share": 0.1, "improve": False, "elitist": False, "epoch": 0}
+    PAPER: ClassVar[dict[str, Any]] = {
+        "mutation_rate": 0.01,
+        "mutation_share": 0.1,
+        "improve": False,
+        "elitist": False,
+        "epoch": 0,
+    }
 
 
 class ClusterRank(Method):
     options_type = ClusterRankOptions
     bytes_per_customer = 100
+    saved = ("plans", "keys", "genes", "max_clusters")
 
     def default_population(self) -> int:
         if self.options.paper:
@@ -87,6 +88,19 @@ class ClusterRank(Method):
             self.grow(plans[xp.argsort(keys, kind="stable")[:ELITE_PLANS]])
             genes = ops.encode(plans, self.catalogue)
         self.genes, self.plans, self.keys = genes, plans, keys
+
+    def state(self) -> dict[str, Any]:
+        return {**super().state(), **self.catalogue._arrays(), "complete": self.catalogue.complete}
+
+    def restore(self, state: dict[str, Any], same_budget: bool) -> None:
+        super().restore(state, same_budget)
+        self.catalogue = Catalogue._restored(state, state["complete"], self.ops.instance._fixed.fingerprint)
+
+    def welcome(self, plans: Array, keys: Array) -> None:
+        """The routes of the migrants join the catalogue, whether or not their plans join the population."""
+        super().welcome(plans, keys)
+        self.grow(plans)
+        self.genes = self.ops.encode(self.plans, self.catalogue)
 
     def polish(self, plans: Array, keys: Array) -> None:
         """Anneal a few children in place. Repair and 2-opt alone never trade customers between full routes."""

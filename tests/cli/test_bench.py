@@ -10,7 +10,18 @@ needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="the host ru
 
 
 def test_the_report_in_every_form(cli, tmp_path):
-    sweep = ["--population", "8,20", "--threads", "1,2", "--repeats", 3, "--backend", "cpu", "--max-seconds", 1e9]
+    sweep = [
+        "--population",
+        "8,20",
+        "--threads",
+        "1,2",
+        "--repeats",
+        3,
+        "--backend",
+        "cpu",
+        "--max-seconds",
+        1e9,
+    ]
     files = ["--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png"]
     report = json.loads(cli("bench", *sweep, *files, "--json").stdout)
     rows = report["results"]
@@ -29,7 +40,9 @@ def test_the_report_in_every_form(cli, tmp_path):
 
 
 def test_calls_that_would_take_too_long_are_named(cli):
-    output = cli("bench", "example", "--population", "4,8", "--backend", "cpu", "--threads", 1, "--max-seconds", 0)
+    output = cli(
+        "bench", "example", "--population", "4,8", "--backend", "cpu", "--threads", 1, "--max-seconds", 0
+    )
     assert "decode at 8 on cpu x1" in output.stdout
 
 

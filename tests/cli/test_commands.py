@@ -56,7 +56,7 @@ def test_instance_options_replace_the_files(cli, square_file):
 def test_method_options(cli):
     run = ["solve", "example", *QUICK, "--method", "cluster-rank", "--json"]
     assert json.loads(cli(*run, "--paper", "--set", "crossover-rate=0.5").stdout)["population"] == 100
-    assert "no option 'seed'" in cli(*run, "--set", "seed=1", status=2).stderr
+    assert "seed is not an option of a method" in cli(*run, "--set", "seed=1", status=2).stderr
 
 
 def test_no_feasible_plan_exits_1_and_names_the_rule(cli, write):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
+from gpu_cvrp.checkpoint import read_checkpoint
 from gpu_cvrp.formats.population import PopulationFile
 from gpu_cvrp.solvable import require_solvable
 from gpu_cvrp.verify import case
@@ -74,9 +75,28 @@ def readers(folder, square):
     yield "p.tour", lambda path: path.write_text(tour), lambda path: gc.read_solution(path, square)
     yield "c.npz", gc.Catalogue.build(square).save, gc.Catalogue.load
     yield "p.npy", lambda path: np.save(path, np.eye(3, dtype=int)), lambda path: PopulationFile(path)[0:3]
+    dimacs = "2 10\n4 15\n0 0\n3 4\n3 -4\n"
+    yield (
+        "d.sd",
+        lambda path: path.write_text(dimacs),
+        lambda path: checked(gc.read_instance(path, split_deliveries=True)),
+    )
+    splits = square.replace(split_deliveries=True)
+    shared = gc.Solution.from_routes(splits, [[1, 2, 3], [3, 4]])
+    for suffix in (".sol", ".json", ".csv", ".geojson"):
+        yield (
+            f"s{suffix}",
+            lambda path: gc.write_solution(path, splits, shared),
+            lambda path: gc.read_solution(path, splits),
+        )
+    yield (
+        "run",
+        lambda path: gc.solve(square, generations=0, checkpoint=path),
+        lambda path: read_checkpoint(path, square),
+    )
 
 
-@pytest.mark.parametrize("which", range(12))
+@pytest.mark.parametrize("which", range(18))
 def test_damaged_files(tmp_path, square, which):
     name, make, read = list(readers(tmp_path, square))[which]
     path, rng, refused = tmp_path / name, random.Random(which), 0

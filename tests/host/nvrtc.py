@@ -61,7 +61,10 @@ def occupancy(operator, architecture, customers):
     """With plans of the usual width, and a catalogue of the default size."""
     threads, kilobytes = ARCHITECTURES[architecture]
     problem = generate(customers, "random", "central", "large", 10, 0)._fixed.problem
-    arguments = SimpleNamespace(shape=(1, 2 * customers)), SimpleNamespace(words=80)
+    arguments = (
+        SimpleNamespace(shape=(1, 2 * customers)),
+        SimpleNamespace(words=80, slots=customers, longest=problem.longest + 8),
+    )
     kernel = KERNELS[operator]
     budget = cuda_kernels.shared_budget(kernel, 1024 * kilobytes, threads)
     in_shared, in_global = cuda_kernels.place_scratch(kernel.scratch(problem, *arguments), budget)

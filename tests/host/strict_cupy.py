@@ -57,6 +57,7 @@ class DeviceArray:
             "min",
             "max",
             "sum",
+            "cumsum",
             "argmin",
             "argmax",
             "any",
@@ -159,7 +160,7 @@ class StrictCupy:
 
     def __getattr__(self, name):
         names = ("zeros", "ones", "full", "arange", "where", "concatenate", "minimum", "ascontiguousarray")
-        if name not in (*names, "flatnonzero", "repeat", "array_equal"):
+        if name not in (*names, "flatnonzero", "repeat", "searchsorted", "array_equal"):
             raise AttributeError(name)
         function = getattr(np, name)
         return lambda *args, **kwargs: self._allocated(function(*_unwrap(args), **kwargs))

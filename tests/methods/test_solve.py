@@ -6,14 +6,18 @@ import pytest
 from reference import Rules
 
 import gpu_cvrp as gc
-from gpu_cvrp.methods import METHODS
+from gpu_cvrp.methods import methods_for
 from gpu_cvrp.methods.base import Budget
 from gpu_cvrp.verify import CASES, case
 
 QUICK = {
     "ruin-recreate": {"generations": 25, "population": 4},
     "cluster-rank": {"generations": 2, "population": 64},
+    "ga-ls": {"generations": 25, "population": 40},
+    "chu-beasley": {"generations": 10, "population": 10},
+    "tabu-alns": {"generations": 2},
 }
+METHODS = methods_for(split_deliveries=False)
 
 
 def solve(instance, method="ruin-recreate", **options):
@@ -45,7 +49,7 @@ def test_every_rule_holds_and_the_cost_is_true(name, method):
     assert result.cost == pytest.approx(rules.cost(result.routes), rel=1e-12)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["ruin-recreate", "cluster-rank"])
 @pytest.mark.parametrize("seed", range(6))
 def test_small_instances_are_solved_to_optimality(seed, method):
     rng = np.random.default_rng(seed)

@@ -1,38 +1,14 @@
-"""The savings construction of Clarke and Wright (1964), randomised. Sequential, so it runs on the host."""
+"""The savings construction of Clarke and Wright (1964), randomised."""
 
 from typing import Any
 
 import numpy as np
 
-from .cpu_fallback.jit import Array, entry, pointers
-from .cpu_fallback.problem import distance
-from .fixed_point import FixedPoint
-from .instance import Instance
-from .problem import NO_ROAD, Problem
-
-NEIGHBOURS = 40
-
-
-def neighbours(fixed: FixedPoint, count: int) -> Any:
-    """(n, count): the nearest other customers of each customer, nearest first."""
-    p = fixed.problem
-    count = min(count, p.n - 1)
-    if count < 1:
-        return np.zeros((p.n, 0), np.int64)
-    if not p.dense:
-        from scipy.spatial import KDTree
-
-        points = p.xy.reshape(-1, 2)[1:]
-        found = KDTree(points).query(points, count + 1)[1]
-        itself_last = np.argsort(found == np.arange(p.n)[:, None], axis=1, kind="stable")
-        return np.take_along_axis(found, itself_last, axis=1)[:, :count] + 1
-    customers = np.arange(1, p.n + 1)
-    blocks = []
-    for first in range(0, p.n, 256):
-        origins = customers[first : first + 256, None]
-        keys = np.where(origins == customers, 1 << 62, fixed.distance(origins, customers) << 16) + customers
-        blocks.append(np.sort(np.partition(keys, count - 1, axis=1)[:, :count], axis=1) & 0xFFFF)
-    return np.concatenate(blocks)
+from ..cpu_fallback.jit import Array, entry, pointers
+from ..cpu_fallback.problem import distance
+from ..fixed_point import FixedPoint
+from ..instance import Instance
+from ..problem import NO_ROAD, Problem
 
 
 class Savings:
@@ -40,7 +16,7 @@ class Savings:
 
     def __init__(self, fixed: FixedPoint) -> None:
         self._problem = p = fixed.problem
-        near = neighbours(fixed, NEIGHBOURS)
+        near = fixed.near[1:, : p.n - 1].astype(np.int64)
         tails, heads = np.repeat(np.arange(1, p.n + 1), near.shape[1]), near.reshape(-1)
         if p.symmetric:
             pairs = np.unique(np.minimum(tails, heads) << 16 | np.maximum(tails, heads))

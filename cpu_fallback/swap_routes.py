@@ -1,0 +1,102 @@
+"""Route-swap crossover, with repair by globally cheapest insertion. Twin of kernels/swap_routes.cu."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..problem import NO_CHOICE, Problem
+from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .problem import find_routes
+from .rng import below, draw
+from .routes import (
+    COST,
+    MAX_SLOTS,
+    SLOTS,
+    STRAIN,
+    Offer,
+    Routes,
+    Tile,
+    best_place,
+    insert,
+    measure,
+    new_routes,
+    offer_empty_slot,
+    open_slot,
+    whole_row,
+    whole_tile,
+    write_row,
+)
+
+
+class Swap(NamedTuple):
+    start: Array  # of each route in a parent
+    size: Array
+    given: Array  # whether each customer is on the father's route
+    loose: Array  # the customers to place
+
+
+def workspace(p: Problem, *arguments: object) -> Any:
+    start, size, loose = np.zeros((3, p.n + 1), np.int64)
+    return whole_tile(p), new_routes(p, p.n), Swap(start, size, np.zeros(p.n + 1, np.uint8), loose)
+
+
+@step
+def add_route(p: Problem, tile: Tile, plan: Routes, stops: Array, count: int, skipped: Array) -> None:
+    route, size = open_slot(p, plan), 0
+    for at in range(count):
+        short_loop()
+        plan.stops[route * plan.stride + size + 1] = stops[at]
+        size += not skipped[stops[at]]
+    plan.size[route] = size
+    measure(p, tile, plan, route, 0)
+    plan.totals[SLOTS] = route + (size > 0)
+
+
+@step
+def place_cheapest_first(p: Problem, tile: Tile, plan: Routes, loose: Array, count: int) -> None:
+    for left in range(count, 0, -1):
+        best, chosen = Offer(NO_CHOICE, 0), 0
+        for at in range(left):
+            offer = best_place(p, tile, plan, loose[at], whole_row(p, tile, loose[at]))
+            if offer.score < best.score:
+                best, chosen = offer, at
+        if best.score == NO_CHOICE:
+            return
+        insert(p, tile, plan, loose[chosen], whole_row(p, tile, loose[chosen]), best.place)
+        loose[chosen] = loose[left - 1]
+
+
+@entry
+def swap_routes(
+    problem: Problem,
+    mothers: Array,
+    fathers: Array,
+    key: int,
+    children: Array,
+    work: Any,
+    first: int,
+    last: int,
+) -> None:
+    p, tile, plan, swap = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
+    for index in range(first, last):
+        mother, father, dice = pointer(mothers[index]), pointer(fathers[index]), draw(key, index)
+        his = below(dice, 0, find_routes(father, fathers.shape[1], swap.start, swap.size))
+        gift, gift_size = offset(father, swap.start[his]), swap.size[his]
+        for at in range(gift_size):
+            swap.given[gift[at]] = 1
+        routes = find_routes(mother, mothers.shape[1], swap.start, swap.size)
+        hers, loose = below(dice, 1, routes), 0
+        plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
+        plan.totals[MAX_SLOTS] = p.fleet
+        for route in range(routes):
+            if route != hers:
+                add_route(p, tile, plan, offset(mother, swap.start[route]), swap.size[route], swap.given)
+        for at in range(swap.start[hers], swap.start[hers] + swap.size[hers]):
+            swap.loose[loose] = mother[at]
+            loose += not swap.given[mother[at]]
+        for at in range(gift_size):
+            swap.given[gift[at]] = 0
+        add_route(p, tile, plan, gift, gift_size, swap.given)
+        offer_empty_slot(p, plan)
+        place_cheapest_first(p, tile, plan, swap.loose, loose)
+        write_row(tile, plan, pointer(children[index]), children.shape[1], False)

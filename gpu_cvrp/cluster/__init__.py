@@ -1,0 +1,1 @@
+"""Several GPUs and machines, on Dask. `distributed` is an optional extra."""

@@ -1,0 +1,84 @@
+"""Starts a local Dask cluster, or joins one."""
+
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ..backends.host import available_threads
+from ..errors import BackendError, InputError
+
+CONNECT_SECONDS = 10
+
+
+def require_client(client: Any) -> None:
+    if not hasattr(client, "nthreads"):
+        raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
+
+
+@contextmanager
+def connected(workers: int | None, scheduler: str | None, backend: str, threads: int | None) -> Iterator[Any]:
+    """A client of `scheduler`, or of `workers` processes on loopback that end with the block."""
+    try:
+        import dask
+        import distributed
+    except ImportError:
+        raise BackendError('a cluster needs Dask: in a checkout of gpu-cvrp, pip install ".[dask]"') from None
+    # Dask would log each worker's start and end, and a lost worker at length.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set({"logging.distributed": "critical"}))
+        cluster = stack.enter_context(_local_cluster(workers, backend, threads)) if workers else None
+        try:
+            client = stack.enter_context(
+                distributed.Client(cluster or scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError) as error:
+            raise BackendError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        if workers:
+            client.run(_ignore_ctrl_c)
+        yield client
+
+
+def _ignore_ctrl_c() -> None:
+    """A terminal sends it to every process, but the workers must live to hand in their plans."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _local_cluster(workers: int, backend: str, threads: int | None) -> Any:
+    import distributed
+
+    from ..backends.cuda import why_unusable
+
+    common = {
+        "n_workers": workers,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # where its HTTP server listens regardless
+        "memory_limit": None,
+        "silence_logs": logging.CRITICAL,
+    }
+    reason = None if backend == "cpu" else why_unusable()
+    if backend != "cpu" and reason is None:
+        try:
+            import dask_cuda
+        except ImportError:
+            logging.getLogger("gpu_cvrp").info(
+                "All workers share one GPU: dask-cuda would give each its own."
+            )
+        else:
+            return dask_cuda.LocalCUDACluster(**common)
+    if backend == "auto" and reason:
+        logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)
+    return distributed.LocalCluster(
+        threads_per_worker=threads or max(1, available_threads() // workers), **common
+    )
+
+
+def submit_large(client: Any, function: Any, *arguments: Any, **options: Any) -> Any:
+    """A task that carries its data, so that the scheduler can run it again when a worker is lost."""
+    import dask
+
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        return client.submit(function, *arguments, pure=False, **options)

@@ -1,0 +1,34 @@
+"""What `solve` reports."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .solution import Solution
+
+
+class Progress(NamedTuple):
+    """What a callback gets after each generation."""
+
+    generation: int
+    seconds: float
+    fraction: float  # of the budget that is spent
+    cost: float  # of the best feasible plan so far; inf while there is none
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Solution):
+    backend: str
+    method: str
+    seed: int
+    population: int
+    generations: int
+    seconds: float  # without loading and compiling the operators
+    history: list[Progress]  # at each improvement
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. `result` holds the best plan so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
