@@ -1,4 +1,4 @@
-"""PyVRP and HGS-CVRP on an Instance. Each returns routes, which the caller scores for itself."""
+"""PyVRP, HGS-CVRP and Alkaid on an Instance. Each returns routes, which the caller scores for itself."""
 
 import time
 
@@ -73,6 +73,21 @@ def run_hgs(instance, seconds, seed):
         data["duration_limit"] = instance.max_length
     solver = hygese.Solver(hygese.AlgorithmParameters(timeLimit=seconds, seed=seed), verbose=False)
     return [list(route) for route in solver.solve_cvrp(data, rounding=False).routes], []
+
+
+def run_alkaid(instance, seconds, seed):
+    """The routes and their quantities, with split deliveries."""
+    import sdvrp_py
+
+    routes = sdvrp_py.solve_sdvrp(
+        int(instance.capacity),
+        instance.demands[1:].astype(int).tolist(),
+        distance_matrix=matrix(instance).astype(int).tolist(),
+        random_seed=seed,
+        time_limit=seconds,
+    )
+    visits = [[visit for visit in route if visit[0]] for route in routes]
+    return tuple([[visit[part] for visit in route] for route in visits] for part in (0, 1))
 
 
 PEERS = {"PyVRP": run_pyvrp, "HGS": run_hgs}

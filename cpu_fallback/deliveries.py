@@ -18,7 +18,7 @@ class Deliveries(NamedTuple):
     size: Array
     load: Array
     travel: Array  # distance
-    length: Array  # with service time; NO_CHOICE if the route needs a missing road
+    length: Array  # with service time, plus NO_CHOICE if the route needs a missing road
     stride: int
 
 
@@ -45,7 +45,7 @@ def measure(p: Problem, plan: Deliveries, route: int, size: int) -> None:
         load, travel, longest_edge = load + (visits[at] >> 16), travel + edge, max(longest_edge, edge)
         service += p.service[visits[at] & 0xFFFF] if p.limited else 0
     plan.size[route], plan.load[route], plan.travel[route] = size, load, travel
-    plan.length[route] = NO_CHOICE if p.missing_roads and longest_edge == NO_ROAD else travel + service
+    plan.length[route] = travel + service + (NO_CHOICE if p.missing_roads and longest_edge == NO_ROAD else 0)
 
 
 @step
@@ -59,7 +59,7 @@ def copy_route(source: Deliveries, target: Deliveries, route: int) -> None:
 
 @step
 def cheapest_place(p: Problem, plan: Deliveries, route: int, customer: int) -> Any:
-    """detour << 16 | the cell to take, for the first of the cheapest; NO_CHOICE if the route gets too long."""
+    """detour << 16 | the cell to take, for the first of the cheapest; NO_CHOICE if that breaks a rule."""
     visits, best = visits_of(plan, route), NO_CHOICE
     before, arriving = 0, distance(p, 0, customer)
     for at in range(1, plan.size[route] + 2):
@@ -68,8 +68,8 @@ def cheapest_place(p: Problem, plan: Deliveries, route: int, customer: int) -> A
         leaving = distance(p, customer, after)
         best = min(best, (arriving + leaving - distance(p, before, after) << 16) + at)
         before, arriving = after, leaving if p.symmetric else distance(p, after, customer)
-    too_long = p.limited and plan.length[route] + (best >> 16) + p.service[customer] > p.limit
-    return NO_CHOICE if too_long else best
+    too_long = p.limited and (plan.length[route] & NO_CHOICE - 1) + (best >> 16) + p.service[customer] > p.limit
+    return NO_CHOICE if too_long or best >> 16 > NO_ROAD // 2 else best
 
 
 @step

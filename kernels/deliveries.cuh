@@ -13,7 +13,7 @@ struct Splitting {
 struct Deliveries {
     i64* load;
     i64* travel;  // distance
-    i64* length;  // with service time; NO_CHOICE if the route needs a missing road
+    i64* length;  // with service time, plus NO_CHOICE if the route needs a missing road
     u16* size;
     i64* visits;  // (slots * stride)
     int stride;
@@ -41,7 +41,7 @@ STEP void measure(const Problem& p, const Deliveries& plan, int route, int size)
         if (p.limited) service += p.service[visits[at] & 0xffff];
     }
     plan.size[route] = size, plan.load[route] = load, plan.travel[route] = travel;
-    plan.length[route] = longest_edge == NO_ROAD ? NO_CHOICE : travel + service;
+    plan.length[route] = travel + service + (longest_edge == NO_ROAD ? NO_CHOICE : 0);
 }
 
 // For one lane.
@@ -52,7 +52,7 @@ STEP void copy_route(const Deliveries& source, const Deliveries& target, int rou
     target.travel[route] = source.travel[route], target.length[route] = source.length[route];
 }
 
-// detour << 16 | the cell to take, for the first of the cheapest; NO_CHOICE if the route gets too long.
+// detour << 16 | the cell to take, for the first of the cheapest; NO_CHOICE if that breaks a rule.
 // For one lane.
 STEP i64 cheapest_place(const Problem& p, const Deliveries& plan, int route, int customer) {
     const i64* visits = visits_of(plan, route);
@@ -63,7 +63,8 @@ STEP i64 cheapest_place(const Problem& p, const Deliveries& plan, int route, int
         const int detour = distance_into(p, before, customer) + distance(p, customer, after) - distance(p, before, after);
         best = lesser(best, detour * 65536ll + at);
     }
-    return p.limited && plan.length[route] + (best >> 16) + p.service[customer] > p.limit ? NO_CHOICE : best;
+    const i64 length = (plan.length[route] & (NO_CHOICE - 1)) + (best >> 16) + p.service[customer];
+    return length > p.limit || best >> 16 > NO_ROAD / 2 ? NO_CHOICE : best;
 }
 
 // For one lane.

@@ -143,3 +143,12 @@ def test_every_public_name_imports():
 def test_a_negative_byte_is_no_customer():
     with pytest.raises(ValueError, match="row 0 holds -100"):
         gc.Evaluator(gc.read_instance("clustered-250"), "cpu").repair(np.array([[1, -100]], np.int8))
+
+
+@pytest.mark.parametrize("value", [-1, 101])
+def test_a_bad_number_deep_in_a_large_population_is_named(value):
+    ev, plans = gc.Evaluator(gc.read_instance("random-100"), "cpu", 2), np.ones((5000, 200), np.int16)
+    plans[4321, 7] = value
+    for operator in (ev.repair, ev.two_opt):
+        with pytest.raises(ValueError, match=f"row 4321 holds {value}"):
+            operator(plans)

@@ -29,14 +29,27 @@ def solve(instance, method="ruin-recreate", **options):
     return gc.solve(instance, method=method, backend="cpu", **{**QUICK[method], **options})
 
 
+def visits(result):
+    return [list(zip(*pair, strict=True)) for pair in zip(result.routes, result.quantities, strict=True)]
+
+
 @pytest.mark.parametrize("method", QUICK)
 @pytest.mark.parametrize("name", [name for name in CASES if name != "no matrix"])
 def test_every_rule_holds_and_the_cost_is_true(name, method):
-    instance = with_splits(case(name), 6)
+    instance = with_splits(case(name), 3 if name == "every rule" else 6)
     result, rules = solve(instance, method), Rules(instance)
-    plan = [list(zip(*pair, strict=True)) for pair in zip(result.routes, result.quantities, strict=True)]
-    assert result.feasible and reference_splits.feasible(rules, plan)
-    assert result.cost == pytest.approx(reference_splits.cost(rules, plan), rel=1e-12)
+    assert result.feasible and reference_splits.feasible(rules, visits(result))
+    assert result.cost == pytest.approx(reference_splits.cost(rules, visits(result)), rel=1e-12)
+
+
+@pytest.mark.parametrize("method", QUICK)
+def test_a_customer_that_the_search_cannot_serve_is_reported(method):
+    """Its one road leads back to where the vehicle came from."""
+    distances = [[0, 1, np.inf], [1, 0, 1], [np.inf, 1, 0]]
+    instance = gc.Instance(distances=distances, demands=[0, 1, 15], capacity=10, split_deliveries=True)
+    result = solve(instance, method)
+    assert not result.feasible and not reference_splits.feasible(Rules(instance), visits(result))
+    assert "customer 2" in result.violations[0]
 
 
 @pytest.mark.parametrize("method", QUICK)
