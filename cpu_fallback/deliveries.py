@@ -68,7 +68,9 @@ def cheapest_place(p: Problem, plan: Deliveries, route: int, customer: int) -> A
         leaving = distance(p, customer, after)
         best = min(best, (arriving + leaving - distance(p, before, after) << 16) + at)
         before, arriving = after, leaving if p.symmetric else distance(p, after, customer)
-    too_long = p.limited and (plan.length[route] & NO_CHOICE - 1) + (best >> 16) + p.service[customer] > p.limit
+    too_long = (
+        p.limited and (plan.length[route] & NO_CHOICE - 1) + (best >> 16) + p.service[customer] > p.limit
+    )
     return NO_CHOICE if too_long or best >> 16 > NO_ROAD // 2 else best
 
 

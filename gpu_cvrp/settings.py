@@ -42,7 +42,9 @@ def settle(instance: Instance, given: dict[str, Any], options: dict[str, Any]) -
     )
     method = DEFAULT_METHOD if method is None else method
     kind = method_class(method, instance.split_deliveries)
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 <= time_limit < math.inf):
+    if time_limit is not None and not (
+        isinstance(time_limit, numbers.Real) and 0 <= float(time_limit) < math.inf
+    ):
         raise InputError(f"the time limit must be a finite number of seconds, at least 0, not {time_limit!r}")
     if time_limit is None and generations is None:
         time_limit, generations = DEFAULT_SECONDS, kind.paper_generations

@@ -68,10 +68,9 @@ class TabuAlns(HostMethod):
         best, turned = np.zeros_like(tours.stops), np.zeros(tours.stride, np.int64)
         draws = max(np.count_nonzero(tours.size), min(MOST_DRAWS, round(options.draws * p.n)), 1)
         ranks = options.first_neighbour - 1, min(options.last_neighbour, p.n - 1)
-        memory, settings = (
-            Memory(*history, counters, best, turned),
-            Settings(int(draws), *ranks, options.tenure),
-        )
+        left, until, moved = history
+        memory = Memory(left, until, moved, counters, best, turned)
+        settings = Settings(int(draws), *ranks, options.tenure)
         effort = draws + int(tours.size.max()) ** 2 // 30  # long routes make the 2-opt after a move count
         iterate(p, tours, memory, near, settings, self.key("search"), int(-(-total_draws // effort)))
         found = best if counters[BEST_COST] < self.counters[BEST_COST] else tours.stops

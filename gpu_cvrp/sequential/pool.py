@@ -53,7 +53,8 @@ def new_building(p: Problem, width: int, vehicles: int, most_stops: int) -> Buil
     left = p.demand[: p.n + 1].copy()
     counters = np.array([0, vehicles * p.capacity[0] - left.sum(), p.n, 0])
     left[0] = DONE
-    return Building(np.zeros(width, np.int64), left, counters, *np.zeros((3, p.n + 3), np.int64), most_stops)
+    stops, amount, turned = np.zeros((3, p.n + 3), np.int64)
+    return Building(np.zeros(width, np.int64), left, counters, stops, amount, turned, most_stops)
 
 
 @step

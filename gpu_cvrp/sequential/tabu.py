@@ -94,7 +94,7 @@ def choose(p: Problem, tours: Tours, memory: Memory, near: Array, settings: Sett
         one = Stretch(route, route * tours.stride + 1 + below(dice, 1, tours.size[route]), 1)
         for rank in range(settings.first_rank, settings.end_rank if tours.size[route] else 0):
             cell = tours.cell_of[near[tours.stops[one.cell], rank]]
-            host = np.int64(np.uint32(cell) // np.uint32(tours.stride))
+            host: int = np.int64(np.uint32(cell) // np.uint32(tours.stride))
             for way in range(3 if host != route else 0):
                 best = better(p, tours, memory, now, best, one, Stretch(host, cell + (way & 1), way >> 1))
         if empty >= 0 and tours.size[route] > 1:
