@@ -1,5 +1,6 @@
 """PyVRP, HGS-CVRP and Alkaid on an Instance. Each returns routes, which the caller scores for itself."""
 
+import os
 import time
 
 import numpy as np
@@ -79,6 +80,7 @@ def run_alkaid(instance, seconds, seed):
     """The routes and their quantities, with split deliveries."""
     import sdvrp_py
 
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # it prints each improvement; this is a worker process
     routes = sdvrp_py.solve_sdvrp(
         int(instance.capacity),
         instance.demands[1:].astype(int).tolist(),

@@ -24,12 +24,11 @@ from .rng import below, draw
 MAX_REMOVED = 32
 MOST_WANTED, LONGEST_STRING = 14, 10
 BLINK_PERCENT = 4  # of the routes with room are overlooked for a customer
-EAGER_PERCENT = (
-    30  # of steps fill a route wherever that is cheapest by the unit, even if it costs more in all
-)
+EAGER_PERCENT = 30  # of steps fill a route wherever that is cheapest by the unit, whatever the sum
+TAILS_PERCENT = 50  # of steps try to swap the tails of the first two ruined routes
 SPARE_SLOTS = 2
 ABSENT = -1
-SEED, WANTED, RULE, ORDER, EAGER, THRESHOLD, BLINKS, FIRST_STRING = range(8)  # a step's draws
+SEED, WANTED, RULE, ORDER, EAGER, THRESHOLD, BLINKS, TAILS, FLIP, FIRST_STRING = range(10)  # a step's draws
 
 
 class Work(NamedTuple):
@@ -38,6 +37,7 @@ class Work(NamedTuple):
     is_removed: Array
     is_touched: Array  # for each route
     touched: Array  # those routes; the first entry is their number
+    gaps: Array  # for each of those that lose a string, where it starts; entry 2 is 0 if only one does
     queue: Array  # the removed customers
     routes: Array  # that have room for the customer in hand
     places: Array  # for each of those, its cheapest place
@@ -47,8 +47,10 @@ class Work(NamedTuple):
 def workspace(p: Problem, rows: Array, rules: Splitting, *others: object) -> Any:
     route_of, visited = np.zeros((2, p.n + 1), np.int64)
     flags = np.zeros(p.n + 1, np.uint8), np.zeros(rules.slots, np.uint8)
-    touched, routes, places, ratios = np.zeros((4, rules.slots + 1), np.int64)
-    work = Work(route_of, visited, *flags, touched, np.zeros(MAX_REMOVED, np.int64), routes, places, ratios)
+    touched, gaps, routes, places, ratios = np.zeros((5, rules.slots + 2), np.int64)
+    work = Work(
+        route_of, visited, *flags, touched, gaps, np.zeros(MAX_REMOVED, np.int64), routes, places, ratios
+    )
     return new_deliveries(rules), new_deliveries(rules), work
 
 
@@ -94,6 +96,7 @@ def read_row(p: Problem, rules: Splitting, plan: Deliveries, kept: Deliveries, w
 @step
 def choose(rules: Splitting, plan: Deliveries, work: Work, seed: int, key: Any) -> int:
     """Queue strings of customers around the seed, one from a route. Returns how many customers."""
+    work.gaps[2] = 0
     wanted, count = 2 + below(key, WANTED, MOST_WANTED - 1), 0
     for rank in range(rules.near_count + 1):
         customer = np.int64(rules.near[seed * rules.near_count + rank - 1]) if rank else seed
@@ -110,6 +113,7 @@ def choose(rules: Splitting, plan: Deliveries, work: Work, seed: int, key: Any) 
             position += 1
         lowest = max(1, position - length + 1)
         first = lowest + below(dice, 1, min(position, size - length + 1) - lowest + 1)
+        work.gaps[work.touched[0]] = first
         for at in range(first, first + length):
             short_loop()
             work.queue[count] = stop = visits[at] & 0xFFFF
@@ -149,6 +153,68 @@ def remove(p: Problem, plan: Deliveries, work: Work, count: int) -> None:
     while waiting:
         last -= 1
         waiting -= remove_from(p, plan, work, last)
+
+
+@step
+def append_kept(work: Work, source: Array, first: int, last: int, way: int, out: Array, size: int) -> int:
+    """Adds the visits that were not removed, from `first` up to but not `last`. Returns the new size."""
+    for k in range((last - first) * way):
+        short_loop()
+        visit = source[first + k * way]
+        if not work.is_removed[visit & 0xFFFF]:
+            size += 1
+            out[size] = visit
+    return size
+
+
+@step
+def head(work: Work, visits: Array, gap: int) -> tuple[int, int]:
+    """The size and the load of what stays before the gap."""
+    size = load = 0
+    for at in range(1, gap):
+        short_loop()
+        if not work.is_removed[visits[at] & 0xFFFF]:
+            size, load = size + 1, load + (visits[at] >> 16)
+    return size, load
+
+
+@step
+def share_a_customer(plan: Deliveries, a: int, b: int) -> bool:
+    shared = False
+    for i in range(1, plan.size[a] + 1):
+        for j in range(1, plan.size[b] + 1):
+            short_loop()
+            shared |= (visits_of(plan, a)[i] ^ visits_of(plan, b)[j]) & 0xFFFF == 0
+    return shared
+
+
+@step
+def swap_tails(
+    p: Problem, rules: Splitting, plan: Deliveries, kept: Deliveries, work: Work, key: Any
+) -> bool:
+    """Of the first two ruined routes, the second perhaps reversed, if both then fit and share no customer."""
+    a, b, gap_a, gap_b = work.touched[1], work.touched[2], work.gaps[1], work.gaps[2]
+    old_a, old_b, flip = visits_of(kept, a), visits_of(kept, b), p.symmetric and below(key, FLIP, 2) == 1
+    (size_a, load_a), (size_b, load_b) = head(work, old_a, gap_a), head(work, old_b, gap_b)
+    if flip:
+        size_b, load_b = plan.size[b] - size_b, plan.load[b] - load_b
+    heaviest = max(load_a + plan.load[b] - load_b, load_b + plan.load[a] - load_a)
+    longest = max(size_a + plan.size[b] - size_b, size_b + plan.size[a] - size_a)
+    if heaviest > p.capacity[0] or longest > rules.longest or share_a_customer(plan, a, b):
+        return False
+    start, cut, end, way = (kept.size[b], gap_b - 1, 0, -1) if flip else (1, gap_b, kept.size[b] + 1, 1)
+    measure(p, plan, a, append_kept(work, old_b, cut, end, way, visits_of(plan, a), size_a))
+    append_kept(work, old_b, start, cut, way, visits_of(plan, b), 0)
+    measure(p, plan, b, append_kept(work, old_a, gap_a, kept.size[a] + 1, 1, visits_of(plan, b), size_b))
+    return True
+
+
+@step
+def find_routes(plan: Deliveries, work: Work, slots: int) -> None:
+    for route in range(slots):
+        for at in range(1, plan.size[route] + 1):
+            short_loop()
+            work.route_of[visits_of(plan, route)[at] & 0xFFFF] = route
 
 
 @step
@@ -300,6 +366,8 @@ def split_recreate(
                 seed = seed % p.n + 1
             count = choose(rules, plan, work, seed, dice)
             remove(p, plan, work, count)
+            swapped = work.gaps[2] > 0 and below(dice, TAILS, 100) < TAILS_PERCENT
+            swapped = swapped and swap_tails(p, rules, plan, kept, work, dice)
             line_up(p, work, count, dice)
             longer, eager = changes(p, plan, kept, work)[0], below(dice, EAGER, 100) < EAGER_PERCENT
             lost, k = -(absent > 0), 0
@@ -313,6 +381,8 @@ def split_recreate(
             accepted = k == count and fits and cells + more <= rules.width
             accepted &= lost < 0 or (lost == 0 and (absent > 0 or longer <= threshold))
             finish(plan, kept, work, count, accepted)
+            if accepted and swapped:
+                find_routes(plan, work, slots)
             if accepted:
                 cost, cells, absent = cost + longer, cells + more, absent + lost
                 if (INFEASIBLE + absent if absent else cost) < best_key:

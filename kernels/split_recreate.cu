@@ -2,7 +2,7 @@
 // In: rows (rows, width) of visits, in which every route keeps the rules and each customer is served in full
 // or absent; thresholds and heat as in ruin_recreate.
 // Out: current, the last state; best; keys (rows, 2) of both: the cost, or INFEASIBLE plus the absent customers.
-// A step takes some neighbouring customers off all their routes and shares each out anew.
+// A step takes some neighbouring customers off all their routes, may swap two tails, and shares each out anew.
 // A warp per row, and a lane per route. Ties go to the lowest route, then position.
 #define RESIDENT_BLOCKS 3  // its state needs more than 128 registers
 #include "deliveries.cuh"
@@ -10,9 +10,9 @@
 
 constexpr i64 INFEASIBLE = 1ll << 61;
 constexpr int MAX_REMOVED = WARP, MOST_WANTED = 14, LONGEST_STRING = 10;
-constexpr int BLINK_PERCENT = 4, EAGER_PERCENT = 30, SPARE_SLOTS = 2;
+constexpr int BLINK_PERCENT = 4, EAGER_PERCENT = 30, TAILS_PERCENT = 50, SPARE_SLOTS = 2;
 constexpr int ABSENT = 1;  // above every entry of `route_of`
-enum { SEED, WANTED, RULE, ORDER, EAGER, THRESHOLD, BLINKS, FIRST_STRING };  // a step's draws
+enum { SEED, WANTED, RULE, ORDER, EAGER, THRESHOLD, BLINKS, TAILS, FLIP, FIRST_STRING };  // a step's draws
 
 struct Work {
     u32* is_removed;
@@ -24,11 +24,21 @@ struct Work {
     u16* turn;      // and in which turn it was filled, from 1; or 0
 };
 
+// The first two routes that lose a string, and where it starts; 0 for none.
+struct Gaps {
+    int a, b, gap_a, gap_b;
+};
+
+// For one lane.
+STEP void note_route(const Deliveries& plan, const Work& work, int route) {
+#pragma unroll 1
+    for (int at = 1; at <= plan.size[route]; ++at) atomicMin(&work.route_of[visits_of(plan, route)[at] & 0xffff], -route);
+}
+
 // Customers that the step removed must be ABSENT before the first call. For one lane.
 STEP void keep_route(const Deliveries& plan, const Deliveries& kept, const Work& work, int route) {
     copy_route(plan, kept, route);
-#pragma unroll 1
-    for (int at = 1; at <= plan.size[route]; ++at) atomicMin(&work.route_of[visits_of(plan, route)[at] & 0xffff], -route);
+    note_route(plan, work, route);
 }
 
 // Returns the number of routes.
@@ -77,7 +87,7 @@ STEP int enqueue(const Work& work, int count, int customer) {
 }
 
 // Queues strings of customers around the seed, one from a route. Returns how many customers.
-STEP int choose(const Splitting& rules, const Deliveries& plan, const Work& work, int seed, u64 key) {
+STEP int choose(const Splitting& rules, const Deliveries& plan, const Work& work, int seed, u64 key, Gaps& gaps) {
     const int wanted = 2 + below(key, WANTED, MOST_WANTED - 1);
     int count = work.route_of[seed] == ABSENT ? enqueue(work, 0, lane() ? 0 : seed) : 0;
     for (int rank = 0; rank <= rules.near_count && count < wanted; ++rank) {
@@ -92,6 +102,8 @@ STEP int choose(const Splitting& rules, const Deliveries& plan, const Work& work
         position = warp_max(position);
         const int lowest = greater(1, position - length + 1);
         const int first = lowest + below(dice, 1, lesser(position, size - length + 1) - lowest + 1);
+        if (!gaps.gap_a) gaps.a = route, gaps.gap_a = first;
+        else if (!gaps.gap_b) gaps.b = route, gaps.gap_b = first;
         __syncwarp();
         if (lane() == 0) work.is_touched[route] = true;
         count = enqueue(work, count, lane() < length ? visits[first + lane()] & 0xffff : 0);
@@ -111,6 +123,66 @@ STEP void remove(const Problem& p, const Deliveries& plan, const Work& work, int
         }
         if (kept < plan.size[route]) work.is_touched[route] = true, measure(p, plan, route, kept);
     }
+    __syncwarp();
+}
+
+// Adds the visits that were not removed, from `first` up to but not `last`. Returns the new size.
+STEP int append_kept(const Work& work, const i64* source, int first, int last, int way, i64* out, int size) {
+    for (int k = lane(); k - lane() < (last - first) * way; k += WARP) {
+        const i64 visit = k < (last - first) * way ? source[first + k * way] : 0;
+        const bool stays = visit && !test_bit(work.is_removed, visit & 0xffff);
+        const u32 staying = ballot(stays);
+        if (stays) out[size + 1 + __popc(staying & lanes_before())] = visit;
+        size += __popc(staying);
+    }
+    return size;
+}
+
+// The size and the load of what stays before the gap.
+STEP void head(const Work& work, const i64* visits, int gap, int& size, i64& load) {
+    size = load = 0;
+    FOR_LANES(at, 1, gap) {
+        if (!test_bit(work.is_removed, visits[at] & 0xffff)) ++size, load += visits[at] >> 16;
+    }
+    size = warp_sum(size), load = warp_sum(load);
+}
+
+STEP bool share_a_customer(const Deliveries& plan, int a, int b) {
+    bool shared = false;
+    FOR_LANES(i, 1, plan.size[a] + 1) {
+#pragma unroll 1
+        for (int j = 1; j <= plan.size[b]; ++j) shared |= !((visits_of(plan, a)[i] ^ visits_of(plan, b)[j]) & 0xffff);
+    }
+    return ballot(shared);
+}
+
+// Of the first two ruined routes, the second perhaps reversed, if both then fit and share no customer.
+STEP bool swap_tails(const Problem& p, const Splitting& rules, const Deliveries& plan, const Deliveries& kept,
+                     const Work& work, const Gaps& gaps, u64 key) {
+    const auto [a, b, gap_a, gap_b] = gaps;
+    const i64 *old_a = visits_of(kept, a), *old_b = visits_of(kept, b);
+    const bool flip = p.symmetric && below(key, FLIP, 2) == 1;
+    int size_a, size_b;
+    i64 load_a, load_b;
+    head(work, old_a, gap_a, size_a, load_a), head(work, old_b, gap_b, size_b, load_b);
+    if (flip) size_b = plan.size[b] - size_b, load_b = plan.load[b] - load_b;
+    const i64 heaviest = greater(load_a + plan.load[b] - load_b, load_b + plan.load[a] - load_a);
+    const int longest = greater(size_a + plan.size[b] - size_b, size_b + plan.size[a] - size_a);
+    if (heaviest > p.capacity[0] || longest > rules.longest || share_a_customer(plan, a, b)) return false;
+    const int way = flip ? -1 : 1, start = flip ? kept.size[b] : 1, cut = gap_b - flip, end = flip ? 0 : kept.size[b] + 1;
+    __syncwarp();
+    size_a = append_kept(work, old_b, cut, end, way, visits_of(plan, a), size_a);
+    append_kept(work, old_b, start, cut, way, visits_of(plan, b), 0);
+    size_b = append_kept(work, old_a, gap_a, kept.size[a] + 1, 1, visits_of(plan, b), size_b);
+    __syncwarp();
+    if (lane() < 2) measure(p, plan, lane() ? b : a, lane() ? size_b : size_a);
+    __syncwarp();
+    return true;
+}
+
+STEP void find_routes(const Problem& p, const Deliveries& plan, const Work& work, int slots) {
+    fill(work.route_of, 0, p.n + 1, ABSENT);
+    FOR_LANES(route, 0, slots) note_route(plan, work, route);
     __syncwarp();
 }
 
@@ -230,8 +302,11 @@ KERNEL split_recreate(Problem p, Launch launch, Rows<const i64> rows, Splitting 
             const u64 dice = draw(draw(key, index), turn);
             const i64 threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16;
             const int seed = 1 + below(dice, SEED, p.n);
-            const int count = choose(rules, plan, work, absent ? next_absent(p, work, seed) : seed, dice);
+            Gaps gaps = {};
+            const int count = choose(rules, plan, work, absent ? next_absent(p, work, seed) : seed, dice, gaps);
             remove(p, plan, work, slots);
+            const bool swapped = gaps.gap_b && below(dice, TAILS, 100) < TAILS_PERCENT &&
+                                 swap_tails(p, rules, plan, kept, work, gaps, dice);
             line_up(p, work, count, dice);
             const bool eager = below(dice, EAGER, 100) < EAGER_PERCENT;
             i64 longer = changes(p, plan, kept, work, slots).longer;
@@ -247,6 +322,7 @@ KERNEL split_recreate(Problem p, Launch launch, Rows<const i64> rows, Splitting 
             accepted &= lost < 0 || (lost == 0 && (absent || made.longer <= threshold));
             finish(p, plan, kept, work, slots, count, accepted);
             if (!accepted) continue;
+            if (swapped) find_routes(p, plan, work, slots);
             cost += made.longer, cells += made.cells, absent += lost;
             if ((absent ? INFEASIBLE + absent : cost) < best_key) {
                 best_key = absent ? INFEASIBLE + absent : cost;

@@ -35,17 +35,33 @@ def feasible(rules, plan):
 def choose(rules, plan, dice):
     seed, wanted = 1 + below(dice, 0, rules.n), 2 + below(dice, 1, 13)
     nearest = sorted(range(1, rules.n + 1), key=lambda c: (c != seed, rules.d[seed][c], c))[:41]
-    removed, ruined = set(), set()
+    removed, ruined = set(), {}
     for rank, customer in enumerate(nearest):
         index = max(at for at, route in enumerate(plan) if customer in stops(route))
         if len(removed) < wanted and customer not in removed and index not in ruined:
-            route, own = stops(plan[index]), draw(dice, 7 + rank)
+            route, own = stops(plan[index]), draw(dice, 9 + rank)
             count = 1 + below(own, 0, min(len(route), 10))
             starts = [at for at in range(len(route) - count + 1) if customer in route[at : at + count]]
             first = starts[below(own, 1, len(starts))]
             removed.update(route[first : first + count])
-            ruined.add(index)
-    return removed
+            ruined[index] = first
+    return removed, list(ruined.items())
+
+
+def swap_tails(rules, plan, before, gaps, flip, longest):
+    """`plan` is `before` without the removed customers."""
+    (a, _), (b, _) = gaps
+    head_a, tail_a, head_b, tail_b = (
+        [visit for visit in part if visit in plan[index]]
+        for index, gap in gaps
+        for part in (before[index][:gap], before[index][gap:])
+    )
+    if flip:
+        head_b, tail_b = tail_b[::-1], head_b[::-1]
+    made = head_a + tail_b, head_b + tail_a
+    fit = all(load(route) <= rules.capacity[0] and len(route) <= longest for route in made)
+    if fit and not set(stops(plan[a])) & set(stops(plan[b])):
+        plan[a], plan[b] = made
 
 
 def deliver(rules, plan, customer, dice, eager, longest, units):
@@ -87,11 +103,14 @@ def split_recreate(rules, start, steps, heat, key, slots, longest, units):
     """The last and the best plan of a start that serves everyone."""
     temperature = round(heat * 65536) * int(cost(rules, start)) // (sum(map(len, start)) + len(start)) // 256
     current = best = start + [[] for _ in range(min(2, slots - len(start)))]
+    symmetric = all(rules.d[a][b] == rules.d[b][a] for a in range(rules.n + 1) for b in range(a))
     for step in range(steps):
         dice = draw(key, step)
         threshold = temperature * round(-256 * math.log((below(dice, 5, 1024) + 0.5) / 1024)) // 65536
-        removed, rule = choose(rules, current, dice), below(dice, 2, 11)
+        (removed, gaps), rule = choose(rules, current, dice), below(dice, 2, 11)
         plan = [[visit for visit in route if visit[0] not in removed] for route in current]
+        if len(gaps) > 1 and below(dice, 7, 100) < 50:
+            swap_tails(rules, plan, current, gaps[:2], symmetric and below(dice, 8, 2), longest)
 
         def turn(c, rule=rule, dice=dice):
             ranks = [-rules.d[0][c]] * 5 + [-rules.demands[c][0]] * 2 + [rules.d[0][c], 0, 0, 0]

@@ -17,9 +17,8 @@ COOLING_STEPS = 100  # times the square of the number of customers
 
 @dataclass(frozen=True)
 class SplitRecreateOptions(AnnealingOptions):
-    start_temperature: float = 0.2
-    reheat_temperature: float = 0.1
-    end_temperature: float = 0.005
+    start_temperature: float = 0.25
+    reheat_temperature: float = 0.2
 
 
 def mended(method: Method, row: Array) -> tuple[Array, Array]:

@@ -95,9 +95,8 @@ def test_swap_routes(name):
 def test_split_recreate_step_by_step(name, times):
     instance = with_splits(case(name), times)
     limits, scale = splitting(instance), int(instance._fixed.load_scales[0])
-    instance = instance.replace(
-        service_time=2, max_length=instance.max_length and 330
-    )  # so distances are unscaled
+    # Whole numbers, so that distances are unscaled.
+    instance = instance.replace(service_time=2, max_length=instance.max_length and 330)
 
     def visits(row):
         return [[(visit & 0xFFFF, (visit >> 16) // scale) for visit in route] for route in routes_of(row)]
