@@ -70,15 +70,16 @@ def signals(folder):
         print_row(f"`{' '.join(arguments)}`", *cells)
 
 
-def rates(client, ev, genes, catalogue, expected):
+def rates(workers, ev, genes, catalogue, expected):
     """Chromosomes a second through the pipeline, and generations a second over all islands."""
-    ev.pipeline(genes[:2000], catalogue, dissolve_singletons=True, client=client)
-    began = time.perf_counter()
-    scores = ev.pipeline(genes, catalogue, dissolve_singletons=True, client=client)
-    taken = time.perf_counter() - began
+    with connected(workers, None, "cpu", 1) as client:
+        ev.pipeline(genes[:2000], catalogue, dissolve_singletons=True, client=client)
+        began = time.perf_counter()
+        scores = ev.pipeline(genes, catalogue, dissolve_singletons=True, client=client)
+        taken = time.perf_counter() - began
+        result = gc.solve(ev.instance, generations=300, population=4, backend="cpu", client=client)
     assert np.array_equal(scores.cost, expected)
-    result = gc.solve(ev.instance, generations=300, population=4, backend="cpu", client=client)
-    return len(genes) / taken, len(client.nthreads()) * result.generations / result.seconds
+    return len(genes) / taken, workers * result.generations / result.seconds
 
 
 def epoch_bytes(instance):
@@ -95,10 +96,9 @@ def epoch_bytes(instance):
 def dask(folder):
     instance = gc.read_instance("random-100")
     ev, catalogue = gc.Evaluator(instance, "cpu", 1), gc.Catalogue.build(instance)
-    genes = ev.random_genes(catalogue, 200_000)
+    genes = ev.random_genes(catalogue, 400_000)
     expected = gc.Evaluator(instance, "cpu").pipeline(genes, catalogue, dissolve_singletons=True).cost
-    with connected(1, None, "cpu", 1) as one, connected(2, None, "cpu", 1) as two:
-        rounds = [[rates(client, ev, genes, catalogue, expected) for client in (one, two)] for _ in range(3)]
+    rounds = [[rates(workers, ev, genes, catalogue, expected) for workers in (1, 2)] for _ in range(3)]
     print_header("random-100, median of 3", "One worker", "Two workers", "Ratio")
     for at, label in enumerate(("Sharded pipeline, chromosomes/s", "Islands, generations/s")):
         first, second = (statistics.median(turn[side][at] for turn in rounds) for side in (0, 1))

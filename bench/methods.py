@@ -41,8 +41,8 @@ def best_gap(name, method, seconds):
 
 def ga_ls(scale):
     for title, table in (("Table 2", GA_LS_A), ("Table 3", GA_LS_B)):
-        print_header(f"ga-ls, {title}, best of {RUNS} at {3 * scale:g} s", "Paper", "Ours")
-        gaps = [best_gap(name, "ga-ls", 3 * scale) for name in table]
+        print_header(f"ga-ls, {title}, best of {RUNS} at {10 * scale:g} s", "Paper", "Ours")
+        gaps = [best_gap(name, "ga-ls", 10 * scale) for name in table]
         for name, ours in zip(table, gaps, strict=True):
             print_row(name, f"{table[name]:.2f}%", f"{ours:.2f}%")
         print_row("Mean gap", f"{statistics.mean(table.values()):.2f}%", f"{statistics.mean(gaps):.2f}%")

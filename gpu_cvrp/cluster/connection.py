@@ -10,6 +10,14 @@ from ..backends.host import available_threads
 from ..errors import BackendError, InputError
 
 CONNECT_SECONDS = 10
+QUIET = {
+    "logging.distributed": "critical",
+    # These feed a dashboard that a local cluster does not have, and share the workers' cores.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "5s",
+}
 
 
 def require_client(client: Any) -> None:
@@ -28,7 +36,7 @@ def connected(workers: int | None, scheduler: str | None, backend: str, threads:
     # Dask would log each worker's start and end, and a lost worker at length.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set({"logging.distributed": "critical"}))
+        stack.enter_context(dask.config.set(QUIET))
         cluster = stack.enter_context(_local_cluster(workers, backend, threads)) if workers else None
         try:
             client = stack.enter_context(

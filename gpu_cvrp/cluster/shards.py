@@ -54,10 +54,9 @@ def _run_shard(job: Job, rows: Any, first: int) -> tuple[Any, Any]:
 
 def _narrowed(rows: Any) -> Any:
     """In fewer bytes, where that changes no value."""
-    if rows.dtype.kind in "iu" and rows.dtype.itemsize > 2 and rows.size:
-        narrow = rows.astype(np.int16)
-        return narrow if np.array_equal(narrow, rows) else rows
-    return rows
+    if rows.dtype.kind not in "iu" or not rows.size or rows.min() < 0:
+        return rows
+    return rows.astype(np.min_scalar_type(rows.max()), copy=False)
 
 
 def in_shards(client: Any, job: Job, rows: Any, table: Any, size: int | None, out: Any) -> None:
