@@ -30,6 +30,15 @@ def read_bytes(path: PathLike) -> bytes:
         raise file_error(path, None, f"cannot be read: {error.strerror}") from None
 
 
+def _legacy_text(data: bytes) -> str:
+    """Text that is not valid UTF-8. Where it mostly is, only the stray bytes take the legacy code page."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[^\0-\x7f]", text)) < 2 * len(stray.findall(text)):
+        return data.decode(LEGACY, errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(LEGACY, errors="replace"), text)
+
+
 def read_text(path: PathLike, encoding: str | None = None) -> tuple[str, bool]:
     """A file's text with "\\n" line ends, and whether a legacy code page had to be assumed."""
     data = read_bytes(path)
@@ -46,7 +55,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> tuple[str, bool]:
         if encoding or marked:
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             raise file_error(path, line, f"is not valid {encoding or marked}, or is cut off") from None
-        text, assumed = data.decode(LEGACY, errors="replace"), True
+        text, assumed = _legacy_text(data), True
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     if "\0" in text:
         raise file_error(path, text[: text.index("\0")].count("\n") + 1, "holds binary data, not text")

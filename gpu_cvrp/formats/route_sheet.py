@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
@@ -88,6 +89,12 @@ def _write_excel(path: PathLike, rows: Iterator[list[str | float]]) -> None:
         book.save(file)
 
 
+def _label(text: str) -> str:
+    """A route's name without the differences that retyping makes: case, spacing and how accents are stored."""
+    visible = (c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    return "".join("".join(visible).casefold().split())
+
+
 def read_route_sheet(path: PathLike, instance: Instance) -> tuple[Routes, Quantities | None]:
     """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
 
@@ -113,7 +120,7 @@ def read_route_sheet(path: PathLike, instance: Instance) -> tuple[Routes, Quanti
     visits: dict[str, list[tuple[float, int, float]]] = defaultdict(list)
     route = ""
     for row in body:
-        route = row.text(at["route"]) or route  # people name a route on its first row only
+        route = _label(row.text(at["route"])) or route  # people name a route on its first row only
         name = row.text(at["id"])
         spellings = [name[1:], name] if name.startswith("'") and table.delimiter else [name]
         node = next(

@@ -46,6 +46,21 @@ def test_a_legacy_code_page(write):
     assert gc.read_instance(russian, capacity=2000, encoding="cp1251").ids[1] == "Юг"
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "ids"),
+    [
+        ("Müller".encode(), "Café".encode("cp1252"), ["Müller", "Café"]),
+        ("Юг".encode() + b"\xb0", "Öl".encode(), ["Юг°", "Öl"]),
+        ("JOSÉ\u2019S".encode("cp1252"), "Crème brûlée".encode("cp1252"), ["JOSÉ\u2019S", "Crème brûlée"]),
+    ],
+    ids=["a row from another program", "a stray byte", "a legacy pair that looks like UTF-8"],
+)
+def test_mixed_encodings(write, first, second, ids):
+    path = write("day.csv", b"id,x,y,demand\ndepot,0,0,0\n%b,1,1,1\n%b,2,2,1\n" % (first, second))
+    with pytest.warns(gc.CvrpWarning, match="--encoding"):
+        assert list(gc.read_instance(path, capacity=5).ids[1:]) == ids
+
+
 def test_excel(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "day.xlsx"
     for row in [

@@ -76,6 +76,14 @@ def test_a_planners_own_sheet(square, write):
     assert gc.read_solution(path, square).routes == [[1, 2], [3], [4]]
 
 
+@pytest.mark.parametrize(
+    "retyped", ["Tournée\u00a01", "TOURNÉE  1", "Tourne\u0301e 1", "Tournée\u200b 1", "Tournée1"]
+)
+def test_a_retyped_name_is_the_same_route(square, write, retyped):
+    path = write("mine.csv", f"route,id\nTournée 1,2\n{retyped},3\nTournée 2,4\nTournée 2,5\n")
+    assert gc.read_solution(path, square).routes == [[1, 2], [3, 4]]
+
+
 def test_each_violation_is_explained(named):
     instance = named.replace(vehicles=1, max_stops=2, max_length=25, service_time=1)
     assert gc.Solution.from_routes(instance, [[1, 2, 3], [1]]).violations == [
