@@ -36,7 +36,7 @@ def main(paths, seconds, cores, output):
                 "PyVRP": sorted(p for run in theirs for p in run),
             }
             for label, points in curves.items():
-                times, costs = np.array([*points, (seconds, np.inf)]).T
+                times, costs = np.array(sorted([*points, (seconds, np.inf)])).T
                 axes.step(times, gap(np.minimum.accumulate(costs), best), where="post", label=label)
             cost, taken = run("HGS", path, seconds, 1, cores, pool, None)
             axes.plot(taken, gap(cost, best), "o", label="HGS (reports only its end)")
