@@ -34,9 +34,7 @@ def warn(message: str) -> None:
 @cache
 def announce_compilation() -> None:
     """Once in a process."""
-    logging.getLogger("gpu_cvrp").info(
-        "Compiling the operators for first use; the time limit waits for this."
-    )
+    logging.getLogger("gpu_cvrp").info("Compiling the operators for first use; this is not timed.")
 
 
 def whole_number(name: str, value: object, least: int, most: int = 2**63 - 1) -> int:

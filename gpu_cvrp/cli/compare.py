@@ -73,7 +73,7 @@ def _table_row(day: Day) -> list[str]:
         cost_text(day[who]) + ("" if day.get(f"{who}_feasible", True) else " (infeasible)")
         for who in ("yours", "ours")
     ]
-    return [day["day"], *costs, cost_text(day["saving"]), f"{day['saving_percent']:.1f}"]
+    return [day["day"], *costs, cost_text(day["saving"], beside=day["yours"]), f"{day['saving_percent']:.1f}"]
 
 
 def _read_costs(path: str) -> list[Day]:

@@ -30,10 +30,11 @@ def print_json(value: Any) -> None:
     click.echo(to_json(value))
 
 
-def cost_text(cost: float) -> str:
+def cost_text(cost: float, beside: float = 0) -> str:
+    """With no more decimals than the cost that it stands `beside`."""
     if isinstance(cost, int):
         return str(cost)
-    return f"{cost:.2f}" if abs(cost) >= 100 else f"{cost:.6g}"
+    return f"{cost:.2f}" if max(abs(cost), beside) >= 100 else f"{cost:.6g}"
 
 
 def print_solution(instance: Instance, solution: Solution) -> None:

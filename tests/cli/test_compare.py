@@ -20,6 +20,11 @@ def test_the_papers_t_test(cli, write):
     assert "95% interval 57.66 to 91.47, t = 9.02" in output
 
 
+def test_a_saving_has_the_decimals_of_its_costs(cli, write):
+    output = cli("compare", "--costs", write("costs.csv", "a,b\n403.3411,322.8346\n0.5,0.4321")).stdout
+    assert [line.split()[3] for line in output.splitlines()[1:3]] == ["80.51", "0.0679"]
+
+
 def test_one_day_against_ours_or_another_plan(cli, square_file, write):
     mine, other = (
         write("mine.sol", "Route 1: 1\nRoute 2: 2\nRoute 3: 3 4"),
