@@ -3,6 +3,9 @@
 import json
 import os
 import signal
+import subprocess
+import sys
+import time
 
 import numpy as np
 import psutil
@@ -131,3 +134,16 @@ def test_the_command_line_joins_a_cluster(cli, client, tmp_path):
     np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
     assert "40 feasible" in cli("evaluate", "example", tmp_path / "plans.npy", "--repair", *address).stdout
     assert "only one" in cli("solve", "example", "--workers", 2, *address, status=2).stderr
+
+
+@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("command", ["solve example --time-limit 600", "evaluate example plans.npy"])
+def test_a_signal_while_the_cluster_starts_ends_it_quietly(command, kind, tmp_path):
+    np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
+    arguments = [sys.executable, "-m", "gpu_cvrp", *command.split(), "--workers", "2", "--backend", "cpu"]
+    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while process.poll() is None and len(psutil.Process(process.pid).children()) < 3:
+            time.sleep(0.01)  # until there are two workers and Python's resource tracker
+        time.sleep(0.1)
+        os.killpg(process.pid, kind)
+        assert (process.communicate(timeout=120)[1], process.returncode) == (b"Interrupted.\n", 130)

@@ -11,7 +11,7 @@ from .. import __version__
 from ..errors import BackendError, CvrpWarning, InputError
 from .bench import bench
 from .compare import compare
-from .console import BAD_INPUT, INTERRUPTED, note
+from .console import BAD_INPUT, INTERRUPTED, note, terminate_as_interrupt
 from .evaluate import evaluate
 from .generate import generate
 from .info import info
@@ -33,7 +33,7 @@ class _Group(click.Group):
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), terminate_as_interrupt():
                 warnings.simplefilter("default", CvrpWarning)
                 warnings.showwarning = lambda message, *args, **kwargs: note(f"Warning: {message}")
                 return super().invoke(context)

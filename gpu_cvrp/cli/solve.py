@@ -13,7 +13,6 @@ from .console import (
     print_json,
     print_solution,
     progress_bar,
-    terminate_as_interrupt,
     violation_lines,
 )
 from .options import (
@@ -78,10 +77,7 @@ def solve(
     if start is not None and not start.feasible:
         note(f"Warning: {initial} is infeasible ({start.violations[0]}), so it is repaired first.")
     status = 0
-    with (
-        terminate_as_interrupt(),
-        cluster(workers, scheduler, search["backend"], search["threads"]) as client,
-    ):
+    with cluster(workers, scheduler, search["backend"], search["threads"]) as client:
         try:
             with progress_bar() as show:
                 result = solver.solve(instance, initial=start, callback=show, client=client, **search)

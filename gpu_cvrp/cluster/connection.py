@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -30,23 +31,56 @@ def connected(workers: int | None, scheduler: str | None, backend: str, threads:
     """A client of `scheduler`, or of `workers` processes on loopback that end with the block."""
     try:
         import dask
-        import distributed
+        import distributed  # noqa: F401
     except ImportError:
         raise BackendError('a cluster needs Dask: in a checkout of gpu-cvrp, pip install ".[dask]"') from None
     # Dask would log each worker's start and end, and a lost worker at length.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(QUIET))
-        cluster = stack.enter_context(_local_cluster(workers, backend, threads)) if workers else None
-        try:
-            client = stack.enter_context(
-                distributed.Client(cluster or scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-            )
-        except (OSError, ValueError) as error:
-            raise BackendError(f"no Dask scheduler answers at {scheduler}: {error}") from None
         if workers:
-            client.run(_ignore_ctrl_c)
+            with _signals_held():
+                client = stack.enter_context(
+                    _join(stack.enter_context(_local_cluster(workers, backend, threads)))
+                )
+                client.run(_ignore_ctrl_c)
+        else:
+            client = stack.enter_context(_join(scheduler))
         yield client
+
+
+def _join(cluster: Any) -> Any:
+    import distributed
+
+    try:
+        return distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BackendError(f"no Dask scheduler answers at {cluster}: {error}") from None
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM until the block ends: Dask cannot close a cluster that is half started."""
+    if threading.current_thread() is not threading.main_thread() or not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its first start would undo the mask
+    held: list[int] = []
+    handlers = {
+        kind: signal.signal(kind, lambda number, _: held.append(number))
+        for kind in (signal.SIGINT, signal.SIGTERM)
+    }
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # the workers are born with it
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for kind, handler in handlers.items():
+            signal.signal(kind, handler)
+        if held:
+            signal.raise_signal(held[0])
 
 
 def _ignore_ctrl_c() -> None:
