@@ -33,7 +33,7 @@ def main(paths, seconds, cores, output):
             theirs = pool.map(pyvrp_history, [path] * cores, [seconds] * cores, range(1, cores + 1))
             curves = {
                 "gpu-cvrp": [(p.seconds, p.cost) for p in ours],
-                "PyVRP": sorted(p for run in theirs for p in run),
+                "PyVRP": [p for run in theirs for p in run],
             }
             for label, points in curves.items():
                 times, costs = np.array(sorted([*points, (seconds, np.inf)])).T

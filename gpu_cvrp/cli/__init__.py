@@ -1,6 +1,7 @@
 """The command line. Commands import NumPy and Numba only once they run, which keeps --help quick."""
 
 import logging
+import signal
 import sys
 import warnings
 from typing import Any
@@ -9,9 +10,10 @@ import click
 
 from .. import __version__
 from ..errors import BackendError, CvrpWarning, InputError
+from ..signals import on_stop_signals
 from .bench import bench
 from .compare import compare
-from .console import BAD_INPUT, INTERRUPTED, note, terminate_as_interrupt
+from .console import BAD_INPUT, INTERRUPTED, note
 from .evaluate import evaluate
 from .generate import generate
 from .info import info
@@ -33,7 +35,7 @@ class _Group(click.Group):
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings(), terminate_as_interrupt():
+            with warnings.catch_warnings(), on_stop_signals(signal.default_int_handler):
                 warnings.simplefilter("default", CvrpWarning)
                 warnings.showwarning = lambda message, *args, **kwargs: note(f"Warning: {message}")
                 return super().invoke(context)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -93,19 +91,3 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
     finally:
         for bar in bars:
             bar.close()
-
-
-@contextmanager
-def terminate_as_interrupt() -> Iterator[None]:
-    """Make SIGTERM act as Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = {
-        kind: signal.signal(kind, signal.default_int_handler) for kind in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for kind, handler in before.items():
-            signal.signal(kind, handler)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..backends.host import available_threads
 from ..errors import BackendError, InputError
+from ..signals import on_stop_signals
 
 CONNECT_SECONDS = 10
 QUIET = {
@@ -68,17 +69,14 @@ def _signals_held() -> Iterator[None]:
 
     resource_tracker.ensure_running()  # its first start would undo the mask
     held: list[int] = []
-    handlers = {
-        kind: signal.signal(kind, lambda number, _: held.append(number))
-        for kind in (signal.SIGINT, signal.SIGTERM)
-    }
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # the workers are born with it
     try:
-        yield
+        with on_stop_signals(lambda number, _: held.append(number)):
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # the workers are born with it
+            try:
+                yield
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for kind, handler in handlers.items():
-            signal.signal(kind, handler)
         if held:
             signal.raise_signal(held[0])
 
