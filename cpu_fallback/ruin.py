@@ -101,18 +101,24 @@ def nearest_elsewhere(
 
 
 @step
-def ruin(p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any, longest_string: int) -> tuple[int, int]:
-    """Removes about 6 + longest_string / 2 customers. Returns how many, and from how many routes."""
+def ruin(
+    p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any, shape: Any, longest_string: int
+) -> tuple[int, int]:
+    """Removes about 6 + longest_string / 2 customers. Returns how many, and from how many routes.
+
+    The number and the lengths of the strings are drawn from `shape`, and all else from `key`.
+    """
     nodes = plan.totals[NODES]
     node = 1 + below(key, SEED, nodes - 1)
     spread = np.uint32(512 * (12 + longest_string)) // np.uint32(1 + longest_string) - 512  # in 256ths
-    strings = (448 + below(key, STRINGS, spread)) >> 8
+    strings = (448 + below(shape, STRINGS, spread)) >> 8
     row = fetch_row(p, tile, nodes, node)
     removed = ruined = 0
     while True:
         route = np.int64(work.route_of[node])
         size, dice = plan.size[route], draw(key, FIRST_STRING + ruined)
-        count = min(1 + below(dice, 0, min(size, longest_string)), MAX_REMOVED - removed)
+        count = 1 + below(draw(shape, FIRST_STRING + ruined), 0, min(size, longest_string))
+        count = min(count, MAX_REMOVED - removed)
         first, head = 1, count
         if 1 < count < size and below(dice, 1, 100) < SPLIT_PERCENT:
             head = 1 + below(dice, 2, count - 1)

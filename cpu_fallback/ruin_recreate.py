@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..problem import NO_CHOICE, Problem
-from .jit import Array, entry, pointer, pointers, short_loop, step
+from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .problem import MAX_WEIGHT, price
 from .rng import below, draw
 from .routes import (
@@ -29,9 +29,11 @@ from .routes import (
     write_row,
 )
 from .ruin import BAN, TAILS, THRESHOLD, Ruin, line_up, longest_string_for, new_ruin, ruin, swap_tails
+from .team import Claims, collides, commit, new_claims, stage
 
 TAILS_PERCENT = 50  # of steps try a swap of tails
 BAN_PERCENT = 70  # of steps keep their first customer off its old route, so that fewer rebuild the same plan
+SPARE_SLOTS = 8  # a call adds at most this many routes to a row
 
 
 def workspace(p: Problem, rows: Array, *others: object) -> Any:
@@ -41,6 +43,8 @@ def workspace(p: Problem, rows: Array, *others: object) -> Any:
         new_routes(p, customers),
         new_routes(p, customers),
         new_ruin(p, customers + 1),
+        new_routes(p, customers),
+        new_claims(customers),
     )
 
 
@@ -58,7 +62,7 @@ def read_row(
             plan.size[route] += 1
             plan.stops[route * plan.stride + plan.size[route]] = nodes
             nodes += 1
-    plan.totals[NODES], plan.totals[MAX_SLOTS] = nodes, min(allowance, nodes - 1)
+    plan.totals[NODES], plan.totals[MAX_SLOTS] = nodes, min(allowance, nodes - 1, route + 1 + SPARE_SLOTS)
     for slot in range(min(tile.width, tile.mask + 1)):
         tile.holds[slot] = -1
     for route in range(nodes + 1):
@@ -83,11 +87,11 @@ def copy_totals(source: Routes, target: Routes) -> None:
 
 
 @step
-def keep(p: Problem, plan: Routes, kept: Routes, work: Ruin, touched: int) -> None:
-    """Accept the step: the touched routes, and the slots that it opened."""
-    for k in range(touched + plan.totals[SLOTS] - kept.totals[SLOTS]):
+def keep(p: Problem, plan: Routes, kept: Routes, work: Ruin, changed: Array, count: int) -> None:
+    """Accept a step: the changed routes, and the slots that it opened."""
+    for k in range(count + plan.totals[SLOTS] - kept.totals[SLOTS]):
         short_loop()
-        keep_route(p, plan, kept, work, work.touched[k] if k < touched else kept.totals[SLOTS] + k - touched)
+        keep_route(p, plan, kept, work, changed[k] if k < count else kept.totals[SLOTS] + k - count)
     copy_totals(plan, kept)
 
 
@@ -101,11 +105,13 @@ def undo(p: Problem, plan: Routes, kept: Routes, work: Ruin, touched: int) -> No
 
 @step
 def attempt(
-    p: Problem, tile: Tile, plan: Routes, kept: Routes, work: Ruin, count: int, key: Any, settings: Any
+    p: Problem, tile: Tile, plan: Routes, kept: Routes, work: Ruin, claims: Claims, count: int, settings: Any
 ) -> tuple[int, bool]:
-    """One step. Returns how many routes it touched and whether to accept it. A `weight` of 0 allows no strain."""
-    longest_string, threshold, weight = settings
-    removed, ruined = ruin(p, tile, plan, work, key, longest_string)
+    """One step. Returns how many routes it touched and whether it commits. A `weight` of 0 allows no strain."""
+    key, shape, longest_string, threshold, weight = settings
+    removed, ruined = ruin(p, tile, plan, work, key, shape, longest_string)
+    if collides(claims, work.touched, ruined):
+        return ruined, False
     if ruined > 1 and below(key, TAILS, 100) < TAILS_PERCENT:
         swap_tails(p, tile, plan, work, key)
     line_up(p, tile, work, key, removed)
@@ -122,7 +128,7 @@ def attempt(
         for other in range(plan.totals[SLOTS] if weight else 0):
             short_loop()
             best = best_if_overloaded(p, tile, plan, node, row, other, weight, toll, best)
-        if best.score >= (NO_CHOICE if weight else TOLL):
+        if best.score >= (NO_CHOICE if weight else TOLL) or claims.is_claimed[best.place >> 16]:
             return touched, False
         route = work.touched[touched] = best.place >> 16
         touched += work.stamp[route] != count
@@ -132,6 +138,12 @@ def attempt(
         if plan.totals[COST] - kept.totals[COST] + price(strained, weight) > threshold:
             return touched, False
     return touched, weight > 0 or plan.totals[STRAIN] == 0
+
+
+@step
+def differs(plan: Routes, kept: Routes) -> bool:
+    """Most steps that change no total have rebuilt the same plan, and would only get in a team's way."""
+    return plan.totals[COST] != kept.totals[COST] or plan.totals[STRAIN] != kept.totals[STRAIN]
 
 
 @step
@@ -149,7 +161,8 @@ def ruin_recreate(
     allowances: Array,
     thresholds: Array,
     key: int,
-    steps: int,
+    rounds: int,
+    team: int,
     heat: int,
     mending: int,
     current: Array,
@@ -162,6 +175,7 @@ def ruin_recreate(
 ) -> None:
     p, tile, work = pointers(problem), pointers(scratch[0]), pointers(scratch[3])
     plan, kept, width = pointers(scratch[1]), pointers(scratch[2]), rows.shape[1]
+    staged, claims = pointers(scratch[4]), pointers(scratch[5])
     for index in range(first, last):
         read_row(p, tile, plan, work, pointer(rows[index]), width, allowances[index])
         customers, routes = plan.totals[NODES] - 1, max(1, plan.totals[SLOTS])
@@ -172,28 +186,36 @@ def ruin_recreate(
             weight = min(MAX_WEIGHT, 4 * plan.totals[COST] // routes + 1)
         offer_empty_slot(p, plan)
         kept.totals[SLOTS] = 0
-        keep(p, plan, kept, work, 0)
+        keep(p, plan, kept, work, claims.routes, 0)
         current_cost, best_cost = NO_CHOICE, plan.totals[COST] if feasible else NO_CHOICE
         write_row(tile, kept, pointer(best[index]), width, True)
         row_key = draw(key, 0 if mending else index)
-        for count in range(steps if customers else 0):
+        for count in range(rounds if customers else 0):
             if mending and feasible:
                 break
-            dice = draw(row_key, count)
-            threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16
-            settings = (longest_string, threshold, weight)
-            touched, accepted = attempt(p, tile, plan, kept, work, count, dice, settings)
-            if accepted:
+            shape, turns = draw(row_key, count * team), 0
+            for serial in range(count * team, count * team + team):
+                short_loop()
+                dice = draw(row_key, serial)
+                threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16
+                settings = (dice, shape, longest_string, threshold, weight)
+                touched, commits = attempt(p, tile, plan, kept, work, claims, serial, settings)
+                if commits and (team == 1 or differs(plan, kept)):
+                    stage(p, plan, kept, staged, claims, turns, work.touched, touched)
+                    turns += 1
+                undo(p, plan, kept, work, touched)
+            for turn in range(turns):
+                short_loop()
+                commit(p, plan, staged, claims, turn)
                 was_feasible, feasible = feasible, is_feasible(p, plan)
                 if was_feasible and not feasible:
                     current_cost = kept.totals[COST]
                     write_row(tile, kept, pointer(current[index]), width, True)
-                keep(p, plan, kept, work, touched)
+                changed = claims.first[turn + 1] - claims.first[turn]
+                keep(p, plan, kept, work, offset(claims.routes, claims.first[turn]), changed)
                 if feasible and plan.totals[COST] < best_cost:
                     best_cost = plan.totals[COST]
                     write_row(tile, kept, pointer(best[index]), width, True)
-            else:
-                undo(p, plan, kept, work, touched)
             weight = adapted(weight, count + 1, feasible, best_cost != NO_CHOICE)
         if feasible or current_cost == NO_CHOICE:
             current_cost = kept.totals[COST] if feasible else NO_CHOICE

@@ -87,6 +87,7 @@ def to_fixed_point(instance: Instance) -> FixedPoint:
         dims=len(capacity),
         fleet=max(1, min(n, instance.vehicles or n)),
         longest=min(max(n, 1), most_stops(demand, capacity) + 2),
+        usual_routes=int(1.25 * (demand.sum(axis=1) / np.maximum(capacity, 1)).max()) + 8,
         near_shift=0,
         limited=limited,
         **geometry,

@@ -69,7 +69,7 @@ class Operators:
             "random_genes": (index, 0, genes),
             "relocate": (plans, 0, plans),
             "repair": (plans, 0, plans, flags),
-            "ruin_recreate": (plans, vector, vector, 0, 0, 0, 0, plans, plans, table, vector),
+            "ruin_recreate": (plans, vector, vector, 0, 0, 1, 0, 0, plans, plans, table, vector),
             "select_ranks": (vector, 0, 0, vector),
             "split_recreate": (table, Splitting(plans.reshape(-1), *[1] * 5), vector, 0, 0, 0, *[table] * 3),
             "split_tours": (plans, plans),
@@ -234,6 +234,7 @@ class Operators:
         allowances: Array | None = None,
         weights: Array | None = None,
         mending: bool = False,
+        team: int = 1,
     ) -> Annealed:
         """Ruin and recreate at `heat` times each row's mean edge.
 
@@ -245,8 +246,8 @@ class Operators:
         weights = xp.zeros(count, np.int64) if weights is None else weights.copy()
         current, best = xp.empty(rows.shape, np.int16), xp.empty(rows.shape, np.int16)
         costs = xp.empty((count, 2), np.int64)
-        effort = steps * STEP_EFFORT + (steps + 200) * rows.shape[1]
-        settings = (self._thresholds, key, steps, round(heat * 65536), int(mending))
+        effort = team * steps * STEP_EFFORT + (team * steps + 200) * rows.shape[1]
+        settings = (self._thresholds, key, steps, team, round(heat * 65536), int(mending))
         self.backend.run(
             "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
         )

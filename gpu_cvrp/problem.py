@@ -7,6 +7,7 @@ MAX_EDGE_BESIDE_NO_ROAD = 1 << 24  # so that any detour is cheaper than a missin
 NO_ROAD = 1 << 29
 FULL_LOAD = 1 << 40  # every capacity is scaled to within a factor of two of this
 NO_LIMIT = 1 << 60
+LARGEST_TEAM = 16  # the warps of one block, at 128 registers a thread
 STRAIN_BITS = 20  # strain counts violations of all rules alike, in 2**-20 of the limit broken
 
 
@@ -27,6 +28,7 @@ class Problem(NamedTuple):
     dims: int
     fleet: int  # the most routes, at most max(n, 1)
     longest: int  # no operator builds a route with more stops; every feasible route is within it
+    usual_routes: int  # few plans have more; it sizes fast memory, and never changes a result
     near_shift: int  # distance >> near_shift ranks neighbours in 15 bits
     dense: bool
     symmetric: bool
@@ -46,9 +48,12 @@ class PlainProblem(Problem):
     }
 
 
+def is_plain(problem: Problem) -> bool:
+    return all(getattr(problem, name) == value for name, value in PlainProblem.CONSTANTS.items())
+
+
 def specialised(problem: Problem) -> Problem:
-    plain = all(getattr(problem, name) == value for name, value in PlainProblem.CONSTANTS.items())
-    return PlainProblem(*problem) if plain else problem
+    return PlainProblem(*problem) if is_plain(problem) else problem
 
 
 class Splitting(NamedTuple):

@@ -118,16 +118,17 @@ def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iter
     yield "swap_routes", ops.swap_routes(plans, others, seed)
     for times in (1, 6):
         yield from (("split_recreate", array) for array in _split_outputs(ev, times, rough, seed))
-    for mending in (True, False):
-        annealed = ops.anneal(plans, 40, 0.2, seed, mending=mending)
+    for mending, steps, team in ((True, 5, 2), (True, 40, 1), (False, 3, 16), (False, 40, 1)):
+        annealed = ops.anneal(plans, steps, 0.2, seed, mending=mending, team=team)
         yield from (("ruin_recreate", array) for array in annealed)
     yield "merge", ops.merge(plans, annealed.current)
     yield "merge", ops.merge(annealed.current, ops.anneal(annealed.current, 5, 0.5, seed + 1).current)
     pieces, allowances = ops.cut(others, 3, seed)
     yield from (("cut", pieces), ("cut", allowances))
-    yield from (
-        ("ruin_recreate", array) for array in ops.anneal(pieces, 10, 0.05, seed, allowances=allowances)
-    )
+    for team, soft in ((1, False), (3, True)):
+        weights = ops.first_weights(len(pieces), soft)
+        annealed = ops.anneal(pieces, 9 // team, 0.05, seed, allowances=allowances, weights=weights, team=team)
+        yield from (("ruin_recreate", array) for array in annealed)
 
 
 def _split_outputs(ev: Evaluator, times: int, rough: Any, seed: int) -> tuple[Any, ...]:

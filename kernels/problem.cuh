@@ -21,27 +21,38 @@ struct Problem {
     const i16* order;
     i64 limit, length_factor, most_overlength;
     double xy_scale;
-    int xy_step, n, dims, fleet, longest, near_shift;
+    int xy_step, n, dims, fleet, longest, usual_routes, near_shift;
     bool dense, symmetric, limited, missing_roads;
 };
 
+#ifndef PLAIN
+#define PLAIN 0
+#endif
+
+// With PLAIN, a kernel is compiled for a symmetric matrix and one capacity, and the other rules fold away.
+STEP Problem specialised(Problem p) {
+    if (PLAIN) p.dims = 1, p.dense = p.symmetric = true, p.limited = p.missing_roads = false;
+    return p;
+}
+
 // Compiled without fused multiply-add, every operation here rounds exactly as it does on a CPU.
 STEP int distance(const Problem& p, int a, int b) {
-    if (p.dense) return __ldg(&p.matrix[a * (p.n + 1) + b]);
-    const double dx = __ldg(&p.xy[2 * a]) - __ldg(&p.xy[2 * b]);
-    const double dy = __ldg(&p.xy[2 * a + 1]) - __ldg(&p.xy[2 * b + 1]);
+    if (p.dense) return p.matrix[a * (p.n + 1) + b];
+    const double dx = p.xy[2 * a] - p.xy[2 * b];
+    const double dy = p.xy[2 * a + 1] - p.xy[2 * b + 1];
     return (int)(sqrt(dx * dx + dy * dy) * p.xy_scale + 0.5) * p.xy_step;
 }
 
 // distance(p, a, b), read from b's row: for many a and one b, the lanes then share cache lines.
 STEP int distance_into(const Problem& p, int a, int b) {
-    return p.dense ? __ldg(&p.transposed[b * (p.n + 1) + a]) : distance(p, a, b);
+    if (p.symmetric) return distance(p, b, a);
+    return p.transposed[b * (p.n + 1) + a];
 }
 
 STEP i64 widen(int edge) { return edge == NO_ROAD ? IMPASSABLE : edge; }
 STEP i64 wide_distance(const Problem& p, int a, int b) { return widen(distance(p, a, b)); }
 
-STEP i64 demand(const Problem& p, int dim, int customer) { return __ldg(&p.demand[dim * (p.n + 1) + customer]); }
+STEP i64 demand(const Problem& p, int dim, int customer) { return p.demand[dim * (p.n + 1) + customer]; }
 
 // Rounded up, so that it is 0 only where the rule holds.
 STEP i64 load_strain(i64 excess) { return (greater(excess, 0ll) + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS; }

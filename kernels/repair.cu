@@ -3,114 +3,179 @@
 // Repeated visits go; each route keeps its longest feasible start, if that has `fewest` stops; surplus
 // routes are dissolved. Loose customers then go, hardest first, to the cheapest place that keeps every
 // rule, or else to the place that breaks them least. Ties go to the lowest route, then position.
-// A warp per plan. Lanes test 32 routes for room at once, and teams of lanes scan those that have it.
-#include "routes.cuh"
+// A warp per plan. While it reads the row, each lane follows a route of its own.
+#include "insertion.cuh"
 
-// Copies the first visits among row[at..end) to `stops`, and returns their number.
-STEP int drop_repeats(const i16* row, int at, int end, u32* seen, u16* stops) {
-    int size = 0;
-    for (; at < end; at += WARP) {
-        const int customer = at + lane() < end ? row[at + lane()] : 0;
-        const bool fresh = is_first_with(customer) && customer && !test_bit(seen, customer);
-        const u32 kept = ballot(fresh);
+// The row without its repeated visits.
+struct Reading {
+    u16* stops;
+    u16* start;  // of each route, and then the end
+    int routes;
+};
+
+STEP void drop_repeats(const i16* row, int width, u32* seen, Reading& reading) {
+    int count = 0;
+    bool is_closed = true;  // a 0 has come since the last first visit
+    reading.routes = 0;
+#pragma unroll 1
+    for (int at = lane(); at - lane() < width; at += WARP) {
+        const int customer = at < width ? row[at] : 0;
+        const u32 zeros = ballot(customer == 0);
+        const bool fresh = zeros != ALL_LANES && is_first_with(customer) && customer && !test_bit(seen, customer);
+        const u32 kept = ballot(fresh), earlier = kept & lanes_before(), zeros_before = zeros & lanes_before();
+        const bool opens = fresh && (earlier ? zeros_before > earlier : is_closed || zeros_before);
+        const u32 opening = ballot(opens);
         __syncwarp();
-        if (fresh) stops[size + __popc(kept & lanes_before())] = customer, set_bit(seen, customer);
-        size += __popc(kept);
+        if (fresh) reading.stops[count + __popc(earlier)] = customer, set_bit(seen, customer);
+        if (opens) reading.start[reading.routes + __popc(opening & lanes_before())] = count + __popc(earlier);
+        count += __popc(kept), reading.routes += __popc(opening);
+        is_closed = kept ? zeros > kept : is_closed || zeros;
         __syncwarp();
     }
-    return size;
+    if (lane() == 0) reading.start[reading.routes] = count;
+    __syncwarp();
 }
 
-// How many of the `size` stops make the longest feasible route. stops[-1] is the depot.
+// How many of the `size` stops make the longest feasible route. For one lane.
 STEP int feasible_start(const Problem& p, const u16* stops, int size) {
+#pragma unroll 1
     for (int dim = 0; dim < p.dims; ++dim) {
-        i64 load = 0;
-        for (int first = 0; first < size; first += WARP) {
-            load += running_sum(first + lane() < size ? demand(p, dim, stops[first + lane()]) : 0);
-            const u32 over = ballot(load > p.capacity[dim]);
-            if (over) size = first + lowest_bit(over);
-            load = from_lane(load, WARP - 1);
-        }
+        i64 left = p.capacity[dim];
+#pragma unroll 1
+        for (int at = 0; at < size; ++at) size = (left -= demand(p, dim, stops[at])) < 0 ? at : size;
     }
     if (!p.limited && !p.missing_roads) return size;
     int kept = 0;
     i64 length = 0;
-    for (int first = 0; first < size; first += WARP) {
-        const int at = lesser(first + lane(), size - 1);
-        const int edge = distance(p, stops[at - 1], stops[at]), home = distance(p, stops[at], 0);
-        const u32 broken = ballot(edge == NO_ROAD);
-        if (broken) size = first + lowest_bit(broken);
-        length += running_sum(edge + p.service[stops[at]]);
-        const u32 closable = ballot(first + lane() < size && home != NO_ROAD && length + home <= p.limit);
-        if (closable) kept = first + highest_bit(closable) + 1;
-        length = from_lane(length, WARP - 1);
+#pragma unroll 1
+    for (int at = 0; at < size && length <= p.limit; ++at) {
+        const int edge = distance(p, at ? stops[at - 1] : 0, stops[at]), home = distance(p, stops[at], 0);
+        if (edge == NO_ROAD) break;
+        length += edge + p.service[stops[at]];
+        if (home != NO_ROAD && length + home <= p.limit) kept = at + 1;
     }
     return kept;
 }
 
-STEP int count_longer(const Routes& plan, int size) {
+// Leaves only the routes that `stays`, in their order. `sizes` has the stops that each keeps.
+template <class Stays>
+STEP void filter(Reading& reading, u16* sizes, Stays stays) {
     int count = 0;
-    FOR_LANES(route, 0, plan.slots) count += size_of(plan, route) > size;
+#pragma unroll 1
+    for (int route = lane(); route - lane() < reading.routes; route += WARP) {
+        const int start = reading.start[lesser(route, reading.routes)], size = stays(route, start);
+        const u32 staying = ballot(size);
+        __syncwarp();
+        if (size) reading.start[count + __popc(staying & lanes_before())] = start, sizes[count + __popc(staying & lanes_before())] = size;
+        count += __popc(staying);
+    }
+    reading.routes = count;
+    __syncwarp();
+}
+
+STEP int count_longer(const u16* sizes, int routes, int size) {
+    int count = 0;
+    FOR_LANES(route, 0, routes) count += sizes[route] > size;
     return warp_sum(count);
 }
 
 // Dissolves the routes with the fewest stops, the later ones first.
-STEP void fit_fleet(const Problem& p, Routes& plan) {
+STEP void fit_fleet(const Problem& p, Reading& reading, u16* sizes) {
     int borderline = 1;
-    while (count_longer(plan, borderline) > p.fleet) ++borderline;
-    int spare = p.fleet - count_longer(plan, borderline), kept = 0, source = 0, target = 0;
-    for (int route = 0; route < plan.slots; ++route) {
-        const int size = plan.start[route + 1] - source - 1;
-        spare -= size == borderline;
-        if (size > borderline || (size == borderline && spare >= 0)) {
-            move(plan.stops, target + 1, source + 1, size + 1);
-            target += size + 1;
-            ++kept;
-            if (lane() == 0) plan.start[kept] = target;
+    while (count_longer(sizes, reading.routes, borderline) > p.fleet) ++borderline;
+    int spare = p.fleet - count_longer(sizes, reading.routes, borderline);
+    filter(reading, sizes, [&](int route, int) {
+        const int size = route < reading.routes ? sizes[route] : 0;
+        const u32 on_the_line = ballot(size == borderline);
+        const bool stays = size > borderline || (size == borderline && __popc(on_the_line & lanes_before()) < spare);
+        spare -= __popc(on_the_line);
+        return stays ? size : 0;
+    });
+}
+
+// Gives each route its slot, cells and sums, and marks its customers as placed.
+STEP void build(const Problem& p, Routes& plan, const Reading& reading, const u16* sizes, u32* placed) {
+#pragma unroll 1
+    for (int route = lane(); route - lane() < reading.routes; route += WARP) {
+        const int size = route < reading.routes ? sizes[route] : 0, room = size ? room_for(size) : 0;
+        const int end = plan.heap.top + running_sum(room);
+        plan.heap.top = from_lane(end, WARP - 1);
+        if (!size) continue;
+        const Slot slot = plan.slot[route] = {cells_at(plan.heap, end - room, room), size, room};
+        const u16* stops = reading.stops + reading.start[route];
+        i64 length = 0, load = 0;
+#pragma unroll 1
+        for (int at = 0, stop = 0; at < size + 2; ++at) {
+            const int next = at < size ? stops[at] : 0, edge = distance(p, stop, next);
+            slot.cells[at] = {stop, edge};
+            length += edge, load += demand(p, 0, next);
+            set_bit(placed, stop = next);
         }
-        source += size + 1;
+        sums_of(p, plan, route)[0] = load;
+#pragma unroll 1
+        for (int which = 1; which < sums_per_route(p); ++which) {
+            i64 sum = which < p.dims ? 0 : length;
+#pragma unroll 1
+            for (int at = 0; at < size; ++at) sum += share(p, which, stops[at]);
+            sums_of(p, plan, route)[which] = sum;
+        }
     }
-    plan.slots = kept;
+    plan.slots = reading.routes;
     __syncwarp();
 }
 
-STEP bool place(const Problem& p, Routes& plan, int customer) {
-    const i64 best = best_place(p, plan, customer);
-    if (best != NO_CHOICE) insert(p, plan, customer, best & 0x7fff);
-    return best != NO_CHOICE;
+// Moves the plan's tables to global memory, where they have room for any number of routes.
+STEP void outgrow(const Problem& p, Routes& plan, Arena arena) {
+    const Routes old = plan;
+    arena.shared_left = 0;
+    take_tables(p, arena, plan, p.n);
+    copy(plan.slot, old.slot, plan.slots);
+    copy(plan.sums, old.sums, plan.slots * sums_per_route(p));
 }
 
-KERNEL repair(Problem p, Launch launch, Rows<const i16> plans, i64 fewest, Rows<i16> repaired, bool* mended) {
-    Arena arena(launch);
-    u32* seen = arena.take<u32>(bitset_words(p.n));
-    Routes plan = take_routes(p, arena, p.n);
-    plan.max_slots = p.fleet;
+KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest, Rows<i16> repaired, bool* mended) {
+    const Problem p = specialised(problem);
     FOR_EACH_ROW(index, launch) {
-        clear(plan);
-        fill(seen, 0, bitset_words(p.n), 0u);
-        const int width = plans.width;
-        for (int at = next_where(plans[index], 0, width, false); at < width;) {
-            const int end = next_where(plans[index], at, width, true);
-            u16* stops = plan.stops + plan.start[plan.slots] + 1;
-            const int kept = feasible_start(p, stops, drop_repeats(plans[index], at, end, seen, stops));
-            __syncwarp();
-            if (kept >= fewest) open_slot(p, plan, kept);
-            at = next_where(plans[index], end, width, false);
-        }
-        if (plan.slots > p.fleet) fit_fleet(p, plan);
-        for (int route = 0; route < plan.slots; ++route) measure(p, plan, route);
-        offer_empty_slot(p, plan);
+        Arena arena(launch);
+        u32* seen = arena.take<u32>(bitset_words(p.n));
+        Routes plan = {};
+        int table_size = lesser(p.n, p.usual_routes);
+        take_tables(p, arena, plan, table_size);
+        Reading reading = {arena.take<u16>(p.n), arena.take<u16>(p.n + 1)};
+        u16* sizes = arena.take<u16>(p.n);
+        plan.heap = take_heap(arena, most_cells(p.n, p.n), most_cells(p.n, p.n));
+        plan.max_slots = p.fleet;
 
+        fill(seen, 0, bitset_words(p.n), 0u);
+        drop_repeats(plans[index], plans.width, seen, reading);
+        filter(reading, sizes, [&](int route, int start) {
+            const int size = route < reading.routes ? reading.start[route + 1] - start : 0;
+            const int kept = size >= fewest ? feasible_start(p, reading.stops + start, size) : 0;
+            return kept >= fewest ? kept : 0;
+        });
+        if (reading.routes > p.fleet) fit_fleet(p, reading, sizes);
+        if (reading.routes >= table_size) outgrow(p, plan, arena), table_size = MOST;
         u32* placed = seen;
         fill(placed, 0, bitset_words(p.n), 0u);
-        FOR_LANES(at, 0, plan.start[plan.slots]) set_bit(placed, plan.stops[at]);
-        __syncwarp();
+        build(p, plan, reading, sizes, placed);
+        offer_empty_slot(p, plan);
+
         bool complete = true;
-        for (int turn = 0; turn < p.n; turn += WARP) {
-            u32 loose = ballot(turn + lane() < p.n && !test_bit(placed, p.order[turn + lane()]));
-            for (; loose; loose &= loose - 1) complete &= place(p, plan, p.order[turn + lowest_bit(loose)]);
+#pragma unroll 1
+        for (int turn = lane(); turn - lane() < p.n; turn += WARP) {
+            const Guest own = guest_for(p, turn < p.n ? p.order[turn] : 0);
+#pragma unroll 1
+            for (u32 loose = __brev(ballot(own.customer && !test_bit(placed, own.customer))); loose;) {
+                const int next = __clz(loose);
+                loose ^= 0x80000000u >> next;
+                const Guest guest = {from_lane(own.customer, next), from_lane(own.load, next)};
+                if (plan.slots == table_size) outgrow(p, plan, arena), table_size = MOST;
+                const Offer best = best_place(p, plan, guest);
+                complete &= best.score != NO_CHOICE;
+                if (best.score != NO_CHOICE) book(p, plan, guest, best, best.score < TOLL), insert(p, plan, guest, best);
+            }
         }
-        complete &= is_feasible(p, plan);
+        complete &= !plan.strain && !count_broken(p, plan);
         if (lane() == 0) mended[index] = complete;
         write_row(plan, repaired[index], repaired.width);
     }

@@ -13,5 +13,6 @@ STEP u64 draw(u64 key, u64 counter) {
     return z ^ (z >> 31);
 }
 
-// A number in 0..bound-1.
-STEP int below(u64 key, u64 counter, u32 bound) { return (draw(key, counter) >> 32) * bound >> 32; }
+// A number in 0..bound-1, from the upper half of a draw.
+STEP int scaled(u32 bits, u32 bound) { return (u64)bits * bound >> 32; }
+STEP int below(u64 key, u64 counter, u32 bound) { return scaled(draw(key, counter) >> 32, bound); }

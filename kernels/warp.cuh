@@ -1,4 +1,4 @@
-// Warp-level building blocks. Every kernel gives one warp a whole row, so none needs a block barrier.
+// Warp-level building blocks. A kernel gives one warp a whole row, or else a block: a team (team.cuh).
 // All 32 lanes must call a function here together, and all of them hold its result.
 #pragma once
 
@@ -17,12 +17,14 @@ using u64 = unsigned long long;
 #define RESIDENT_BLOCKS 8  // which leaves 64 registers a thread, and fills half of the largest SM
 #endif
 #define KERNEL extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
+#define TEAM_KERNEL extern "C" __global__ void __launch_bounds__(512, 1)  // 128 registers a thread
 #ifndef DYNAMIC_SHARED
-#define DYNAMIC_SHARED(name) extern __shared__ __align__(8) char name[]
+#define DYNAMIC_SHARED(name) extern __shared__ __align__(16) char name[]
 #endif
 
 constexpr int WARP = 32;
 constexpr u32 ALL_LANES = 0xffffffffu;
+constexpr int MOST = 0x7fffffff;
 
 // A C-contiguous two-dimensional array.
 template <class T>
@@ -37,6 +39,7 @@ struct Launch {
     i64 first, last;
     char* global;
     i64 shared_bytes, global_bytes;
+    i64 tiled;  // whether that includes a tile of distances (tile.cuh)
 };
 
 STEP int lane() { return threadIdx.x % WARP; }
@@ -46,32 +49,38 @@ STEP i64 warp_count() { return (i64)gridDim.x * (blockDim.x / WARP); }
 
 #define FOR_EACH_ROW(index, launch) \
     for (i64 index = (launch).first + warp_index(); index < (launch).last; index += warp_count())
-#define FOR_LANES(at, begin, end) for (int at = (begin) + lane(); at < (end); at += WARP)
+// Most of these loops have one turn, so unrolling would only lengthen the way into them.
+#define FOR_LANES(at, begin, end) _Pragma("unroll 1") for (int at = (begin) + lane(); at < (end); at += WARP)
 
 template <class T> STEP T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> STEP T greater(T a, T b) { return a < b ? b : a; }
 
-// One warp's scratch memory. An array goes to shared memory if it still fits and to global memory if not,
-// so take the busiest first. The back end sizes both from its own list of the same arrays.
+// The scratch memory of one warp, or of `warps` in a row. An array goes to shared memory if it still fits and
+// to global memory if not, so take the busiest first. The back end sizes both from its own list of the arrays.
 struct Arena {
     char *shared, *global;
-    i64 shared_left;
+    int shared_left;
 
-    __device__ explicit Arena(const Launch& launch) {
+    __device__ explicit Arena(const Launch& launch, int warps = 1) {
         DYNAMIC_SHARED(block_memory);
-        shared = block_memory + threadIdx.x / WARP * launch.shared_bytes;
-        global = launch.global + warp_index() * launch.global_bytes;
-        shared_left = launch.shared_bytes;
+        const int first = warps == 1 ? threadIdx.x / WARP : 0;
+        shared = block_memory + first * (int)launch.shared_bytes;
+        global = launch.global + ((i64)blockIdx.x * (blockDim.x / WARP) + first) * launch.global_bytes;
+        shared_left = warps * launch.shared_bytes;
+    }
+
+    template <class T>
+    __device__ T* take_global(i64 count) {
+        const i64 bytes = (count * (i64)sizeof(T) + 15) & -16;
+        return reinterpret_cast<T*>((global += bytes) - bytes);
     }
 
     template <class T>
     __device__ T* take(i64 count) {
-        const i64 bytes = (count * (i64)sizeof(T) + 7) / 8 * 8;
-        if (bytes <= shared_left) {
-            shared_left -= bytes;
-            return reinterpret_cast<T*>((shared += bytes) - bytes);
-        }
-        return reinterpret_cast<T*>((global += bytes) - bytes);
+        const i64 bytes = (count * (i64)sizeof(T) + 15) & -16;
+        if (bytes > shared_left) return take_global<T>(count);
+        shared_left -= bytes;
+        return reinterpret_cast<T*>((shared += bytes) - bytes);
     }
 };
 
@@ -82,6 +91,24 @@ STEP int highest_bit(u32 bits) { return 31 - __clz(bits); }
 template <class T>
 STEP T from_lane(T value, int source) { return __shfl_sync(ALL_LANES, value, source); }
 
+// For a ballot with one bit set, where this is cheaper than lowest_bit.
+template <class T>
+STEP T from_voter(T value, bool vote) { return from_lane(value, highest_bit(ballot(vote))); }
+
+#if __CUDA_ARCH__ >= 800
+STEP int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
+STEP int warp_min(int value) { return __reduce_min_sync(ALL_LANES, value); }
+
+STEP i64 warp_sum(i64 value) {
+    const u64 low = warp_sum((int)value & 0x3fffff), middle = warp_sum((int)(value >> 22) & 0x3fffff);
+    return low + (middle << 22) + ((u64)warp_sum((int)(value >> 44)) << 44);
+}
+
+STEP i64 warp_min(i64 value) {
+    const int high = warp_min((int)(value >> 32));
+    return (u64)high << 32 | __reduce_min_sync(ALL_LANES, value >> 32 == high ? (u32)value : ~0u);
+}
+#else
 template <class T>
 STEP T warp_sum(T value) {
     for (int gap = WARP / 2; gap; gap /= 2) value += __shfl_xor_sync(ALL_LANES, value, gap);
@@ -93,9 +120,16 @@ STEP T warp_min(T value) {
     for (int gap = WARP / 2; gap; gap /= 2) value = lesser(value, __shfl_xor_sync(ALL_LANES, value, gap));
     return value;
 }
+#endif
 
 template <class T>
 STEP T warp_max(T value) { return -warp_min(-value); }
+
+// The least `value` among the lanes that have `tied`. There must be one, and seldom are there more.
+STEP int least_among(int value, bool tied) {
+    const u32 votes = ballot(tied);
+    return votes & (votes - 1) ? warp_min(tied ? value : MOST) : from_lane(value, highest_bit(votes));
+}
 
 // Each lane gets the sum over itself and the lanes before it.
 template <class T>
@@ -110,7 +144,7 @@ STEP T running_sum(T value) {
 // Whether this lane holds the first of the warp's copies of `value`.
 STEP bool is_first_with(int value) { return !(__match_any_sync(ALL_LANES, value) & lanes_before()); }
 
-// These three finish with a barrier, so their writes are visible to every lane.
+// These two finish with a barrier, so their writes are visible to every lane.
 template <class T>
 STEP void fill(T* values, int begin, int end, T value) {
     FOR_LANES(at, begin, end) values[at] = value;
@@ -123,18 +157,6 @@ STEP void copy(T* target, const U* source, int count) {
     __syncwarp();
 }
 
-// As memmove.
-template <class T>
-STEP void move(T* values, int target, int source, int count) {
-    for (int done = lane(); done - lane() < count; done += WARP) {
-        const int at = target < source ? done : count - 1 - done;
-        const T value = done < count ? values[source + at] : T();
-        __syncwarp();
-        if (done < count) values[target + at] = value;
-    }
-    __syncwarp();
-}
-
 STEP int bitset_words(int bits) { return bits / 32 + 1; }
-STEP bool test_bit(const u32* bits, int at) { return bits[at / 32] >> (at % 32) & 1; }
-STEP void set_bit(u32* bits, int at) { atomicOr(&bits[at / 32], 1u << (at % 32)); }
+STEP bool test_bit(const u32* bits, int at) { return bits[at >> 5] >> (at & 31) & 1; }
+STEP void set_bit(u32* bits, int at) { atomicOr(&bits[at >> 5], 1u << (at & 31)); }

@@ -267,7 +267,7 @@ def ruin_recreate(rules, start, steps, heat, key):
     temperature = round(heat * 65536) * int(rules.cost(start)) // (len(customers) + len(start)) // 256
 
     def with_spare(routes):
-        return routes + [[]] * (bool(routes[-1]) and len(routes) < len(customers))
+        return routes + [[]] * (bool(routes[-1]) and len(routes) < min(len(customers), len(start) + 8))
 
     current = best = with_spare(start)
     for step in range(steps):

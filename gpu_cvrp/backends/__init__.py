@@ -14,7 +14,8 @@ BACKENDS = ("auto", "cuda", "cpu")
 class Backend(Protocol):
     name: str
     xp: Any  # numpy or cupy
-    workers: int  # how many rows it works on at once
+    workers: int  # how many steps it works on at once
+    largest_team: int  # how many of them can share a row: 1 on a CPU, whose threads take whole rows
     between_chunks: Callable[[], None]  # may raise, to abandon a long call
 
     def asarray(self, array: Any) -> Array:

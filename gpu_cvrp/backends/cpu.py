@@ -27,6 +27,7 @@ def _twin(operator: str) -> tuple[Any, Any]:
 class CpuBackend:
     name = "cpu"
     xp: Any = np
+    largest_team = 1
 
     def __init__(self, problem: Problem, threads: int | None) -> None:
         self._problem = specialised(problem)

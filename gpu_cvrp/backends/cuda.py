@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import BackendError, announce_compilation
-from ..problem import Problem
-from .cuda_kernels import KERNELS, OPTIONS, WARP, WARPS_PER_BLOCK, place_scratch, shared_budget, source
+from ..problem import LARGEST_TEAM, Problem, is_plain
+from .cuda_kernels import KERNELS, OPTIONS, WARP, Layout, layout, source
 from .host import host_array, is_on_device
 
 INSTALL_HINT = (
     'It needs an NVIDIA GPU and, in a checkout of gpu-cvrp: pip install ".[cuda12]" (".[cuda13]" for CUDA 13)'
 )
 OLDEST_ARCHITECTURE = 70
-LAUNCH_EFFORT = 20_000_000_000  # CPU nanoseconds of work in one launch: Ctrl-C and watchdogs need it short
-MOST_GLOBAL_SCRATCH = 1 << 29
+LAUNCH_EFFORT = 400_000_000  # CPU nanoseconds of work for a multiprocessor: Ctrl-C and watchdogs need it short
+SCRATCH_SHARE = 0.4  # of the free memory, at most
 CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
 
 _PROBE = 'extern "C" __global__ void probe(int* out) { *out = 42; }'
@@ -50,11 +50,11 @@ def _one_line(error: Exception) -> str:
 
 
 @cache
-def _function(cupy: Any, device: int, operator: str, name: str) -> Any:
+def _function(cupy: Any, device: int, operator: str, plain: bool, name: str) -> Any:
     notice = threading.Timer(CACHED_LOAD_SECONDS, announce_compilation)
     notice.start()
     try:
-        return cupy.RawModule(code=source(operator), options=OPTIONS).get_function(name)
+        return cupy.RawModule(code=source(operator, plain), options=OPTIONS).get_function(name)
     finally:
         notice.cancel()
 
@@ -95,6 +95,7 @@ def _argument(value: Any) -> Any:
 
 class CudaBackend:
     name = "cuda"
+    largest_team = LARGEST_TEAM
 
     def __init__(self, problem: Problem) -> None:
         self.xp: Any = importlib.import_module("cupy")
@@ -104,15 +105,14 @@ class CudaBackend:
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
         self._sm_shared_bytes = limits["MaxSharedMemoryPerMultiprocessor"]
-        self.workers = (
-            int(self._multiprocessors * self._sm_threads * KERNELS["ruin_recreate"].occupancy) // WARP
-        )
+        self.workers = self._multiprocessors * KERNELS["ruin_recreate"].warps
         arrays = {name: value for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
         if problem.symmetric:
             del arrays["transposed"]
         uploaded = {name: self.xp.asarray(array) for name, array in arrays.items()}
         self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
         self._problem_struct = _record(self._problem)
+        self._most_scratch = int(SCRATCH_SHARE * self.free_bytes())
 
     def asarray(self, array: Any) -> Any:
         if isinstance(array, self.xp.ndarray):
@@ -138,39 +138,40 @@ class CudaBackend:
         end.synchronize()
         return float(self.xp.cuda.get_elapsed_time(start, end)) / 1000
 
+    def _layout(self, operator: str, arguments: tuple[Any, ...]) -> Layout:
+        most_tile = self._most_scratch // (2 * self.workers)
+        return layout(KERNELS[operator], self._problem, arguments, self._sm_shared_bytes, most_tile)
+
     def load(self, operator: str, *arguments: Any) -> Any:
-        name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if KERNELS[operator].typed else operator
-        return _function(self.xp, self._device.id, operator, name)
+        kernel, p = KERNELS[operator], self._problem
+        name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
+        plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
+        return _function(self.xp, self._device.id, operator, plain, name)
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         if self.xp.cuda.Device().id != self._device.id:
             raise BackendError(f"this Evaluator lives on GPU {self._device.id}: make that the current device")
         if rows == 0:
             return
-        kernel = KERNELS[operator]
-        function = self.load(operator, *arguments)
-        budget = shared_budget(kernel, self._sm_shared_bytes, self._sm_threads)
-        in_shared, in_global = place_scratch(kernel.scratch(self._problem, *arguments), budget)
+        kernel, function, block = KERNELS[operator], self.load(operator, *arguments), self._layout(operator, arguments)
 
-        # A grid that fills the device once; each warp strides over the rows and reuses its scratch.
-        threads = WARP * WARPS_PER_BLOCK
-        resident = self._multiprocessors * (self._sm_threads // threads)
-        affordable = max(1, MOST_GLOBAL_SCRATCH // max(1, in_global * WARPS_PER_BLOCK))
-        blocks = min(-(-rows // (WARPS_PER_BLOCK * kernel.rows_per_warp)), resident, affordable)
-        scratch = self.xp.empty(blocks * WARPS_PER_BLOCK * in_global, np.uint8)
+        # A grid that fills the device once; each block strides over the rows and reuses its scratch.
+        resident = self._multiprocessors * ((kernel.warps if kernel.team else self._sm_threads // WARP) // block.warps)
+        affordable = max(1, self._most_scratch // max(1, block.global_bytes * block.warps))
+        blocks = min(-(-rows // block.rows), resident, affordable)
+        scratch = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8)
         packed = [_argument(value) for value in arguments]
-        size = max(blocks * WARPS_PER_BLOCK, LAUNCH_EFFORT // max(effort, 1))
+        wave = blocks * block.rows
+        size = wave * max(1, self._multiprocessors * LAUNCH_EFFORT // (wave * max(effort, 1)))
         for first in range(0, rows, size):
             if first:
                 self.xp.cuda.get_current_stream().synchronize()
             self.between_chunks()
-            values = (first, min(rows, first + size), _address(scratch), in_shared, in_global)
-            launch = _struct(
-                list(zip((np.int64, np.int64, np.uint64, np.int64, np.int64), values, strict=True))
-            )
+            memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
+            launch = _struct([(np.int64, value) for value in (first, min(rows, first + size), *memory)])
             function(
                 (blocks,),
-                (threads,),
+                (WARP * block.warps,),
                 (self._problem_struct, launch, *packed),
-                shared_mem=in_shared * WARPS_PER_BLOCK,
+                shared_mem=block.shared_bytes * block.warps,
             )

@@ -15,6 +15,7 @@ LONG_ROUTES = 30  # mean stops from which 2-opt runs between generations
 @dataclass(frozen=True)
 class RuinRecreateOptions(AnnealingOptions):
     parts: int = 0  # into which each plan is cut; 0 to choose
+    team: int = 0
 
 
 class RuinRecreate(Annealing):
@@ -46,11 +47,11 @@ class RuinRecreate(Annealing):
         ops = self.ops
         if self.parts == 1:
             self.plans, best, _, self.weights = ops.anneal(
-                self.plans, steps, heat, self.key("anneal"), weights=self.weights
+                self.plans, steps, heat, self.key("anneal"), weights=self.weights, team=self.options.team or 1
             )
         else:
             pieces, allowances = ops.cut(self.plans, self.parts, self.key("cut"))
-            annealed = ops.anneal(pieces, steps, heat, self.key("anneal"), allowances=allowances)
+            annealed = ops.anneal(pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.options.team or 1)
             self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
         if self.mean_size >= LONG_ROUTES:
             self.plans = ops.two_opt(self.plans)

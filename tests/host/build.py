@@ -13,16 +13,20 @@ HERE = Path(__file__).parent
 CACHE = Path(tempfile.gettempdir()) / f"gpu-cvrp-host-runner-{os.getuid() if os.name == 'posix' else 0}"
 COMMON = ["-std=c++17", "-fPIC", "-ffp-contract=off", "-fno-strict-aliasing", "-Wno-unknown-pragmas"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-MODES = {"plain": ["-O2"], "trace": ["-O1", "-fsanitize=thread"], "sanitize": ["-O1", "-g", *SANITIZERS]}
+# Warp reductions are instructions from sm_80 on, and shuffles before.
+MODES = {
+    "plain": ["-O2", "-D__CUDA_ARCH__=800"],
+    "trace": ["-O1", "-D__CUDA_ARCH__=800", "-fsanitize=thread"],
+    "sanitize": ["-O1", "-D__CUDA_ARCH__=750", "-g", *SANITIZERS],
+}
 LANE_ORDERS = ["forward", "reversed", "shuffled"]
-COUNTERS = ["shared_bytes", "global_bytes", "sector_bytes", "lane_accesses", "lane_slots", "collectives"]
 
 
 class KernelError(AssertionError):
     pass
 
 
-def _built(suffix, flags, text=""):
+def built(suffix, flags, text=""):
     headers = (HERE / "cuda.h").read_text() + (HERE / "runtime.cpp").read_text()
     target = CACHE / (hashlib.sha256(repr((flags, text, headers)).encode()).hexdigest()[:24] + suffix)
     if not target.exists():
@@ -39,14 +43,14 @@ def _built(suffix, flags, text=""):
 def library(code, mode):
     exports = "".join(f"EXPORT_KERNEL({name})\n" for name in kernel_names(code))
     flags = [*COMMON, *MODES[mode], "-include", str(HERE / "cuda.h"), "-c", "-x", "c++", "-"]
-    kernels = _built(".o", flags, f"{code}\n{exports}")
-    runtime = _built(".o", [*COMMON, "-O2", "-c", str(HERE / "runtime.cpp")])
+    kernels = built(".o", flags, f"{code}\n{exports}")
+    runtime = built(".o", [*COMMON, "-O2", "-c", str(HERE / "runtime.cpp")])
     linking = SANITIZERS if mode == "sanitize" else []
-    return ctypes.CDLL(_built(".so", ["-shared", "-Wl,-Bsymbolic", *linking, kernels, runtime]))
+    return ctypes.CDLL(built(".so", ["-shared", "-Wl,-Bsymbolic", *linking, kernels, runtime]))
 
 
 def kernel_names(code):
-    return re.findall(r'^(?:KERNEL|extern "C" __global__ void) (\w+)\(', code, re.MULTILINE)
+    return re.findall(r'^(?:\w*KERNEL|extern "C" __global__ void) (\w+)\(', code, re.MULTILINE)
 
 
 def parameters(lib, name):
@@ -57,12 +61,12 @@ def parameters(lib, name):
 
 
 def launch(lib, name, grid, block, values, shared_bytes, lane_order):
-    """Run a kernel on arguments given as bytes. Returns what the runner counted."""
+    """Run a kernel on arguments given as bytes. Returns how many accesses to memory were traced."""
     buffers = [ctypes.create_string_buffer(value, len(value)) for value in values]
     pointers = (ctypes.c_void_p * len(buffers))(*map(ctypes.addressof, buffers))
-    counters = (ctypes.c_longlong * len(COUNTERS)).in_dll(lib, "counters")
-    counters[:] = [0] * len(COUNTERS)
+    traced = ctypes.c_longlong.in_dll(lib, "traced_accesses")
+    traced.value = 0
     lib.set_lane_order(LANE_ORDERS.index(lane_order))
     if getattr(lib, f"launch_{name}")(pointers, grid, block, shared_bytes):
         raise KernelError(f"{name}: {(ctypes.c_char * 200).in_dll(lib, 'failure').value.decode()}")
-    return dict(zip(COUNTERS, counters, strict=True))
+    return traced.value

@@ -24,10 +24,10 @@ unsigned grid_size();
 char* shared_memory();
 unsigned atomic_or(unsigned* address, unsigned bits);
 int atomic_min(int* address, int value);
-unsigned long long atomic_add(unsigned long long* address, unsigned long long value);
 
 // Each waits for the whole warp, and fails the launch unless every lane arrives from the same line.
-void barrier(int line);
+void barrier(int line, bool whole_block);
+const unsigned long long* gather(int line, unsigned mask, unsigned long long value);
 unsigned long long shuffle(int line, unsigned mask, unsigned long long value, int source);
 unsigned lanes_with(int line, unsigned mask, unsigned long long value, unsigned long long wanted);
 
@@ -37,6 +37,15 @@ template <class T>
 T shuffle_any(int line, unsigned mask, T value, int source) {
     static_assert(std::is_integral_v<T> && sizeof(T) >= 4, "CUDA shuffles 32-bit and 64-bit values");
     return (T)shuffle(line, mask, (unsigned long long)value, source);
+}
+
+template <class T, class Combine>
+UNTRACED T reduce(int line, unsigned mask, T value, Combine combine) {
+    static_assert(std::is_integral_v<T> && sizeof(T) == 4, "CUDA reduces 32-bit values");
+    const unsigned long long* all = gather(line, mask, value);
+    T result = all[0];
+    for (int lane = 1; lane < 32; ++lane) result = combine(result, (T)all[lane]);
+    return result;
 }
 
 inline int lane() { return thread_index() % 32; }
@@ -83,7 +92,10 @@ int describe(void (*)(A...), int* out) {
 #define blockDim (host::Index{host::block_size()})
 #define gridDim (host::Index{host::grid_size()})
 
-#define __syncwarp() host::barrier(__LINE__)
+#define __syncwarp() host::barrier(__LINE__, false)
+#define __syncthreads() host::barrier(__LINE__, true)
+#define __reduce_add_sync(mask, value) host::reduce(__LINE__, mask, value, [](unsigned a, unsigned b) { return a + b; })
+#define __reduce_min_sync(mask, value) host::reduce(__LINE__, mask, value, [](auto a, auto b) { return b < a ? b : a; })
 #define __shfl_sync(mask, value, source) host::shuffle_any(__LINE__, mask, value, source)
 #define __shfl_xor_sync(mask, value, gap) host::shuffle_any(__LINE__, mask, value, host::lane() ^ (gap))
 #define __shfl_up_sync(mask, value, gap) \
@@ -97,7 +109,11 @@ inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 inline int __clz(unsigned bits) { return bits ? __builtin_clz(bits) : 32; }
+inline unsigned __brev(unsigned bits) {
+    unsigned reversed = 0;
+    for (int k = 0; k < 32; ++k) reversed |= (bits >> k & 1) << (31 - k);
+    return reversed;
+}
 inline unsigned atomicOr(unsigned* address, unsigned bits) { return host::atomic_or(address, bits); }
 inline int atomicMin(int* address, int value) { return host::atomic_min(address, value); }
-inline unsigned long long atomicAdd(unsigned long long* at, unsigned long long value) { return host::atomic_add(at, value); }
 using std::sqrt;

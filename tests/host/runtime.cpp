@@ -1,16 +1,17 @@
-// Runs a grid warp by warp, with a fiber for each lane. A lane runs until its next warp-wide call.
+// Runs a grid block by block, with a fiber for each thread. A lane runs until its next warp-wide call, and a
+// warp until its next block barrier. Both take their turns in a forward, reversed or shuffled order.
 //
-// Kernels built with -fsanitize=thread report every load and store to the hooks at the end of this file.
-// They count traffic, and fail the launch if two lanes touch a byte, one of them writing, with no
-// __syncwarp in between. As on a device, a shuffle or a ballot orders no memory.
+// Kernels built with -fsanitize=thread report every load and store to the hooks at the end of this file. They
+// fail the launch if two lanes touch a byte, one of them writing, with no __syncwarp in between; and likewise
+// two warps and __syncthreads. As on a device, a shuffle or a ballot orders no memory.
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <numeric>
 #include <random>
 #include <unordered_map>
-#include <unordered_set>
 #include <vector>
 
 #include "cuda.h"
@@ -42,35 +43,43 @@ static void prepare(Context* context, char* stack, size_t size, void (*start)())
 #endif
 
 namespace {
-constexpr int LANES = 32, FINISHED = -1;
-constexpr size_t STACK_BYTES = 128 * 1024;
+constexpr int LANES = 32, MOST_WARPS = 16, FINISHED = -1;
+constexpr size_t STACK_BYTES = 128 * 1024, ALL_STACKS = MOST_WARPS * LANES * STACK_BYTES;
 enum Order { FORWARD, REVERSED, SHUFFLED };
 enum Access { READ, WRITE, ATOMIC };
+enum Fence { NONE, WARP_FENCE, BLOCK_FENCE };
 
-struct Touch {
-    unsigned lanes[3];  // by Access
+// For each pair of bytes and each Access, a bit for every lane or warp that has touched it.
+struct Touches {
+    std::unordered_map<uintptr_t, std::array<unsigned, 3>> by;
+
+    bool conflicts(uintptr_t byte, Access access, int who) {
+        auto& touch = by[byte];
+        const unsigned rivals = touch[WRITE] | (access != READ ? touch[READ] : 0) | (access != ATOMIC ? touch[ATOMIC] : 0);
+        touch[access] |= 1u << who;
+        return rivals & ~(1u << who);
+    }
+    void forget() {
+        if (!by.empty()) by = {};
+    }
 };
 
-Context scheduler, fibers[LANES];
+Context scheduler, fibers[MOST_WARPS][LANES];
 char* stacks;
 int lines[LANES], running = -1, order_kind = SHUFFLED;
-bool at_barrier;
+Fence fence;
 unsigned long long offered[LANES], agreed[LANES];
-unsigned grid, block, this_block, this_warp, shared_size;
+unsigned grid, block, this_block, this_warp;
 char* shared;
 void (*kernel_body)(void**);
 void** kernel_arguments;
 std::mt19937 shuffler(1);
-std::unordered_map<uintptr_t, Touch> touched;
-std::unordered_set<uintptr_t> sectors;
-long long accesses[LANES];
+Touches among_lanes, among_warps;
 }  // namespace
 
 extern "C" {
 char failure[200];
-// Since they were last cleared: bytes of shared and of global memory, bytes in the distinct 32-byte global
-// sectors of each warp, accesses by all lanes, 32 times the busiest lane's accesses, warp-wide calls.
-long long counters[6];
+long long traced_accesses;
 void set_lane_order(int kind) { order_kind = kind; }
 }
 
@@ -83,7 +92,7 @@ void wait_for_warp(int line, unsigned mask, unsigned long long value) {
     if (mask != 0xffffffffu) fail("a partial mask (line, mask)", line, mask);
     lines[running] = line;
     offered[running] = value;
-    switch_stack(&fibers[running], &scheduler);
+    switch_stack(&fibers[this_warp][running], &scheduler);
 }
 
 void lane_main() {
@@ -91,49 +100,53 @@ void lane_main() {
     wait_for_warp(FINISHED, 0xffffffffu, 0);
 }
 
-void forget_touches() {
-    if (!touched.empty()) touched = {};
+void take_turns(int* order, int count) {
+    std::iota(order, order + count, 0);
+    if (order_kind == REVERSED) std::reverse(order, order + count);
+    if (order_kind == SHUFFLED) std::shuffle(order, order + count, shuffler);
 }
 
-void run_warp() {
+// Returns the line of the block barrier at which the warp stopped, or FINISHED.
+int run_warp() {
     int order[LANES];
-    std::iota(order, order + LANES, 0);
-    if (order_kind == REVERSED) std::reverse(order, order + LANES);
-    for (int lane = 0; lane < LANES; ++lane) prepare(&fibers[lane], stacks + lane * STACK_BYTES, STACK_BYTES, lane_main);
     do {
-        if (order_kind == SHUFFLED) std::shuffle(order, order + LANES, shuffler);
-        at_barrier = false;
-        for (int lane : order) switch_stack(&scheduler, &fibers[running = lane]);
+        take_turns(order, LANES);
+        fence = NONE;
+        for (int lane : order) switch_stack(&scheduler, &fibers[this_warp][running = lane]);
         running = -1;
         for (int line : lines) {
             if (line != lines[0]) fail("lanes diverged at a warp-wide call (lines)", lines[0], line);
         }
         std::copy(offered, offered + LANES, agreed);
-        counters[3] += std::accumulate(accesses, accesses + LANES, 0ll);
-        counters[4] += LANES * *std::max_element(accesses, accesses + LANES);
-        counters[5] += 1;
-        std::fill(accesses, accesses + LANES, 0);
-        if (at_barrier) forget_touches();
-    } while (lines[0] != FINISHED && !failure[0]);
-    forget_touches();
-    counters[2] += 32 * sectors.size();
-    sectors.clear();
+        if (fence != NONE) among_lanes.forget();
+    } while (lines[0] != FINISHED && fence != BLOCK_FENCE && !failure[0]);
+    among_lanes.forget();
+    return lines[0];
+}
+
+void run_block() {
+    const int warps = (block + LANES - 1) / LANES;
+    for (int at = 0; at < warps * LANES; ++at) {
+        prepare(&fibers[at / LANES][at % LANES], stacks + at * STACK_BYTES, STACK_BYTES, lane_main);
+    }
+    for (int order[MOST_WARPS], met = 0; met != FINISHED && !failure[0]; among_warps.forget()) {
+        take_turns(order, warps);
+        for (int turn = 0; turn < warps && !failure[0]; ++turn) {
+            this_warp = order[turn];
+            const int line = run_warp();
+            if (turn && line != met) fail("warps diverged at a block barrier (lines)", met, line);
+            met = line;
+        }
+    }
 }
 
 void trace(const void* address, size_t bytes, Access access) {
     const uintptr_t first = reinterpret_cast<uintptr_t>(address);
-    if (running < 0 || first - reinterpret_cast<uintptr_t>(stacks) < LANES * STACK_BYTES) return;
-    const bool is_shared = first - reinterpret_cast<uintptr_t>(shared) < shared_size;
-    counters[is_shared ? 0 : 1] += bytes;
-    accesses[running] += 1;
-    if (!is_shared) sectors.insert(first / 32);
+    if (running < 0 || first - reinterpret_cast<uintptr_t>(stacks) < ALL_STACKS) return;
+    ++traced_accesses;
     for (uintptr_t byte = first; byte < first + bytes; byte += 2) {
-        Touch& touch = touched[byte];
-        unsigned rivals = touch.lanes[WRITE];
-        if (access != READ) rivals |= touch.lanes[READ];
-        if (access != ATOMIC) rivals |= touch.lanes[ATOMIC];
-        if (rivals & ~(1u << running)) fail("a race between lanes (after line, bytes)", lines[running], bytes);
-        touch.lanes[access] |= 1u << running;
+        if (among_lanes.conflicts(byte, access, running)) fail("a race between lanes (after line, bytes)", lines[running], bytes);
+        if (among_warps.conflicts(byte, access, this_warp)) fail("a race between warps (after line, bytes)", lines[running], bytes);
     }
 }
 
@@ -154,11 +167,15 @@ unsigned grid_size() { return grid; }
 char* shared_memory() { return shared; }
 unsigned atomic_or(unsigned* address, unsigned bits) { return update(address, *address | bits); }
 int atomic_min(int* address, int value) { return update(address, std::min(*address, value)); }
-unsigned long long atomic_add(unsigned long long* address, unsigned long long value) { return update(address, *address + value); }
 
-void barrier(int line) {
-    at_barrier = true;
+void barrier(int line, bool whole_block) {
+    fence = whole_block ? BLOCK_FENCE : WARP_FENCE;
     wait_for_warp(line, 0xffffffffu, 0);
+}
+
+const unsigned long long* gather(int line, unsigned mask, unsigned long long value) {
+    wait_for_warp(line, mask, value);
+    return agreed;
 }
 
 unsigned long long shuffle(int line, unsigned mask, unsigned long long value, int source) {
@@ -175,13 +192,13 @@ unsigned lanes_with(int line, unsigned mask, unsigned long long value, unsigned 
 }
 
 int launch(void (*body)(void**), void** arguments, unsigned blocks, unsigned threads, unsigned shared_bytes) {
-    if (!stacks) stacks = static_cast<char*>(aligned_alloc(64, LANES * STACK_BYTES));
-    kernel_body = body, kernel_arguments = arguments, grid = blocks, block = threads, shared_size = shared_bytes;
+    if (!stacks) stacks = static_cast<char*>(aligned_alloc(64, ALL_STACKS));
+    kernel_body = body, kernel_arguments = arguments, grid = blocks, block = threads;
     failure[0] = 0;
     for (this_block = 0; this_block < grid && !failure[0]; ++this_block) {
         std::vector<char> memory(shared_bytes, 0x5b);  // a device does not clear it either
         shared = memory.data();
-        for (this_warp = 0; this_warp < (block + LANES - 1) / LANES && !failure[0]; ++this_warp) run_warp();
+        run_block();
     }
     return failure[0] != 0;
 }

@@ -131,11 +131,11 @@ class StrictCupy:
         self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None, most_bytes=1 << 32
     ):
         self.mode, self.lane_order, self.edit, self.most_bytes = mode, lane_order, edit, most_bytes
-        self.transfers, self.counted, self.launches = Counter(), Counter(), []
+        self.transfers, self.traced, self.launches = Counter(), 0, []
         limits = {
             "MultiProcessorCount": 1,
-            "MaxThreadsPerMultiProcessor": 512,
-            "MaxSharedMemoryPerMultiprocessor": shared_bytes // 4,
+            "MaxThreadsPerMultiProcessor": 1024,
+            "MaxSharedMemoryPerMultiprocessor": shared_bytes,
         }
         device = SimpleNamespace(
             id=0, compute_capability="80", attributes=limits, mem_info=(1 << 32, 1 << 32)
@@ -200,18 +200,16 @@ class StrictCupy:
         expected = build.parameters(lib, name)
 
         def call(grid, block, arguments, shared_mem=0):
-            assert grid[0] >= 1 and 1 <= block[0] <= 128 and 0 <= shared_mem <= 48 * 1024
-            values, found = zip(*map(_as_argument, arguments), strict=True)
+            assert grid[0] >= 1 and 1 <= block[0] <= 512 and 0 <= shared_mem <= 48 * 1024
+            values, found = zip(*map(as_argument, arguments), strict=True)
             assert list(found) == expected, f"{name} takes {expected}, not {found}"
             self.launches.append(SimpleNamespace(name=name, shared_bytes=shared_mem, arguments=len(values)))
-            self.counted.update(
-                build.launch(lib, name, grid[0], block[0], values, shared_mem, self.lane_order)
-            )
+            self.traced += build.launch(lib, name, grid[0], block[0], values, shared_mem, self.lane_order)
 
         return call
 
 
-def _as_argument(value):
+def as_argument(value):
     """The bytes that CuPy would pass, and (their size, the size of the pointee or 0)."""
     if isinstance(value, DeviceArray):
         assert value.flags.c_contiguous, "a view loses its strides"

@@ -1,0 +1,151 @@
+"""Modelled cycles of a full multiprocessor for each step or plan, and where they go. No GPU is involved.
+
+Every result is checked against Numba. With --against, the same is run on another commit's kernels.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from common import print_header, print_row
+from model.devices import DEVICES, Device
+from model.multiprocessor import WAITS, ModelCupy, Run, shares
+from model.sass import ModelError
+
+import gpu_cvrp as gc
+
+OPERATORS = ("step", "team", "decode", "repair", "two_opt", "split_step", "evaluate", "costs")
+PLANS = 192  # whole waves at any occupancy
+WORKERS, STEPS, HEAT = 96, 40, 0.1
+TEAM, PART_CUSTOMERS = 16, 200
+
+
+class Pair:
+    """The same instance on the model and on the CPU."""
+
+    def __init__(self, instance: gc.Instance, cupy: ModelCupy) -> None:
+        self.cupy, self.cpu, self.gpu = cupy, gc.Evaluator(instance, "cpu"), gc.Evaluator(instance, "cuda")
+
+    def run(self, call: Callable[..., Any], *arrays: Any) -> Run:
+        self.cupy.runs.clear()
+        found, expected = call(self.gpu, *map(self.cupy.asarray, arrays)), call(self.cpu, *arrays)
+        for ours, theirs in zip(*((x if isinstance(x, tuple) else (x,)) for x in (found, expected)), strict=True):
+            if not np.array_equal(ours.get(), theirs):
+                raise ModelError(f"{self.cupy.runs[0].name} differs from Numba")
+        runs = self.cupy.runs
+        return runs[0]._replace(cycles=sum(run.cycles for run in runs), profile=sum(run.profile for run in runs))
+
+    def steps(self, call: Callable[..., Any], *arrays: Any) -> Run:
+        """Without the reading and writing of the rows. `call` takes the number of steps first."""
+        none, some = (self.run(lambda *rest, count=count: call(count, *rest), *arrays) for count in (0, STEPS))
+        return some._replace(cycles=some.cycles - none.cycles, profile=some.profile - none.profile)
+
+
+def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], tuple[Run, int]]]:
+    """For each operator, a run and how many steps or plans it made."""
+    pair, catalogue = Pair(instance, cupy), gc.Catalogue.build(instance)
+    cpu, n = pair.cpu, instance.num_customers
+    genes = cpu.random_genes(catalogue, PLANS)
+    decoded = cpu.decode(genes, catalogue)
+    repaired = cpu.repair(decoded, dissolve_singletons=True)
+
+    def searched(count: int) -> Any:
+        return cpu._operators.anneal(cpu.savings(1).repeat(count, axis=0), 10 * n, HEAT, 1).current
+
+    def step() -> tuple[Run, int]:
+        run = pair.steps(lambda count, ev, rows: ev._operators.anneal(rows, count, HEAT, 7), searched(WORKERS))
+        return run, WORKERS * STEPS
+
+    def team() -> tuple[Run, int]:
+        def call(count: int, ev: gc.Evaluator, rows: Any, allowances: Any) -> Any:
+            return ev._operators.anneal(rows, count, HEAT, 7, allowances=allowances, team=TEAM)
+
+        parts, rows = max(1, n // PART_CUSTOMERS), WORKERS // TEAM
+        pieces, allowances = cpu._operators.cut(searched(-(-rows // parts)), parts, 3)
+        return pair.steps(call, pieces[:rows], allowances[:rows]), WORKERS * STEPS
+
+    def split_step() -> tuple[Run, int]:
+        from gpu_cvrp.deliveries import savings_row
+
+        split = Pair(instance.replace(split_deliveries=True), cupy)
+        start = savings_row(split.cpu.instance)[None].repeat(WORKERS, axis=0)
+        rows = split.cpu._operators.split_recreate(start, 2 * n, HEAT, 1)[0]
+        return split.steps(lambda count, ev, rows: ev._operators.split_recreate(rows, count, HEAT, 7), rows), WORKERS * STEPS
+
+    return {
+        "step": step,
+        "team": team,
+        "decode": lambda: (pair.run(lambda ev, rows: ev.decode(rows, catalogue), genes), PLANS),
+        "repair": lambda: (pair.run(lambda ev, rows: ev.repair(rows, dissolve_singletons=True, steps=0), decoded), PLANS),
+        "two_opt": lambda: (pair.run(lambda ev, rows: ev.two_opt(rows), repaired), PLANS),
+        "split_step": split_step,
+        "evaluate": lambda: (pair.run(lambda ev, rows: ev.evaluate(rows)._table, repaired), PLANS),
+        "costs": lambda: (pair.run(lambda ev, rows: ev.costs(rows), repaired), PLANS),
+    }
+
+
+def measured(paths: tuple[str, ...], device: Device, operators: list[str]) -> Iterator[dict[str, Any]]:
+    sys.modules["cupy"] = cupy = ModelCupy(device)
+    for path in paths:
+        instance = gc.read_instance(path)
+        jobs = workloads(instance, cupy)
+        for operator in operators:
+            run, count = jobs[operator]()
+            waits = run.profile[:, 1:].sum(axis=0)
+            yield {
+                "name": f"`{operator}`, {instance.name}",
+                "cycles": run.cycles / count,
+                "instructions": int(run.profile[:, 0].sum()) / count,
+                "warps": run.warps,
+                "waits": dict(zip(WAITS, (waits / waits.sum()).tolist(), strict=True)),
+                "functions": dict(shares(run.code, run.profile).most_common(25)[1:]),
+            }
+
+
+def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
+    """This script's cycles with the package of another commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        command = [sys.executable, __file__, "--json", *arguments]
+        report = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": folder})
+    return {row["name"]: row["cycles"] for row in json.loads(report)}
+
+
+@click.command(help=__doc__)
+@click.argument("paths", metavar="[INSTANCE]...", nargs=-1)
+@click.option("--device", type=click.Choice(list(DEVICES)), default="a100", show_default=True)
+@click.option("--operator", "operators", type=click.Choice(OPERATORS), multiple=True, help="[default: all]")
+@click.option("--against", metavar="COMMIT")
+@click.option("--profile", is_flag=True, help="What the warps wait for, and each function's share.")
+@click.option("--json", "as_json", is_flag=True)
+def main(
+    paths: tuple[str, ...], device: str, operators: tuple[str, ...], against: str | None, profile: bool, as_json: bool
+) -> None:
+    paths, chosen = paths or ("random-100", "random-1000"), list(operators or OPERATORS)
+    rows = list(measured(paths, DEVICES[device], chosen))
+    if as_json:
+        return print(json.dumps(rows))
+    shared = [f"--operator={operator}" for operator in chosen if operator != "team"]
+    before = at_commit(against, [*paths, f"--device={device}", *shared]) if against and shared else {}
+    print_header(f"Modelled {device}", "Cycles", "Instructions", "Warps", *([f"Speed over {against}"] if before else []))
+    for row in rows:
+        gain = [f"{before[row['name']] / row['cycles']:.2f}" if row["name"] in before else ""] if before else []
+        print_row(row["name"], f"{row['cycles']:,.0f}", f"{row['instructions']:,.0f}", row["warps"], *gain)
+    for row in rows if profile else []:
+        print(f"\n{row['name']}")
+        for kind in ("waits", "functions"):
+            print(f"  {kind}:", ", ".join(f"{name} {share:.0%}" for name, share in row[kind].items() if share >= 0.01))
+
+
+if __name__ == "__main__":
+    main()
