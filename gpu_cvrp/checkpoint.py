@@ -18,7 +18,7 @@ from .methods.base import Best
 from .results import Progress
 from .settings import Settings, settle
 
-FORMAT, VERSION = "gpu-cvrp checkpoint", 1
+FORMAT, VERSION = "gpu-cvrp checkpoint", 2
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 60.0  # seconds, where none is given
 SAVING_SHARE = 0.02  # of the run's time, at most
 

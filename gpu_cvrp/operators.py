@@ -6,6 +6,7 @@ only sizes chunks and launches; it never changes a result.
 
 import hashlib
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -19,10 +20,11 @@ from .cluster_index import ClusterIndex, index_clusters
 from .deliveries import splitting
 from .instance import Instance
 from .memory import require_memory
-from .problem import CERTAIN, INFEASIBLE, NO_CHOICE, Splitting
+from .problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Splitting
 
 LAUNCH_STEPS = 2_000  # of ruin and recreate, where the caller does not say how to slice them
 STEP_EFFORT = 2_500
+ROW_EFFORT = 50_000_000  # in one launch: Ctrl-C and display watchdogs need it short, and a warp is slow
 MENDING_HEAT = 0.3
 REPAIR_STEPS = 2_000
 
@@ -30,6 +32,13 @@ REPAIR_STEPS = 2_000
 def stream(*parts: int | str) -> int:
     """The key of a random stream, such as stream(seed, generation, "mutate")."""
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "little") >> 1
+
+
+def slices(steps: int, effort: int, key: int) -> Iterator[tuple[int, int]]:
+    """The steps and the random stream of each launch that a search takes. They are the same on every device."""
+    count = max(1, -(-steps // max(1, ROW_EFFORT // effort)))
+    for at in range(count):
+        yield steps * (at + 1) // count - steps * at // count, stream(key, "slice", at) if at else key
 
 
 class Annealed(NamedTuple):
@@ -200,12 +209,15 @@ class Operators:
     def split_recreate(self, rows: Array, steps: int, heat: float, key: int) -> tuple[Array, Array, Array]:
         """Anneal rows of visits, as `deliveries.to_row` makes them: their last states, their best, and
         the ranking keys of both as (rows, 2)."""
-        current, best = self._empty(rows.shape, np.int64), self._empty(rows.shape, np.int64)
-        keys = self.xp.empty((len(rows), 2), np.int64)
-        settings = (self._splitting, self._thresholds, key, steps, round(heat * 65536))
-        effort = (steps + 10) * (STEP_EFFORT + 10 * self.n)
-        self.backend.run("split_recreate", len(rows), effort, rows, *settings, current, best, keys)
-        return current, best, keys
+        step_effort, earlier = STEP_EFFORT + 10 * self.n, None
+        for share, stream_key in slices(steps, step_effort, key):
+            current, best = self._empty(rows.shape, np.int64), self._empty(rows.shape, np.int64)
+            keys = self.xp.empty((len(rows), 2), np.int64)
+            settings = (self._splitting, self._thresholds, stream_key, share, round(heat * 65536))
+            effort = (share + 10) * step_effort
+            self.backend.run("split_recreate", len(rows), effort, rows, *settings, current, best, keys)
+            rows, earlier = current, self._best_so_far(best, keys, earlier)
+        return rows, best, keys
 
     def cut(self, plans: Array, parts: int, key: int) -> tuple[Array, Array]:
         """Each plan as `parts` rows, and the most routes that each may have."""
@@ -240,18 +252,32 @@ class Operators:
 
         A row holds any customers, once each, fills at most half its width and has no route past `longest`.
         With `mending` every row draws the same numbers and stops as soon as it is feasible.
+        With a `team`, `steps` counts rounds. One of over LARGEST_TEAM takes a round in equal shifts.
         """
         xp, count = self.xp, len(rows)
         allowances = xp.full(count, self.problem.fleet, np.int64) if allowances is None else allowances
         weights = xp.zeros(count, np.int64) if weights is None else weights.copy()
-        current, best = xp.empty(rows.shape, np.int16), xp.empty(rows.shape, np.int16)
-        costs = xp.empty((count, 2), np.int64)
-        effort = team * steps * STEP_EFFORT + (team * steps + 200) * rows.shape[1]
-        settings = (self._thresholds, key, steps, team, round(heat * 65536), int(mending))
-        self.backend.run(
-            "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
-        )
-        return Annealed(current, best, costs, weights)
+        shifts = -(-team // LARGEST_TEAM)
+        team, step_effort, earlier = -(-team // shifts), STEP_EFFORT + rows.shape[1], None
+        for rounds, stream_key in slices(steps * shifts, step_effort * min(team, 4), key):
+            current, best = xp.empty(rows.shape, np.int16), xp.empty(rows.shape, np.int16)
+            costs = xp.empty((count, 2), np.int64)
+            settings = (self._thresholds, stream_key, rounds, team, round(heat * 65536), int(mending))
+            effort = rounds * team * step_effort + 200 * rows.shape[1]
+            self.backend.run(
+                "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
+            )
+            rows, earlier = current, self._best_so_far(best, costs, earlier)
+            if mending and rounds < steps and int(costs[:, 0].max()) < NO_CHOICE:
+                break
+        return Annealed(rows, best, costs, weights)
+
+    def _best_so_far(self, best: Array, costs: Array, earlier: tuple[Array, Array] | None) -> tuple[Array, Array]:
+        """Give a slice's `best`, and the second column of its `costs`, what an earlier slice did better."""
+        if earlier is not None:
+            best[:] = self.xp.where((earlier[1][:, 1] <= costs[:, 1])[:, None], earlier[0], best)
+            costs[:, 1] = self.xp.minimum(earlier[1][:, 1], costs[:, 1])
+        return best, costs
 
     def cool(
         self,
@@ -266,15 +292,15 @@ class Operators:
 
         `soft` lets every second row pass through infeasible plans.
         """
-        slices = max(min(steps, 16), -(-steps // LAUNCH_STEPS))
+        stages = max(min(steps, 16), -(-steps // LAUNCH_STEPS))
         best, best_cost, weights = (
             plans,
             self.xp.full(len(plans), NO_CHOICE, np.int64),
             self.first_weights(len(plans), soft),
         )
-        for at in range(slices):
-            heat = cooled(*heats, at / max(1, slices - 1))
-            share = steps * (at + 1) // slices - steps * at // slices
+        for at in range(stages):
+            heat = cooled(*heats, at / max(1, stages - 1))
+            share = steps * (at + 1) // stages - steps * at // stages
             plans, found, costs, weights = self.anneal(plans, share, heat, stream(key, at), weights=weights)
             best = self.xp.where((costs[:, 1] < best_cost)[:, None], found, best)
             best_cost = self.xp.minimum(best_cost, costs[:, 1])

@@ -1,6 +1,6 @@
 """What `solve` reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .solution import Solution
@@ -24,6 +24,7 @@ class Result(Solution):
     generations: int
     seconds: float  # without loading and compiling the operators
     history: list[Progress]  # at each improvement
+    sizes: dict[str, int] = field(default_factory=dict)  # options that, with `population`, repeat the run anywhere
 
 
 class Interrupted(KeyboardInterrupt):

@@ -58,7 +58,6 @@ def solve(
     resume      a checkpoint to carry on from, with its settings. A budget counts from the first start.
     client      a Dask client, on each of whose workers an island then runs.
     """
-    began = time.perf_counter()
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
     if resume is not None and initial is not None:
@@ -72,6 +71,7 @@ def solve(
     else:
         saved = read_checkpoint(resume, instance)
         settings = resumed_settings(resume, instance, saved.settings, given, options)
+    began = time.perf_counter()  # the method and the compiler have been imported, which is start-up
     require_solvable(instance)
     start = None
     if isinstance(initial, Solution):
@@ -195,4 +195,4 @@ class _Run:
         if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
             found = start
         facts = {"backend": search.backend, "population": search.population, "generations": search.generation}
-        return _result(found, self.settings, seconds=self.seconds, history=self.history, **facts)
+        return _result(found, self.settings, seconds=self.seconds, history=self.history, sizes=search.sizes(), **facts)

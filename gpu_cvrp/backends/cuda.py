@@ -153,25 +153,29 @@ class CudaBackend:
             raise BackendError(f"this Evaluator lives on GPU {self._device.id}: make that the current device")
         if rows == 0:
             return
-        kernel, function, block = KERNELS[operator], self.load(operator, *arguments), self._layout(operator, arguments)
-
-        # A grid that fills the device once; each block strides over the rows and reuses its scratch.
-        resident = self._multiprocessors * ((kernel.warps if kernel.team else self._sm_threads // WARP) // block.warps)
-        affordable = max(1, self._most_scratch // max(1, block.global_bytes * block.warps))
-        blocks = min(-(-rows // block.rows), resident, affordable)
-        scratch = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8)
-        packed = [_argument(value) for value in arguments]
+        block = self._layout(operator, arguments)
+        blocks = min(-(-rows // block.rows), self._most_blocks(operator, block))
         wave = blocks * block.rows
         size = wave * max(1, self._multiprocessors * LAUNCH_EFFORT // (wave * max(effort, 1)))
         for first in range(0, rows, size):
             if first:
                 self.xp.cuda.get_current_stream().synchronize()
             self.between_chunks()
-            memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
-            launch = _struct([(np.int64, value) for value in (first, min(rows, first + size), *memory)])
-            function(
-                (blocks,),
-                (WARP * block.warps,),
-                (self._problem_struct, launch, *packed),
-                shared_mem=block.shared_bytes * block.warps,
-            )
+            self._launch(operator, block, blocks, range(first, min(rows, first + size)), arguments)
+
+    def _most_blocks(self, operator: str, block: Layout) -> int:
+        """A grid that fills the device once; each block strides over the rows and reuses its scratch."""
+        kernel = KERNELS[operator]
+        resident = (kernel.warps if kernel.team else self._sm_threads // WARP) // block.warps
+        affordable = self._most_scratch // max(1, block.global_bytes * block.warps)
+        return max(1, min(self._multiprocessors * resident, affordable))
+
+    def _launch(self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]) -> None:
+        scratch = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8)
+        fields = (rows.start, rows.stop, _address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
+        self.load(operator, *arguments)(
+            (blocks,),
+            (WARP * block.warps,),
+            (self._problem_struct, _struct([(np.int64, value) for value in fields]), *map(_argument, arguments)),
+            shared_mem=block.shared_bytes * block.warps,
+        )

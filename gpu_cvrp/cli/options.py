@@ -152,6 +152,9 @@ cluster_options = _together(
 )
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+method_settings = click.option(
+    "--set", "settings", multiple=True, callback=_method_options, metavar="NAME=VALUE", help="A method's option."
+)
 search_options = _together(
     click.option("--method", type=click.Choice(list(METHODS)), help=f"[default: {DEFAULT_METHOD}]"),
     click.option(
@@ -163,13 +166,6 @@ search_options = _together(
     click.option("--population", type=click.IntRange(1), help="[default: suits the device and the instance]"),
     click.option("--seed", type=click.IntRange(0), help="[default: 0]"),
     click.option("--paper", is_flag=True, help="Run a published method as printed."),
-    click.option(
-        "--set",
-        "settings",
-        multiple=True,
-        callback=_method_options,
-        metavar="NAME=VALUE",
-        help="A method's option.",
-    ),
+    method_settings,
     backend_options,
 )

@@ -100,9 +100,10 @@ def _report(
             print_json(describe(instance, result))
         else:
             print_solution(instance, result)
+            sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
             note(
                 f"{instance.name}: {len(result.routes)} routes by {result.method} on {result.backend}, "
-                f"population {result.population}, {result.generations} generations, {result.seconds:.1f} s"
+                f"population {result.population}, {sizes}{result.generations} generations, {result.seconds:.1f} s"
             )
     finally:
         for output in outputs:

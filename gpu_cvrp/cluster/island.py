@@ -31,6 +31,8 @@ class Report(NamedTuple):
     generation: int
     best: Best
     migrants: tuple[Any, Any] | None
+    population: int
+    sizes: dict[str, int]
 
 
 def open_island(
@@ -60,7 +62,8 @@ def run_epoch(name: str, epoch: Epoch) -> Report:
         plans, keys = map(host_array, search.emigrants(MIGRANTS))
         migrants = (plans[keys < INFEASIBLE], keys[keys < INFEASIBLE]) if keys[0] < INFEASIBLE else None
     assert search.best is not None
-    return Report(search.generation, Best(search.best.key, host_array(search.best.plan)), migrants)
+    best = Best(search.best.key, host_array(search.best.plan))
+    return Report(search.generation, best, migrants, search.population, search.sizes())
 
 
 def close_islands(prefix: str) -> list[Best]:

@@ -46,6 +46,7 @@ class Islands:
         self.opening: dict[str, Any] = {}  # futures
         self.migrants: dict[str, Any] = {}  # from each island that has run an epoch
         self.failed: set[str] = set()
+        self.reported_sizes: dict[str, int] = {}
 
     def warm_up(self) -> None:
         self.muster(wait_for_all=True)
@@ -66,6 +67,9 @@ class Islands:
 
     def state(self) -> dict[str, Any]:
         return {}
+
+    def sizes(self) -> dict[str, int]:
+        return self.reported_sizes
 
     def close(self) -> None:
         with suppress(OSError, TimeoutError, CancelledError):  # the cluster may be gone
@@ -104,6 +108,7 @@ class Islands:
                     report.migrants,
                 )
                 self.offer(report.best)
+                self.population, self.reported_sizes = report.population, report.sizes
         self.epoch += 1
 
     def muster(self, wait_for_all: bool) -> None:

@@ -90,7 +90,7 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
         "rounding": instance.rounding,
         "violations": solution.violations,
     }
-    run = ("backend", "method", "seed", "population", "generations", "seconds")
+    run = ("backend", "method", "seed", "population", "sizes", "generations", "seconds")
     return {**fields, **{name: getattr(solution, name) for name in run if hasattr(solution, name)}}
 
 

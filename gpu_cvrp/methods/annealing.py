@@ -19,7 +19,7 @@ class AnnealingOptions(Options):
     start_temperature: float = 0.4  # temperatures are shares of the mean edge
     reheat_temperature: float = 0.22  # for later coolings, and for a plan given to start from
     end_temperature: float = 0.02
-    steps: int = 0  # for each part in a generation; 0 for 20 a customer
+    steps: int = 0  # for each part in a generation, or rounds of its team; 0 to choose
     independent: bool = False  # no selection and no recombination: one cooling of each plan
 
 
@@ -31,6 +31,7 @@ class Annealing(Method):
         *("parts", "top_heat", "haste", "opening", "end", "selections"),
     )
     parts = 1  # into which each plan is cut
+    team = 1  # of workers for each part
 
     @abstractmethod
     def cooling_steps(self) -> int:
@@ -59,9 +60,9 @@ class Annealing(Method):
         self.set_pace()
 
     def set_pace(self) -> None:
-        steps = self.options.steps or sizing.generation_steps(self.ops.n, self.parts, self.population)
-        waves = math.ceil(self.population * self.parts / self.ops.backend.workers)
-        self.pace = sizing.Pace(self.budget, steps, waves)
+        sizes, backend = sizing.Sizes(self.population, self.parts, self.team), self.ops.backend
+        steps = self.options.steps or sizing.generation_steps(self.ops.n, sizes)
+        self.pace = sizing.Pace(self.budget, steps, sizing.waves(sizes, backend.workers, backend.largest_team))
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         super().restore(state, same_budget)
@@ -85,7 +86,7 @@ class Annealing(Method):
         elif interacting and self.generation < 3 and not self.opening:
             self.plan_cooling()  # again, as the pace becomes known
         cooling = min(1.0, max(0.0, progress - self.opening) / max(1e-9, self.end - self.opening))
-        due = int(cooling * (1 + math.log2(self.population)))
+        due = int(cooling * self.selections_per_cooling())
         if interacting and self.end == 1 and due > self.selections:
             self.selections = due
             self.select()
@@ -94,12 +95,15 @@ class Annealing(Method):
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
 
+    def selections_per_cooling(self) -> float:
+        return 1 + math.log2(self.population)
+
     def usual_steps(self) -> int:
         return self.options.steps or math.ceil(self.pace.most_steps / math.sqrt(self.haste))
 
     def plan_cooling(self) -> None:
         """Divide what is left of the budget into coolings of about the right length."""
-        steps, budget = self.cooling_steps() / self.parts / self.haste, self.budget
+        steps, budget = self.cooling_steps() / (self.parts * self.team) / self.haste, self.budget
         if budget.generations is not None:
             share = steps / self.usual_steps() / budget.generations
         else:

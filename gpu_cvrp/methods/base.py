@@ -16,7 +16,6 @@ from ..solution import Solution
 
 MENDING_STEPS = 200  # of ruin and recreate, for a constructed plan that breaks a rule
 GRACE_SECONDS = 0.08  # for a last generation that is nearly done
-WIDE_DEVICE = 256  # workers from which a device counts as wide
 
 
 class TimeUp(Exception):
@@ -89,6 +88,7 @@ class Method(ABC):
     bytes_per_customer: ClassVar[int]  # that one individual needs at the peak of a generation
     paper_generations: ClassVar[int | None] = None  # at which a run without a budget stops
     saved: ClassVar[tuple[str, ...]] = ("plans", "keys")  # with `best`, all that a checkpoint needs
+    sized: ClassVar[tuple[str, ...]] = ()  # attributes that stand for options of the same name
     plans: Array
     keys: Array  # of `plans`, as Operators.ranking gives them
 
@@ -97,10 +97,20 @@ class Method(ABC):
         self.budget, self.seed, self.options = budget, seed, options
         self.generation = 0
         self.best: Best | None = None
-        self.population = population or self.default_population()
-        needed = self.population * self.bytes_per_customer * operators.n
-        require_memory(f"a population of {self.population:,}", needed, operators.backend)
+        self.given_population = population
+        # A run with a population and a number of generations must be the same on every device.
+        self.fills_device = operators.backend.largest_team > 1 and None in (population, budget.generations)
+        self.resize(population or self.default_population())
         operators.backend.between_chunks = self.check_time
+
+    def resize(self, population: int) -> None:
+        self.population = population
+        needed = population * self.bytes_per_customer * self.ops.n
+        require_memory(f"a population of {population:,}", needed, self.ops.backend)
+
+    def sizes(self) -> dict[str, int]:
+        """The options that can depend on the device, as they are in this run."""
+        return {name: getattr(self, name) for name in self.sized}
 
     @abstractmethod
     def default_population(self) -> int: ...

@@ -8,11 +8,11 @@ import numpy as np
 from ..backends import Array
 from ..catalogue import Catalogue
 from ..sequential.savings import load_savings
-from .base import WIDE_DEVICE, Method, PaperOptions
+from .base import Method, PaperOptions
 
 FIRST_CLUSTERS = 900  # beyond the singletons; the rest of the catalogue comes from the search
 MENDING_STEPS = 50
-POLISHED_SHARE = 128  # one child in this many is polished
+POLISHED_SHARE = 128  # one child in this many is polished, unless more fit the device at once
 ELITE_PLANS = 128  # at most these come to the host when the catalogue grows
 
 
@@ -25,6 +25,7 @@ class ClusterRankOptions(PaperOptions):
     elitist: bool = True  # parents compete with their children, and copies of a plan come last
     epoch: int = 3  # generations between growths of the catalogue; 0 for none
     polish: int = 20_000  # steps of ruin and recreate for a few children before each growth; 0 for none
+    polished: int = 0  # how many children; 0 to choose
     max_clusters: int = 0  # 0 for ten a customer, and at least 1,000
 
     PAPER: ClassVar[dict[str, Any]] = {
@@ -39,14 +40,14 @@ class ClusterRankOptions(PaperOptions):
 class ClusterRank(Method):
     options_type = ClusterRankOptions
     bytes_per_customer = 100
-    saved = ("plans", "keys", "genes", "max_clusters")
+    saved = ("plans", "keys", "genes", "max_clusters", "polished")
+    sized = ("polished",)
+    polished = 0
 
     def default_population(self) -> int:
         if self.options.paper:
             return 100
-        return (
-            16_384 if self.ops.backend.workers >= WIDE_DEVICE else max(32, min(1024, 102_400 // self.ops.n))
-        )
+        return 16_384 if self.fills_device else max(32, min(1024, 102_400 // self.ops.n))
 
     def warm_up(self) -> None:
         self.ops.load("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode", "evaluate")
@@ -56,6 +57,9 @@ class ClusterRank(Method):
     def start(self, initial: Array | None) -> None:
         ops = self.ops
         self.max_clusters = self.options.max_clusters or max(1000, 10 * ops.n)
+        usual = self.usual_polished()
+        usual = max(usual, ops.backend.workers) if self.fills_device and not self.options.paper else usual
+        self.polished = min(self.population, self.options.polished or usual)
         grows = self.options.epoch and not self.options.max_clusters
         first = ops.n + FIRST_CLUSTERS if grows else self.max_clusters
         self.catalogue = Catalogue.build(ops.instance, first, self.key("catalogue"))
@@ -66,6 +70,9 @@ class ClusterRank(Method):
             self.genes[:1] = ops.encode(initial, self.catalogue)
         self.develop(self.genes[:1])  # so that even the shortest time limit ends with a plan
         self.plans, self.keys = self.develop(self.genes)
+
+    def usual_polished(self) -> int:
+        return min(self.population, max(2, self.population // POLISHED_SHARE))
 
     def advance(self) -> None:
         ops, xp, options = self.ops, self.xp, self.options
@@ -93,7 +100,7 @@ class ClusterRank(Method):
         return {**super().state(), **self.catalogue._arrays(), "complete": self.catalogue.complete}
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
-        super().restore(state, same_budget)
+        super().restore({"polished": self.usual_polished(), **state}, same_budget)  # version 1 lacks it
         self.catalogue = Catalogue._restored(state, state["complete"], self.ops.instance._fixed.fingerprint)
 
     def welcome(self, plans: Array, keys: Array) -> None:
@@ -104,8 +111,7 @@ class ClusterRank(Method):
 
     def polish(self, plans: Array, keys: Array) -> None:
         """Anneal a few children in place. Repair and 2-opt alone never trade customers between full routes."""
-        ops = self.ops
-        count = min(self.population, max(2, self.population // POLISHED_SHARE))
+        ops, count = self.ops, self.polished
         rows = self.xp.argsort(keys, kind="stable")[:: max(1, self.population // (2 * count))][:count]
         heats = (0.3 * min(1.0, 100 / ops.n), 0.02 * min(1.0, 100 / ops.n))
         polished = ops.cool(plans[rows], self.options.polish, heats, self.key("polish"), soft=True)

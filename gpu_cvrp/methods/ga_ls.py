@@ -23,7 +23,7 @@ class GaLs(Method):
     paper_generations = 30_000
 
     def default_population(self) -> int:
-        return 200
+        return max(200, self.ops.backend.workers) if self.fills_device and not self.options.paper else 200
 
     def warm_up(self) -> None:
         self.ops.load("nearest_neighbour", "swap_routes", "relocate", "two_opt", "split_tours", "evaluate")

@@ -9,7 +9,7 @@ from ..problem import INFEASIBLE
 from ..sequential.savings import load_savings
 from ..solution import Solution
 from .annealing import Annealing, AnnealingOptions
-from .base import WIDE_DEVICE, Method
+from .base import Method
 
 MENDING_ROUNDS = 20
 COOLING_STEPS = 100  # times the square of the number of customers
@@ -44,7 +44,7 @@ class SplitRecreate(Annealing):
 
     def default_population(self) -> int:
         workers = self.ops.backend.workers
-        return workers if workers >= WIDE_DEVICE or self.budget.generations is None else 4
+        return workers if self.fills_device or self.budget.generations is None else 4
 
     def warm_up(self) -> None:
         self.ops.load("split_recreate", "select_ranks")

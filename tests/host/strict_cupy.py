@@ -1,7 +1,7 @@
 """A stand-in for the CuPy calls that the package makes, stricter than CuPy itself.
 
 It refuses host arrays among device arrays, implicit conversion, and kernel arguments of the wrong number
-or size. It fills fresh memory with rubbish and counts every transfer.
+or size. It fills fresh memory with rubbish, and counts every transfer and every array operation.
 """
 
 import operator
@@ -28,6 +28,10 @@ def _unwrap(value):
     return value
 
 
+def _device_keys(key):
+    return [part for part in (key if isinstance(key, tuple) else (key,)) if isinstance(part, DeviceArray)]
+
+
 class DeviceArray:
     __array_ufunc__ = None
     __hash__ = None
@@ -35,7 +39,9 @@ class DeviceArray:
     def __init__(self, values, device):
         self._values, self._device = np.asarray(values), device
 
-    def _wrap(self, values):
+    def _wrap(self, values, operation=None, *operands):
+        if operation:
+            self._device.note(operation, self, *operands)
         return DeviceArray(values, self._device)
 
     def __array__(self, *args, **kwargs):
@@ -68,7 +74,7 @@ class DeviceArray:
             "view",
         ):
             method = getattr(self._values, name)
-            return lambda *args, **kwargs: self._wrap(method(*args, **kwargs))
+            return lambda *args, **kwargs: self._wrap(method(*args, **kwargs), name not in ("reshape", "view") and name, *args)
         raise AttributeError(name)
 
     @property
@@ -89,19 +95,20 @@ class DeviceArray:
         return bool(self.get().item())
 
     def __getitem__(self, key):
-        return self._wrap(self._values[_unwrap(key)])
+        return self._wrap(self._values[_unwrap(key)], _device_keys(key) and "take", *_device_keys(key))
 
     def __setitem__(self, key, value):
+        self._device.note("put", self, *_device_keys(key), value)
         self._values[_unwrap(key)] = _unwrap(value)
 
     def __invert__(self):
-        return self._wrap(~self._values)
+        return self._wrap(~self._values, "invert")
 
 
 def _binary(function, reflected):
     def apply(self, other):
         pair = (self._values, _unwrap(other))
-        return self._wrap(function(*(pair[::-1] if reflected else pair)))
+        return self._wrap(function(*(pair[::-1] if reflected else pair)), function.__name__, other)
 
     return apply
 
@@ -132,6 +139,7 @@ class StrictCupy:
     ):
         self.mode, self.lane_order, self.edit, self.most_bytes = mode, lane_order, edit, most_bytes
         self.transfers, self.traced, self.launches = Counter(), 0, []
+        self.operations = Counter()
         limits = {
             "MultiProcessorCount": 1,
             "MaxThreadsPerMultiProcessor": 1024,
@@ -162,8 +170,17 @@ class StrictCupy:
         names = ("zeros", "ones", "full", "arange", "where", "concatenate", "minimum", "ascontiguousarray")
         if name not in (*names, "flatnonzero", "repeat", "searchsorted", "array_equal"):
             raise AttributeError(name)
-        function = getattr(np, name)
-        return lambda *args, **kwargs: self._allocated(function(*_unwrap(args), **kwargs))
+
+        def call(*args, **kwargs):
+            result = self._allocated(getattr(np, name)(*_unwrap(args), **kwargs))
+            self.note(name, result, *args)
+            return result
+
+        return call
+
+    def note(self, operation, *operands):
+        """CuPy compiles a kernel of its own for each operation and each mix of types."""
+        self.operations[operation, *(x.dtype.name for x in operands if isinstance(x, DeviceArray))] += 1
 
     def _allocated(self, values):
         if np.asarray(values).nbytes > self.most_bytes:
@@ -177,6 +194,7 @@ class StrictCupy:
 
     def argsort(self, array, kind):
         assert kind == "stable", "NumPy's default sort would break ties differently"
+        self.note("argsort", array)
         return DeviceArray(np.argsort(_unwrap(array), kind=kind), self)
 
     def asarray(self, array):

@@ -1,0 +1,81 @@
+"""The real default solver, sized as on a GPU, on that GPU's modelled clock. No GPU is involved.
+
+Numba does the work, so ten modelled seconds take many real minutes. The output gives the gap where a .sol
+lies beside the instance.
+"""
+
+import sys
+import time
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import click
+from common import best_known, gap
+from model.devices import DEVICES
+from model.multiprocessor import ModelCupy
+from model.virtual import Clock, VirtualBackend
+from tqdm import tqdm
+
+import gpu_cvrp as gc
+from gpu_cvrp import solver
+from gpu_cvrp.backends import cuda
+from gpu_cvrp.cli.options import method_settings
+from gpu_cvrp.methods import annealing, base
+
+SAMPLES = 8  # of each operator in a run
+
+
+@click.command(help=__doc__)
+@click.argument("path", metavar="INSTANCE")
+@click.option("--device", "name", type=click.Choice(list(DEVICES)), required=True)
+@click.option("--seconds", type=click.FloatRange(0, min_open=True), default=10.0, show_default=True)
+@click.option("--seed", default=1, show_default=True)
+@click.option("--population", type=click.IntRange(1))
+@method_settings
+@click.option("--threads", type=click.IntRange(1), help="That do the work; they do not change the clock.")
+@click.option("-o", "--output", metavar="FILE")
+def main(path: str, name: str, seconds: float, threads: int | None, output: str | None, settings: Any, **run: Any) -> None:
+    device, instance, began = DEVICES[name], gc.read_instance(path), time.perf_counter()
+    sys.modules["cupy"] = cupy = ModelCupy(device, device.multiprocessors)
+    clock, backends, at_start = Clock(cupy), [], {}
+    real_begin = base.Method.begin
+
+    def open_backend(problem: Any) -> VirtualBackend:
+        backends.append(VirtualBackend(problem, clock, seconds / SAMPLES, threads))
+        return backends[-1]
+
+    def begin(search: base.Method, start: Any) -> None:
+        at_start.update(clock.spent())
+        backends[0].steps = 0
+        real_begin(search, start)
+
+    def show(progress: gc.Progress) -> None:
+        with clock.stopped():
+            bar.set_postfix(cost=progress.cost, refresh=False)
+            bar.update(progress.fraction - bar.n)
+
+    with (
+        tqdm(total=1.0, disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining}{postfix}") as bar,
+        mock.patch.object(cuda, "CudaBackend", open_backend),
+        mock.patch.object(base.Method, "begin", begin),
+        mock.patch.object(solver, "time", clock),
+        mock.patch.object(base, "time", clock),
+        mock.patch.object(annealing, "time", clock),
+    ):
+        result = gc.solve(instance, time_limit=seconds, backend="cuda", callback=show, **run, **settings)
+    spent, backend = {what: value - at_start.get(what, 0) for what, value in clock.spent().items()}, backends[0]
+    sizes = ", ".join(f"{option} {size}" for option, size in {"population": result.population, **result.sizes}.items())
+    print(f"{instance.name} on a modelled {name}, {result.seconds:.2f} s ({time.perf_counter() - began:.0f} s of real time)")
+    print(f"{sizes}: {backend.busy_warps:,} of {backend.workers:,} resident warps")
+    print(f"{result.generations:,} generations, {backend.steps:,} steps")
+    print("Seconds:", ", ".join(f"{what} {value:.2f}" for what, value in spent.items() if value >= 0.005))
+    print(f"Cost {result.cost:g}" + ("" if result.feasible else ", infeasible"))
+    if Path(path).with_suffix(".sol").exists():
+        print(f"Gap {gap(result.cost, best_known(Path(path), instance)):.3f}%")
+    if output:
+        gc.write_solution(output, instance, result)
+
+
+if __name__ == "__main__":
+    main()
