@@ -221,7 +221,8 @@ class Evaluator:
         return self._operators.mutate(self._genes(genes), catalogue, rate, share, key)
 
     def _rows(self, name: str, array: Any) -> Array:
-        return integer_rows(name, self._backend.asarray(array))
+        rows = integer_rows(name, self._backend.asarray(array))
+        return rows if rows.flags.c_contiguous else self.xp.ascontiguousarray(rows)
 
     def _plans(self, plans: Any) -> Array:
         rows = self._rows("plans", plans)
@@ -238,7 +239,7 @@ class Evaluator:
         return self._plans(rows)
 
     def _valid_costs(self, costs: Array, rows: Array) -> Array:
-        if len(costs) and int(costs.min()) == column.OUT_OF_RANGE:
+        if bool((costs == column.OUT_OF_RANGE).any()):  # CuPy would take the min of a strided column on one block
             require_range("plans", rows, 0, self.instance.num_customers)
         return costs
 

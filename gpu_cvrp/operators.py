@@ -268,7 +268,7 @@ class Operators:
                 "ruin_recreate", count, effort, rows, allowances, *settings, current, best, costs, weights
             )
             rows, earlier = current, self._best_so_far(best, costs, earlier)
-            if mending and rounds < steps and int(costs[:, 0].max()) < NO_CHOICE:
+            if mending and rounds < steps and bool((costs[:, 0] < NO_CHOICE).all()):
                 break
         return Annealed(rows, best, costs, weights)
 

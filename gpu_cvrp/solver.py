@@ -18,6 +18,7 @@ from .formats.files import PathLike
 from .instance import Instance
 from .methods.base import Best, Method, TimeUp
 from .problem import INFEASIBLE
+from .rehearsal import warm_up
 from .results import Interrupted, Progress, Result
 from .settings import Settings, settle
 from .solution import Solution
@@ -130,7 +131,10 @@ class _Run:
     ) -> None:
         search = self.search
         try:
-            search.warm_up()
+            if isinstance(search, Method):
+                warm_up(search, self.settings)
+            else:
+                search.warm_up()
             search.budget.started = time.perf_counter() - preparing - (saved.seconds if saved else 0.0)
             with suppress(TimeUp):
                 if saved is None or path is None:

@@ -19,6 +19,7 @@ CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "plain": (40, {}),
     "one customer": (1, {}),
     "many routes": (75, {"capacity": 12}),
+    "many clusters": (13, {"capacity": 130}),
     "long routes": (140, {"capacity": 720}),
     "ties": (36, {"grid": 4}),
     "unrounded": (25, {"rounding": "none"}),
@@ -141,8 +142,9 @@ def _split_outputs(ev: Evaluator, times: int, rough: Any, seed: int) -> tuple[An
 
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
     """The first operator whose result differs, if any: later ones would inherit the difference."""
-    catalogue = Catalogue.build(instance, seed=seed)
-    rough = rough_plans(instance.num_customers, population, np.random.default_rng(seed))
+    n = instance.num_customers
+    catalogue = Catalogue.build(instance, 1 << n if 10 < n < 14 else None, seed)  # with rows of thousands
+    rough = rough_plans(n, population, np.random.default_rng(seed))
     gpu, cpu = Evaluator(instance, "cuda"), Evaluator(instance, "cpu")
     pairs = zip(_outputs(gpu, catalogue, rough, seed), _outputs(cpu, catalogue, rough, seed), strict=True)
     for (operator, on_gpu), (_, on_cpu) in pairs:

@@ -21,36 +21,48 @@ STEP u64 free_bits(const u64* blocked, int word, int begin, int end) {
 STEP int count_free(const u64* blocked, int begin, int end) {
     if (begin >= end) return 0;
     int count = 0;
-    FOR_LANES(word, begin / 64, (end + 63) / 64) count += __popcll(free_bits(blocked, word, begin, end));
+    FOR_LANES(word, begin >> 6, (end + 63) >> 6) count += __popcll(free_bits(blocked, word, begin, end));
     return warp_sum(count);
+}
+
+// The set bit that has `rank` set bits below it. Each lane stands for two bits of the word.
+STEP int nth_bit(u64 bits, int rank) {
+    const int low = __popc((u32)bits & lanes_before()), high = __popc((u32)bits) + __popc((u32)(bits >> 32) & lanes_before());
+    return __popc(ballot(low <= rank)) + __popc(ballot(high <= rank)) - 1;
 }
 
 // The free cluster that has `rank` free ones before it. There must be one.
 STEP int nth_free(const u64* blocked, int begin, int end, int rank) {
-    for (int word = begin / 64 + lane();; word += WARP) {
-        u64 bits = 64 * word < end ? free_bits(blocked, word, begin, end) : 0;
-        const int through = running_sum(__popcll(bits));
-        const u32 beyond = ballot(through > rank);
-        if (!beyond) {
-            rank -= from_lane(through, WARP - 1);
-            continue;
+#pragma unroll 1
+    for (int word = (begin >> 6) + lane();; word += WARP) {
+        const u64 bits = 64 * word < end ? free_bits(blocked, word, begin, end) : 0;
+        const int count = __popcll(bits), through = running_sum(count);
+        const u32 reached = ballot(through - count <= rank);
+        if (from_lane(through, WARP - 1) > rank) {
+            const int owner = highest_bit(reached);
+            return 64 * (word - lane() + owner) + nth_bit(from_lane(bits, owner), rank - from_lane(through - count, owner));
         }
-        const int owner = lowest_bit(beyond);
-        rank -= from_lane(through - __popcll(bits), owner);
-        bits = from_lane(bits, owner);
-        // Each lane stands for two bits of the word: count those that lie at or before the wanted one.
-        const u64 before = (1ull << lane()) - 1;
-        const int at = __popc(ballot(__popcll(bits & before) <= rank)) +
-                       __popc(ballot(__popcll(bits & (before << 32 | ALL_LANES)) <= rank)) - 1;
-        return 64 * (word - lane() + owner) + at;
+        rank -= from_lane(through, WARP - 1);
     }
 }
 
-// Blocks the clusters that hold `customer` in the rows between `row` and the customer's own.
-// For one `row` a word always falls to the same lane, so only the last of several calls needs a barrier.
-STEP void block(const ClusterIndex& index, u64* blocked, int row, int customer) {
-    const u64* holding = index.holding + (i64)customer * index.words;
-    FOR_LANES(word, index.first[row + 1] / 64, (index.first[customer] + 63) / 64) {
-        blocked[word] |= __ldg(&holding[word]);
+// Blocks the clusters of later rows that hold any of the `size` members of a cluster of `row`.
+// A lane takes two words of every member's bits. Those of the members' own rows do no harm: they are served.
+STEP void block(const ClusterIndex& index, u64* blocked, int row, const i16* members, int size) {
+    struct alignas(16) Pair {
+        u64 low, high;
+    };
+    const int pairs = index.words / 2;
+    __syncwarp();
+    FOR_LANES(pair, index.first[row + 1] >> 7, pairs) {
+        const Pair* holding = reinterpret_cast<const Pair*>(index.holding) + pair;
+        Pair bits = reinterpret_cast<Pair*>(blocked)[pair];
+#pragma unroll 1
+        for (int at = 0; at < size; at += 2) {
+            const Pair a = holding[(i64)members[at] * pairs], b = holding[(i64)members[lesser(at + 1, size - 1)] * pairs];
+            bits = {bits.low | a.low | b.low, bits.high | a.high | b.high};
+        }
+        reinterpret_cast<Pair*>(blocked)[pair] = bits;
     }
+    __syncwarp();
 }

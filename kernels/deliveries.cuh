@@ -4,6 +4,8 @@
 #pragma once
 #include "problem.cuh"
 
+constexpr int BATCH = 4;  // edges of a route whose loads are under way at once
+
 // Explained in gpu_cvrp/problem.py.
 struct Splitting {
     const i16* near;
@@ -26,6 +28,7 @@ STEP Deliveries take_deliveries(const Splitting& rules, Arena& arena) {
 }
 
 STEP i64* visits_of(const Deliveries& plan, int route) { return plan.visits + (i64)route * plan.stride; }
+STEP int customer_at(const i64* visits, int at) { return *reinterpret_cast<const u16*>(visits + at); }
 STEP int cells_of(const Deliveries& plan, int route) { return plan.size[route] + (plan.size[route] > 0); }
 
 // Closes a route after `size` visits, and works out its sums. For one lane.
@@ -35,10 +38,14 @@ STEP void measure(const Problem& p, const Deliveries& plan, int route, int size)
     i64 load = 0, travel = 0, service = 0;
     int longest_edge = 0;
 #pragma unroll 1
-    for (int at = 1; at < size + 2; ++at) {
-        const int edge = distance(p, visits[at - 1] & 0xffff, visits[at] & 0xffff);
-        load += visits[at] >> 16, travel += edge, longest_edge = greater(longest_edge, edge);
-        if (p.limited) service += p.service[visits[at] & 0xffff];
+    for (int first = 1, before = 0; first < size + 2; first += BATCH) {
+#pragma unroll
+        for (int at = first; at < first + BATCH; ++at) {
+            const i64 visit = visits[lesser(at, size + 1)];
+            const int after = visit & 0xffff, edge = distance(p, before, after);
+            load += visit >> 16, travel += edge, longest_edge = greater(longest_edge, edge), before = after;
+            if (p.limited) service += p.service[after];
+        }
     }
     plan.size[route] = size, plan.load[route] = load, plan.travel[route] = travel;
     plan.length[route] = travel + service + (longest_edge == NO_ROAD ? NO_CHOICE : 0);
@@ -56,24 +63,32 @@ STEP void copy_route(const Deliveries& source, const Deliveries& target, int rou
 // For one lane.
 STEP i64 cheapest_place(const Problem& p, const Deliveries& plan, int route, int customer) {
     const i64* visits = visits_of(plan, route);
-    i64 best = NO_CHOICE;
+    const int end = plan.size[route] + 1;
+    int least = MOST, cell = 0, before = 0, arriving = distance_into(p, 0, customer);
 #pragma unroll 1
-    for (int at = 1; at < plan.size[route] + 2; ++at) {
-        const int before = visits[at - 1] & 0xffff, after = visits[at] & 0xffff;
-        const int detour = distance_into(p, before, customer) + distance(p, customer, after) - distance(p, before, after);
-        best = lesser(best, detour * 65536ll + at);
+    for (int first = 1; first <= end; first += BATCH) {
+#pragma unroll
+        for (int at = first; at < first + BATCH; ++at) {
+            const int after = customer_at(visits, lesser(at, end)), leaving = distance(p, customer, after);
+            const int detour = arriving + leaving - distance(p, before, after);
+            if (detour < least && at <= end) least = detour, cell = at;
+            before = after, arriving = p.symmetric ? leaving : distance_into(p, after, customer);
+        }
     }
-    const i64 length = (plan.length[route] & (NO_CHOICE - 1)) + (best >> 16) + p.service[customer];
-    return length > p.limit || best >> 16 > NO_ROAD / 2 ? NO_CHOICE : best;
+    const bool too_long = p.limited && (plan.length[route] & (NO_CHOICE - 1)) + least + p.service[customer] > p.limit;
+    return too_long || least > NO_ROAD / 2 ? NO_CHOICE : least * 65536ll + cell;
 }
 
-// For one lane.
-STEP void insert(const Problem& p, const Deliveries& plan, int route, int cell, i64 visit) {
+// At a `place` that cheapest_place gave. For one lane.
+STEP void insert(const Problem& p, const Deliveries& plan, int route, i64 place, i64 visit) {
     i64* visits = visits_of(plan, route);
+    const int cell = place & 0xffff, size = ++plan.size[route];
 #pragma unroll 1
-    for (int at = plan.size[route]; at >= cell; --at) visits[at + 1] = visits[at];
+    for (int at = size; at >= cell; --at) visits[at + 1] = visits[at];
     visits[cell] = visit;
-    measure(p, plan, route, plan.size[route] + 1);
+    if (p.missing_roads) return measure(p, plan, route, size);
+    plan.load[route] += visit >> 16, plan.travel[route] += place >> 16;
+    plan.length[route] += (place >> 16) + (p.limited ? p.service[visit & 0xffff] : 0);
 }
 
 // The routes in slot order, one 0 after each, padded with 0.

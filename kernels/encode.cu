@@ -55,8 +55,7 @@ KERNEL encode(Problem p, Launch launch, Rows<const i16> plans, ClusterIndex inde
             __syncwarp();
             if (lane() == 0) genes[individual][row - 1] = rank;
             FOR_LANES(at, begin, end) route_of[index.members[at]] = SERVED;
-            for (int at = begin; at < end; ++at) block(index, blocked, row, index.members[at]);
-            __syncwarp();
+            block(index, blocked, row, index.members + begin, end - begin);
         }
         __syncwarp();
     }

@@ -4,7 +4,7 @@
 // Out: current, the last state; best; keys (rows, 2) of both: the cost, or INFEASIBLE plus the absent customers.
 // A step takes some neighbouring customers off all their routes, may swap two tails, and shares each out anew.
 // A warp per row, and a lane per route. Ties go to the lowest route, then position.
-#define RESIDENT_BLOCKS 3  // its state needs more than 128 registers
+#define RESIDENT_BLOCKS (PLAIN ? 4 : 3)  // with every rule, its state needs more than 128 registers
 #include "deliveries.cuh"
 #include "rng.cuh"
 
@@ -32,7 +32,7 @@ struct Gaps {
 // For one lane.
 STEP void note_route(const Deliveries& plan, const Work& work, int route) {
 #pragma unroll 1
-    for (int at = 1; at <= plan.size[route]; ++at) atomicMin(&work.route_of[visits_of(plan, route)[at] & 0xffff], -route);
+    for (int at = 1; at <= plan.size[route]; ++at) atomicMin(&work.route_of[customer_at(visits_of(plan, route), at)], -route);
 }
 
 // Customers that the step removed must be ABSENT before the first call. For one lane.
@@ -211,8 +211,9 @@ STEP void list_offers(const Problem& p, const Splitting& rules, const Deliveries
         const i64 place = open && seen ? cheapest_place(p, plan, route, customer) : NO_CHOICE;
         work.places[route] = place, work.turn[route] = 0;
         if (place == NO_CHOICE) continue;
-        const i64 units = (lesser(room, wanted) >> rules.load_shift) + 1;
-        work.ratios[route] = ((greater(place >> 16, 0ll) + 1) * 65536 / units << 15) + route;
+        const u32 units = (lesser(room, wanted) >> rules.load_shift) + 1, detour = greater(place >> 16, 0ll) + 1;
+        const i64 ratio = ((i64)(detour / units) << 16) + (detour % units << 16) / units;  // a wide division is slow
+        work.ratios[route] = (ratio << 15) + route;
     }
 }
 
@@ -243,7 +244,7 @@ STEP i64 deliver(const Problem& p, const Deliveries& plan, const Work& work, int
         if (route != best_route && (!work.turn[route] || work.turn[route] > best_filled)) continue;
         const i64 amount = route == best_route ? best_left : p.capacity[0] - plan.load[route];
         work.is_touched[route] = true;
-        insert(p, plan, route, work.places[route] & 0xffff, amount << 16 | customer);
+        insert(p, plan, route, work.places[route], amount << 16 | customer);
     }
     __syncwarp();
     return best;
@@ -280,8 +281,9 @@ STEP void finish(const Problem& p, const Deliveries& plan, const Deliveries& kep
     fill(work.is_removed, 0, bitset_words(p.n), 0u);
 }
 
-KERNEL split_recreate(Problem p, Launch launch, Rows<const i64> rows, Splitting rules, const i64* thresholds, i64 key,
+KERNEL split_recreate(Problem problem, Launch launch, Rows<const i64> rows, Splitting rules, const i64* thresholds, i64 key,
                       i64 steps, i64 heat, Rows<i64> current, Rows<i64> best, Rows<i64> keys) {
+    const Problem p = specialised(problem);
     Arena arena(launch);
     const Work work = {arena.take<u32>(bitset_words(p.n)), arena.take<u16>(MAX_REMOVED), arena.take<bool>(rules.slots),
                        arena.take<int>(p.n + 1),           arena.take<i64>(rules.slots), arena.take<i64>(rules.slots),

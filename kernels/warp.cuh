@@ -40,6 +40,8 @@ struct Launch {
     char* global;
     i64 shared_bytes, global_bytes;
     i64 tiled;  // whether that includes a tile of distances (tile.cuh)
+    i64 moves;  // after weighing this many, a warp may leave its long work to another launch
+    u32* unfinished;  // and then says so here
 };
 
 STEP int lane() { return threadIdx.x % WARP; }

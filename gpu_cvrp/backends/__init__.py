@@ -16,6 +16,7 @@ class Backend(Protocol):
     xp: Any  # numpy or cupy
     workers: int  # how many steps it works on at once
     largest_team: int  # how many of them can share a row: 1 on a CPU, whose threads take whole rows
+    compiles_array_operations: bool  # whether `xp` does so, at the first use of each
     between_chunks: Callable[[], None]  # may raise, to abandon a long call
 
     def asarray(self, array: Any) -> Array:

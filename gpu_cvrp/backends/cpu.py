@@ -28,6 +28,7 @@ class CpuBackend:
     name = "cpu"
     xp: Any = np
     largest_team = 1
+    compiles_array_operations = False
 
     def __init__(self, problem: Problem, threads: int | None) -> None:
         self._problem = specialised(problem)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import BackendError, announce_compilation
 from ..problem import LARGEST_TEAM, Problem, is_plain
-from .cuda_kernels import KERNELS, OPTIONS, WARP, Layout, layout, source
+from .cuda_kernels import KERNELS, OPTIONS, WARP, Layout, Room, layout, source
 from .host import host_array, is_on_device
 
 INSTALL_HINT = (
@@ -18,11 +18,16 @@ INSTALL_HINT = (
 )
 OLDEST_ARCHITECTURE = 70
 LAUNCH_EFFORT = 400_000_000  # CPU nanoseconds of work for a multiprocessor: Ctrl-C and watchdogs need it short
+LAUNCH_MOVES = 1 << 26  # that a warp weighs on long routes before it leaves the rest to another launch
 SCRATCH_SHARE = 0.4  # of the free memory, at most
 CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
 
 _PROBE = 'extern "C" __global__ void probe(int* out) { *out = 42; }'
 _WIDE_FIELDS = {"limit", "length_factor", "most_overlength"}
+
+
+def count_gpus() -> int:
+    return int(importlib.import_module("cupy").cuda.runtime.getDeviceCount())
 
 
 def why_unusable() -> str | None:
@@ -33,7 +38,7 @@ def why_unusable() -> str | None:
         missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
         return "CuPy is not installed" if missing else f"CuPy does not import ({_one_line(error)})"
     try:
-        if cupy.cuda.runtime.getDeviceCount() == 0:
+        if count_gpus() == 0:
             return "no NVIDIA GPU was found"
         architecture = int(cupy.cuda.Device().compute_capability)
         if architecture < OLDEST_ARCHITECTURE:
@@ -96,6 +101,7 @@ def _argument(value: Any) -> Any:
 class CudaBackend:
     name = "cuda"
     largest_team = LARGEST_TEAM
+    compiles_array_operations = True
 
     def __init__(self, problem: Problem) -> None:
         self.xp: Any = importlib.import_module("cupy")
@@ -104,7 +110,6 @@ class CudaBackend:
         limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
-        self._sm_shared_bytes = limits["MaxSharedMemoryPerMultiprocessor"]
         self.workers = self._multiprocessors * KERNELS["ruin_recreate"].warps
         arrays = {name: value for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
         if problem.symmetric:
@@ -113,6 +118,8 @@ class CudaBackend:
         self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
         self._problem_struct = _record(self._problem)
         self._most_scratch = int(SCRATCH_SHARE * self.free_bytes())
+        architecture, tile_bytes = int(self._device.compute_capability), self._most_scratch // (2 * self.workers)
+        self._room = Room(architecture, limits["MaxSharedMemoryPerMultiprocessor"], tile_bytes)
 
     def asarray(self, array: Any) -> Any:
         if isinstance(array, self.xp.ndarray):
@@ -139,8 +146,7 @@ class CudaBackend:
         return float(self.xp.cuda.get_elapsed_time(start, end)) / 1000
 
     def _layout(self, operator: str, arguments: tuple[Any, ...]) -> Layout:
-        most_tile = self._most_scratch // (2 * self.workers)
-        return layout(KERNELS[operator], self._problem, arguments, self._sm_shared_bytes, most_tile)
+        return layout(KERNELS[operator], self._problem, arguments, self._room)
 
     def load(self, operator: str, *arguments: Any) -> Any:
         kernel, p = KERNELS[operator], self._problem
@@ -171,11 +177,19 @@ class CudaBackend:
         return max(1, min(self._multiprocessors * resident, affordable))
 
     def _launch(self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]) -> None:
-        scratch = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8)
-        fields = (rows.start, rows.stop, _address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
-        self.load(operator, *arguments)(
-            (blocks,),
-            (WARP * block.warps,),
-            (self._problem_struct, _struct([(np.int64, value) for value in fields]), *map(_argument, arguments)),
-            shared_mem=block.shared_bytes * block.warps,
-        )
+        """A kernel that is `resumable` goes on from its own output for as long as it reports unfinished work."""
+        scratch, resumable = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8), KERNELS[operator].resumable
+        memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
+        while True:
+            unfinished = self.xp.zeros(1, np.int32) if resumable else scratch
+            fields = (rows.start, rows.stop, *memory, LAUNCH_MOVES, _address(unfinished))
+            self.load(operator, *arguments)(
+                (blocks,),
+                (WARP * block.warps,),
+                (self._problem_struct, _struct([(np.int64, value) for value in fields]), *map(_argument, arguments)),
+                shared_mem=block.shared_bytes * block.warps,
+            )
+            if not (resumable and int(unfinished[0])):
+                return
+            self.between_chunks()
+            arguments = (arguments[-1], *arguments[1:])

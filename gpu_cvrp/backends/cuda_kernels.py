@@ -12,7 +12,6 @@ OPTIONS = ("--std=c++17", "--fmad=false")
 WARP = 32
 WARPS_PER_BLOCK = 4  # as in the KERNEL macro's launch bounds
 BLOCK_SHARED_BYTES = 48 * 1024  # what every device grants a block without being asked
-RESERVED_SHARED_BYTES = 1024  # what the driver keeps for each block, from sm_80 on
 
 _FOLDER = Path(kernels.__file__).parent
 
@@ -56,9 +55,8 @@ def _usual_plan(p: Problem, *others: Any) -> int:
 
 
 def _two_opt(p: Problem, plans: Any, *others: Any) -> list[int]:
-    short, cells = 128, plans.shape[1] + 2
-    sizes = [short] if cells <= short else [short, cells]
-    return [item * size for size in sizes for item in (2, 4, 0 if p.symmetric else 8)]
+    cells = plans.shape[1] + 2
+    return [2 * WARP * WARP, 2 * cells, 4 * cells, 0 if p.symmetric else 8 * cells]
 
 
 def _row_customers(p: Problem, rows: Any) -> int:
@@ -109,6 +107,7 @@ class Kernel(NamedTuple):
     typed: bool = False  # one entry point for each width of integer in the first argument
     rows_per_warp: int = 1
     warps: int = 32  # of an SM; shared memory is used as far as it leaves room for them
+    resumable: bool = False  # may stop early, to go on with its output as its input
     specialised: bool = False  # compiled a second time, for plain instances
     # For a kernel that sizes its arrays row by row, and whose `scratch` is the worst case: the usual bytes.
     usual: Callable[..., int] | None = None
@@ -119,7 +118,7 @@ KERNELS = {
     "costs": Kernel(typed=True),
     "crossover": Kernel(),
     "cut": Kernel(lambda p, *others: [8 * p.fleet, 4 * p.fleet, 2 * p.fleet]),
-    "decode": Kernel(lambda p, genes, index, *others: [_bitset(p.n), 8 * index.words]),
+    "decode": Kernel(lambda p, genes, index, *others: [_bitset(p.n), 8 * index.words + 8]),
     "encode": Kernel(lambda p, plans, index, *others: [8 * index.words, 4 * (p.n + 1)]),
     "evaluate": Kernel(lambda p, *others: [_bitset(p.n)], typed=True),
     "merge": Kernel(lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, *(k * p.n for k in (4, 8, 8, 4, 8))]),
@@ -130,11 +129,19 @@ KERNELS = {
     "repair": Kernel(_repair, specialised=True, usual=_usual_plan),
     "ruin_recreate": Kernel(_ruin_recreate, warps=LARGEST_TEAM, specialised=True, usual=_usual_team, team=_team_size),
     "select_ranks": Kernel(rows_per_warp=WARP),
-    "split_recreate": Kernel(_split_recreate, warps=12),
+    "split_recreate": Kernel(_split_recreate, warps=16, specialised=True),
     "split_tours": Kernel(_split_tours),
     "swap_routes": Kernel(_swap_routes, warps=16, specialised=True, usual=_usual_plan),
-    "two_opt": Kernel(_two_opt),
+    "two_opt": Kernel(_two_opt, resumable=True, specialised=True, usual=lambda *arguments: 2 * WARP * WARP),
 }
+
+
+class Room(NamedTuple):
+    """What a device has."""
+
+    architecture: int
+    shared_bytes: int  # for a multiprocessor
+    tile_bytes: int  # for each warp of a team
 
 
 class Layout(NamedTuple):
@@ -151,22 +158,23 @@ def _padded(size: int) -> int:
     return -(-size // 16) * 16
 
 
-def shared_budget(kernel: Kernel, warps: int, sm_shared_bytes: int) -> int:
+def shared_budget(kernel: Kernel, warps: int, room: Room) -> int:
     """The shared memory that each warp of a block may use."""
     blocks = max(1, kernel.warps // warps)
-    per_block = min(BLOCK_SHARED_BYTES, sm_shared_bytes // blocks // 256 * 256 - RESERVED_SHARED_BYTES)
+    reserved = 1024 if room.architecture >= 80 else 0  # what the driver keeps for each block
+    per_block = min(BLOCK_SHARED_BYTES, room.shared_bytes // blocks // 256 * 256 - reserved)
     return max(0, per_block // warps // 16 * 16)
 
 
-def layout(kernel: Kernel, p: Problem, arguments: tuple[Any, ...], sm_shared_bytes: int, most_tile: int) -> Layout:
+def layout(kernel: Kernel, p: Problem, arguments: tuple[Any, ...], room: Room) -> Layout:
     warps = kernel.team(*arguments) if kernel.team else WARPS_PER_BLOCK
-    budget, sizes = shared_budget(kernel, warps, sm_shared_bytes), list(map(_padded, kernel.scratch(p, *arguments)))
+    budget, sizes = shared_budget(kernel, warps, room), list(map(_padded, kernel.scratch(p, *arguments)))
     in_shared = 0
     for size in sizes:  # by the rule of Arena::take
         in_shared += size if in_shared + size <= budget else 0
     in_global, sharing = sum(sizes) - in_shared, warps if kernel.team else 1
     tile = tile_bytes(p, arguments[0]) if kernel.team else 0
-    tile = tile if tile <= most_tile * warps else 0
+    tile = tile if tile <= room.tile_bytes * warps else 0
     if kernel.usual:
         in_shared = min(budget, _padded(kernel.usual(p, *arguments) // sharing))
         in_global = _padded(-(-(sum(sizes) + tile) // sharing))

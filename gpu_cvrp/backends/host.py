@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 
-DLPACK_CPU = 1
+DLPACK_ON_HOST = (1, 3, 11)  # plain memory, and memory that is pinned for CUDA or for ROCm
 
 
 def available_threads() -> int:
@@ -31,7 +31,7 @@ def free_host_bytes() -> int:
 
 
 def is_on_device(array: Any) -> bool:
-    return hasattr(array, "__dlpack_device__") and array.__dlpack_device__()[0] != DLPACK_CPU
+    return hasattr(array, "__dlpack_device__") and array.__dlpack_device__()[0] not in DLPACK_ON_HOST
 
 
 def host_array(array: Any) -> Any:

@@ -89,7 +89,7 @@ def _ignore_ctrl_c() -> None:
 def _local_cluster(workers: int, backend: str, threads: int | None) -> Any:
     import distributed
 
-    from ..backends.cuda import why_unusable
+    from ..backends.cuda import count_gpus, why_unusable
 
     common = {
         "n_workers": workers,
@@ -108,6 +108,11 @@ def _local_cluster(workers: int, backend: str, threads: int | None) -> Any:
                 "All workers share one GPU: dask-cuda would give each its own."
             )
         else:
+            if workers > (gpus := count_gpus()):
+                raise InputError(
+                    f"each of {workers} workers needs a GPU of its own, but this machine has {gpus}: "
+                    f"use --workers {gpus}, or --backend cpu"
+                )
             return dask_cuda.LocalCUDACluster(**common)
     if backend == "auto" and reason:
         logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)

@@ -10,6 +10,7 @@ from ..backends.host import host_array
 from ..instance import Instance
 from ..methods.base import Best, Method, TimeUp
 from ..problem import INFEASIBLE
+from ..rehearsal import warm_up
 from ..settings import Settings
 from ..solution import Solution
 
@@ -42,7 +43,7 @@ def open_island(
     from distributed import get_worker
 
     _ISLANDS[name] = search = settings.open(instance, backend, threads or get_worker().state.nthreads)
-    search.warm_up()
+    warm_up(search, settings)
     return search.backend, search.population
 
 

@@ -95,6 +95,11 @@ class Annealing(Method):
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
 
+    def rehearse(self) -> None:
+        super().rehearse()
+        self.select()
+        self.breed()
+
     def selections_per_cooling(self) -> float:
         return 1 + math.log2(self.population)
 

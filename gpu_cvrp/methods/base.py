@@ -117,7 +117,7 @@ class Method(ABC):
 
     @abstractmethod
     def warm_up(self) -> None:
-        """Load or compile all that the search will call. The clock starts after this."""
+        """Load or compile the operators that the search will call."""
 
     @abstractmethod
     def start(self, initial: Array | None) -> None:
@@ -133,6 +133,11 @@ class Method(ABC):
     def step(self) -> None:
         self.advance()
         self.generation += 1
+
+    def rehearse(self) -> None:
+        """Go once through every stage that a run may reach."""
+        self.step()
+        self.welcome(*self.emigrants(2))
 
     def close(self) -> None:  # noqa: B027
         """The run is over."""
@@ -191,6 +196,7 @@ class Method(ABC):
 
     def offer(self, plans: Array, keys: Array) -> None:
         """Keep the best of these plans if it beats the best so far. At most two scalars leave the device."""
+        keys = self.xp.ascontiguousarray(keys)  # CuPy reduces a strided view on one block
         lowest = int(keys.min())
         if self.best is None or lowest < self.best.key:
             self.best = Best(lowest, plans[int(keys.argmin())].copy())

@@ -11,8 +11,9 @@ from host.nvrtc import ARCHITECTURES, occupancy, resources
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_every_kernel_compiles_without_warnings(architecture):
-    for operator, kernel in KERNELS.items():
-        found = resources(operator, architecture)
+    variants = [(name, plain) for name, kernel in KERNELS.items() for plain in {False, kernel.specialised}]
+    for operator, plain in variants:
+        kernel, found = KERNELS[operator], resources(operator, architecture, plain)
         assert sorted(found) == (
             [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
         )

@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.gpu, pytest.mark.skipif(REASON is not None, reason=str
 @pytest.mark.parametrize("name", CASES)
 def test_every_operator(name, population, memory, monkeypatch):
     if memory == "global":
-        monkeypatch.setattr("gpu_cvrp.backends.cuda.shared_budget", lambda *limits: 0)
+        monkeypatch.setattr("gpu_cvrp.backends.cuda_kernels.shared_budget", lambda *limits: 0)
     assert differing_operators(case(name), population) == []
 
 

@@ -54,7 +54,7 @@ def test_the_smallest_populations(name, population):
 
 def test_work_cut_into_several_launches(monkeypatch):
     monkeypatch.setattr(cuda, "LAUNCH_EFFORT", 1)
-    monkeypatch.setattr(cuda, "MOST_GLOBAL_SCRATCH", 1)
+    monkeypatch.setattr(cuda, "SCRATCH_SHARE", 0)
     with installed(shared_bytes=0) as cupy:
         assert differing_operators(case("ties"), 9) == []
     assert sum(launch.name == "two_opt" for launch in cupy.launches) == 3
@@ -64,7 +64,7 @@ def test_work_cut_into_several_launches(monkeypatch):
 def test_no_lanes_race(name):
     with installed(mode="trace") as cupy:
         assert differing_operators(case(name), 3) == []
-    assert cupy.counted["shared_bytes"] > 0
+    assert cupy.traced > 0
 
 
 def test_under_address_and_undefined_behaviour_sanitizers():
@@ -111,6 +111,8 @@ def test_whole_seeded_runs(name):
         {"method": "cluster-rank", "population": 33, "generations": 6, "polish": 100},
         {"method": "cluster-rank", "population": 33, "generations": 6, "paper": True},
         {"population": 3, "generations": 5, "steps": 30, "parts": 2},
+        {"population": 3, "generations": 5, "steps": 4, "parts": 2, "team": 5},
+        {"population": 1, "generations": 3, "steps": 3, "team": 40},
     ],
 )
 def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
@@ -125,8 +127,8 @@ def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
 @pytest.mark.parametrize(
     ("old", "new", "operator"),
     [
-        ("packed < best_move", "packed > best_move", "two_opt"),
-        ("bool fresh = is_first_with(customer) && ", "bool fresh = ", "repair"),
+        ("(other < best.other)", "(other > best.other)", "two_opt"),
+        ("is_first_with(customer) && customer && !test_bit(seen", "is_first_with(customer) && customer > 1 && !test_bit(seen", "repair"),
     ],
 )
 def test_a_planted_bug_is_caught(old, new, operator):
@@ -143,9 +145,9 @@ def test_verify_fails_on_a_planted_bug(cli):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ("T();\n        __syncwarp();", "T();\n        ballot(true);", "race"),
-        ("atomicOr(&bits[at / 32], 1u << (at % 32))", "bits[at / 32] |= 1u << (at % 32)", "race"),
-        ("complete &= is_feasible(p, plan);", "if (lane()) __syncwarp();", "diverged"),
+        ("guest.customer;\n        __syncwarp();", "guest.customer;\n        ballot(true);", "race"),
+        ("atomicOr(&bits[at >> 5], 1u << (at & 31))", "bits[at >> 5] |= 1u << (at & 31)", "race"),
+        ("complete &= !plan.strain && !count_broken(p, plan);", "if (lane()) __syncwarp();", "diverged"),
     ],
 )
 def test_a_planted_fault_of_synchronisation_is_caught(old, new, complaint):
@@ -153,6 +155,23 @@ def test_a_planted_fault_of_synchronisation_is_caught(old, new, complaint):
         ev = gc.Evaluator(case("plain"), "cuda")
         with pytest.raises(KernelError, match=complaint):
             ev.repair(rough_plans(40, 2, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(
+    "barrier",
+    [
+        "votes[worker()] = accepted;\n    __syncthreads();",
+        "keep(p, team, plan, round, out);\n                __syncthreads();",
+        "open_board(p, team, kept, out);\n        __syncthreads();",
+    ],
+)
+def test_a_missing_block_barrier_is_caught(barrier):
+    plans = gc.Evaluator(case("plain"), "cpu").savings(1)
+    without = barrier.replace("__syncthreads", "__syncwarp")
+    with installed(mode="trace", edit=lambda code: code.replace(barrier, without)) as cupy:
+        ops = gc.Evaluator(case("plain"), "cuda")._operators
+        with pytest.raises(KernelError, match="race between warps"):
+            ops.anneal(cupy.asarray(plans), 10, 0.5, 1, team=4)
 
 
 @pytest.mark.parametrize("options", [{"method": "cluster-rank", "epoch": 0}, {"steps": 2}])

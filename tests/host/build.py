@@ -2,10 +2,12 @@
 
 import ctypes
 import hashlib
+import json
 import os
 import re
 import subprocess
 import tempfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +21,8 @@ MODES = {
     "trace": ["-O1", "-D__CUDA_ARCH__=800", "-fsanitize=thread"],
     "sanitize": ["-O1", "-D__CUDA_ARCH__=750", "-g", *SANITIZERS],
 }
+COVERAGE = ["-O0", "--coverage", "-fkeep-inline-functions", "-fkeep-static-functions"]
+FROM_INPUT = ["-include", str(HERE / "cuda.h"), "-c", "-x", "c++", "-"]
 LANE_ORDERS = ["forward", "reversed", "shuffled"]
 
 
@@ -39,14 +43,50 @@ def built(suffix, flags, text=""):
     return str(target)
 
 
+def _exported(code):
+    return code + "".join(f"\nEXPORT_KERNEL({name})" for name in kernel_names(code)) + "\n"
+
+
+def _linked(kernels, flags):
+    runtime = built(".o", [*COMMON, "-O2", "-c", str(HERE / "runtime.cpp")])
+    return ["-shared", "-Wl,-Bsymbolic", *flags, kernels, runtime]
+
+
 @cache
 def library(code, mode):
-    exports = "".join(f"EXPORT_KERNEL({name})\n" for name in kernel_names(code))
-    flags = [*COMMON, *MODES[mode], "-include", str(HERE / "cuda.h"), "-c", "-x", "c++", "-"]
-    kernels = built(".o", flags, f"{code}\n{exports}")
-    runtime = built(".o", [*COMMON, "-O2", "-c", str(HERE / "runtime.cpp")])
-    linking = SANITIZERS if mode == "sanitize" else []
-    return ctypes.CDLL(built(".so", ["-shared", "-Wl,-Bsymbolic", *linking, kernels, runtime]))
+    """`mode` is one of MODES, or a Coverage."""
+    if isinstance(mode, Coverage):
+        return mode.library(code)
+    kernels = built(".o", [*COMMON, *MODES[mode], *FROM_INPUT], _exported(code))
+    return ctypes.CDLL(built(".so", _linked(kernels, SANITIZERS if mode == "sanitize" else [])))
+
+
+class Coverage:
+    """Counts how often each line of the kernels runs, by gcov."""
+
+    def __init__(self, folder, architecture):
+        self.folder, self.architecture, self.libraries = folder, architecture, {}
+
+    def library(self, code):
+        stem = f"{self.folder}/{self.architecture}-{len(self.libraries)}"
+        dump = 'extern "C" void __gcov_dump();\nextern "C" void dump() { __gcov_dump(); }\n'
+        flags = [*COMMON, *COVERAGE, f"-D__CUDA_ARCH__={self.architecture}0", *FROM_INPUT]
+        subprocess.run(["g++", *flags, "-o", f"{stem}.o"], input=dump + _exported(code), text=True, check=True)
+        subprocess.run(["g++", *_linked(f"{stem}.o", ["--coverage"]), "-o", f"{stem}.so"], check=True)
+        self.libraries[stem] = ctypes.CDLL(f"{stem}.so")
+        return self.libraries[stem]
+
+    def counts(self):
+        """For each (file, line) that holds code."""
+        counts = Counter()
+        for stem, lib in self.libraries.items():
+            lib.dump()
+            report = subprocess.run(["gcov", "--json-format", "--stdout", f"{stem}.gcda"], capture_output=True, check=True)
+            for file in json.loads(report.stdout)["files"]:
+                if file["file"].endswith((".cu", ".cuh")):
+                    for line in file["lines"]:
+                        counts[file["file"], line["line_number"]] += line["count"]
+        return counts
 
 
 def kernel_names(code):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cuda.core import Program, ProgramOptions
 
 from gpu_cvrp.backends import cuda_kernels
-from gpu_cvrp.backends.cuda_kernels import KERNELS, OPTIONS, WARP, WARPS_PER_BLOCK
+from gpu_cvrp.backends.cuda_kernels import KERNELS, OPTIONS, WARP, Room
 from gpu_cvrp.generate import generate
 
 # For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
@@ -37,13 +37,13 @@ class Occupancy(NamedTuple):
 
 
 @cache
-def resources(operator, architecture):
+def resources(operator, architecture, plain=False):
     assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
     options = ProgramOptions(
         arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True
     )
     log = io.StringIO()
-    Program(cuda_kernels.source(operator), "c++", options).compile("cubin", logs=log)
+    Program(cuda_kernels.source(operator, plain), "c++", options).compile("cubin", logs=log)
     complaints = [
         line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line
     ]
@@ -64,14 +64,13 @@ def occupancy(operator, architecture, customers):
     arguments = (
         SimpleNamespace(shape=(1, 2 * customers)),
         SimpleNamespace(words=80, slots=customers, longest=problem.longest + 8),
+        *[1] * 4,
     )
     kernel = KERNELS[operator]
-    budget = cuda_kernels.shared_budget(kernel, 1024 * kilobytes, threads)
-    in_shared, in_global = cuda_kernels.place_scratch(kernel.scratch(problem, *arguments), budget)
-    registers = -(-max(entry.registers for entry in resources(operator, architecture).values()) // 8) * 8
-    block_bytes = -(-in_shared * WARPS_PER_BLOCK // 256) * 256 + (1024 if architecture >= 80 else 0)
-    block = WARP * WARPS_PER_BLOCK
-    blocks = min(
-        threads // block, REGISTERS_PER_SM // (registers * block), 1024 * kilobytes // max(1, block_bytes)
-    )
-    return Occupancy(blocks * block / threads, in_shared, in_global)
+    block = cuda_kernels.layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))
+    compiled = resources(operator, architecture, kernel.specialised).values()
+    registers = -(-max(entry.registers for entry in compiled) // 8) * 8
+    block_bytes = -(-block.shared_bytes * block.warps // 256) * 256 + (1024 if architecture >= 80 else 0)
+    size = WARP * block.warps
+    blocks = min(threads // size, REGISTERS_PER_SM // (registers * size), 1024 * kilobytes // max(1, block_bytes))
+    return Occupancy(blocks * size / threads, block.shared_bytes, block.global_bytes)
