@@ -38,15 +38,21 @@ class Pair:
     def run(self, call: Callable[..., Any], *arrays: Any) -> Run:
         self.cupy.runs.clear()
         found, expected = call(self.gpu, *map(self.cupy.asarray, arrays)), call(self.cpu, *arrays)
-        for ours, theirs in zip(*((x if isinstance(x, tuple) else (x,)) for x in (found, expected)), strict=True):
+        for ours, theirs in zip(
+            *((x if isinstance(x, tuple) else (x,)) for x in (found, expected)), strict=True
+        ):
             if not np.array_equal(ours.get(), theirs):
                 raise ModelError(f"{self.cupy.runs[0].name} differs from Numba")
         runs = self.cupy.runs
-        return runs[0]._replace(cycles=sum(run.cycles for run in runs), profile=sum(run.profile for run in runs))
+        return runs[0]._replace(
+            cycles=sum(run.cycles for run in runs), profile=sum(run.profile for run in runs)
+        )
 
     def steps(self, call: Callable[..., Any], *arrays: Any) -> Run:
         """Without the reading and writing of the rows. `call` takes the number of steps first."""
-        none, some = (self.run(lambda *rest, count=count: call(count, *rest), *arrays) for count in (0, STEPS))
+        none, some = (
+            self.run(lambda *rest, count=count: call(count, *rest), *arrays) for count in (0, STEPS)
+        )
         return some._replace(cycles=some.cycles - none.cycles, profile=some.profile - none.profile)
 
 
@@ -62,7 +68,9 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
         return cpu._operators.anneal(cpu.savings(1).repeat(count, axis=0), 10 * n, HEAT, 1).current
 
     def step() -> tuple[Run, int]:
-        run = pair.steps(lambda count, ev, rows: ev._operators.anneal(rows, count, HEAT, 7), searched(WORKERS))
+        run = pair.steps(
+            lambda count, ev, rows: ev._operators.anneal(rows, count, HEAT, 7), searched(WORKERS)
+        )
         return run, WORKERS * STEPS
 
     def team() -> tuple[Run, int]:
@@ -79,13 +87,18 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
         split = Pair(instance.replace(split_deliveries=True), cupy)
         start = savings_row(split.cpu.instance)[None].repeat(WORKERS, axis=0)
         rows = split.cpu._operators.split_recreate(start, 2 * n, HEAT, 1)[0]
-        return split.steps(lambda count, ev, rows: ev._operators.split_recreate(rows, count, HEAT, 7), rows), WORKERS * STEPS
+        return split.steps(
+            lambda count, ev, rows: ev._operators.split_recreate(rows, count, HEAT, 7), rows
+        ), WORKERS * STEPS
 
     return {
         "step": step,
         "team": team,
         "decode": lambda: (pair.run(lambda ev, rows: ev.decode(rows, catalogue), genes), PLANS),
-        "repair": lambda: (pair.run(lambda ev, rows: ev.repair(rows, dissolve_singletons=True, steps=0), decoded), PLANS),
+        "repair": lambda: (
+            pair.run(lambda ev, rows: ev.repair(rows, dissolve_singletons=True, steps=0), decoded),
+            PLANS,
+        ),
         "two_opt": lambda: (pair.run(lambda ev, rows: ev.two_opt(rows), repaired), PLANS),
         "split_step": split_step,
         "evaluate": lambda: (pair.run(lambda ev, rows: ev.evaluate(rows)._table, repaired), PLANS),
@@ -115,7 +128,8 @@ def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
     """This script's cycles with the package of another commit."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         command = [sys.executable, __file__, "--json", *arguments]
         report = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": folder})
     return {row["name"]: row["cycles"] for row in json.loads(report)}
@@ -129,7 +143,12 @@ def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
 @click.option("--profile", is_flag=True, help="What the warps wait for, and each function's share.")
 @click.option("--json", "as_json", is_flag=True)
 def main(
-    paths: tuple[str, ...], device: str, operators: tuple[str, ...], against: str | None, profile: bool, as_json: bool
+    paths: tuple[str, ...],
+    device: str,
+    operators: tuple[str, ...],
+    against: str | None,
+    profile: bool,
+    as_json: bool,
 ) -> None:
     paths, chosen = paths or ("random-100", "random-1000"), list(operators or OPERATORS)
     rows = list(measured(paths, DEVICES[device], chosen))
@@ -137,14 +156,25 @@ def main(
         return print(json.dumps(rows))
     shared = [f"--operator={operator}" for operator in chosen if operator != "team"]
     before = at_commit(against, [*paths, f"--device={device}", *shared]) if against and shared else {}
-    print_header(f"Modelled {device}", "Cycles", "Instructions", "Warps", *([f"Speed over {against}"] if before else []))
+    print_header(
+        f"Modelled {device}",
+        "Cycles",
+        "Instructions",
+        "Warps",
+        *([f"Speed over {against}"] if before else []),
+    )
     for row in rows:
-        gain = [f"{before[row['name']] / row['cycles']:.2f}" if row["name"] in before else ""] if before else []
+        gain = (
+            [f"{before[row['name']] / row['cycles']:.2f}" if row["name"] in before else ""] if before else []
+        )
         print_row(row["name"], f"{row['cycles']:,.0f}", f"{row['instructions']:,.0f}", row["warps"], *gain)
     for row in rows if profile else []:
         print(f"\n{row['name']}")
         for kind in ("waits", "functions"):
-            print(f"  {kind}:", ", ".join(f"{name} {share:.0%}" for name, share in row[kind].items() if share >= 0.01))
+            print(
+                f"  {kind}:",
+                ", ".join(f"{name} {share:.0%}" for name, share in row[kind].items() if share >= 0.01),
+            )
 
 
 if __name__ == "__main__":

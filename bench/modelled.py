@@ -23,7 +23,7 @@ from gpu_cvrp.backends import cuda
 from gpu_cvrp.cli.options import method_settings
 from gpu_cvrp.methods import annealing, base
 
-SAMPLES = 8  # of each operator in a run
+SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds between them
 
 
 @click.command(help=__doc__)
@@ -35,14 +35,16 @@ SAMPLES = 8  # of each operator in a run
 @method_settings
 @click.option("--threads", type=click.IntRange(1), help="That do the work; they do not change the clock.")
 @click.option("-o", "--output", metavar="FILE")
-def main(path: str, name: str, seconds: float, threads: int | None, output: str | None, settings: Any, **run: Any) -> None:
+def main(
+    path: str, name: str, seconds: float, threads: int | None, output: str | None, settings: Any, **run: Any
+) -> None:
     device, instance, began = DEVICES[name], gc.read_instance(path), time.perf_counter()
     sys.modules["cupy"] = cupy = ModelCupy(device, device.multiprocessors)
     clock, backends, at_start = Clock(cupy), [], {}
     real_begin = base.Method.begin
 
     def open_backend(problem: Any) -> VirtualBackend:
-        backends.append(VirtualBackend(problem, clock, seconds / SAMPLES, threads))
+        backends.append(VirtualBackend(problem, clock, max(seconds / SAMPLES, SHORTEST_INTERVAL), threads))
         return backends[-1]
 
     def begin(search: base.Method, start: Any) -> None:
@@ -64,9 +66,15 @@ def main(path: str, name: str, seconds: float, threads: int | None, output: str 
         mock.patch.object(annealing, "time", clock),
     ):
         result = gc.solve(instance, time_limit=seconds, backend="cuda", callback=show, **run, **settings)
-    spent, backend = {what: value - at_start.get(what, 0) for what, value in clock.spent().items()}, backends[0]
-    sizes = ", ".join(f"{option} {size}" for option, size in {"population": result.population, **result.sizes}.items())
-    print(f"{instance.name} on a modelled {name}, {result.seconds:.2f} s ({time.perf_counter() - began:.0f} s of real time)")
+    spent, backend = (
+        {what: value - at_start.get(what, 0) for what, value in clock.spent().items()},
+        backends[0],
+    )
+    sizes = ", ".join(
+        f"{option} {size}" for option, size in {"population": result.population, **result.sizes}.items()
+    )
+    real_seconds = time.perf_counter() - began
+    print(f"{instance.name} on a modelled {name}, {result.seconds:.2f} s ({real_seconds:.0f} s of real time)")
     print(f"{sizes}: {backend.busy_warps:,} of {backend.workers:,} resident warps")
     print(f"{result.generations:,} generations, {backend.steps:,} steps")
     print("Seconds:", ", ".join(f"{what} {value:.2f}" for what, value in spent.items() if value >= 0.005))

@@ -38,7 +38,14 @@ def collides(claims: Claims, routes: Array, count: int) -> bool:
 
 @step
 def stage(
-    p: Problem, plan: Routes, kept: Routes, staged: Routes, claims: Claims, turn: int, touched: Array, count: int
+    p: Problem,
+    plan: Routes,
+    kept: Routes,
+    staged: Routes,
+    claims: Claims,
+    turn: int,
+    touched: Array,
+    count: int,
 ) -> None:
     """Set an accepted step aside, as the round's `turn`-th."""
     for k in range(count):

@@ -239,7 +239,9 @@ class Evaluator:
         return self._plans(rows)
 
     def _valid_costs(self, costs: Array, rows: Array) -> Array:
-        if bool((costs == column.OUT_OF_RANGE).any()):  # CuPy would take the min of a strided column on one block
+        if bool(
+            (costs == column.OUT_OF_RANGE).any()
+        ):  # CuPy would take the min of a strided column on one block
             require_range("plans", rows, 0, self.instance.num_customers)
         return costs
 

@@ -272,7 +272,9 @@ class Operators:
                 break
         return Annealed(rows, best, costs, weights)
 
-    def _best_so_far(self, best: Array, costs: Array, earlier: tuple[Array, Array] | None) -> tuple[Array, Array]:
+    def _best_so_far(
+        self, best: Array, costs: Array, earlier: tuple[Array, Array] | None
+    ) -> tuple[Array, Array]:
         """Give a slice's `best`, and the second column of its `costs`, what an earlier slice did better."""
         if earlier is not None:
             best[:] = self.xp.where((earlier[1][:, 1] <= costs[:, 1])[:, None], earlier[0], best)

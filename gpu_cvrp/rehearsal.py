@@ -12,18 +12,30 @@ from .methods.base import Method
 from .problem import is_plain
 from .settings import Settings
 
-CUSTOMERS, POPULATION = 12, 4
-BRIEF = {"steps": 1, "polish": 1, "polished": 0, "parts": 0, "team": 0, "max_clusters": 0, "replaced_share": 0.5}
+CUSTOMERS, POPULATION = 12, 10
+BRIEF = {
+    "steps": 1,
+    "polish": 1,
+    "polished": 0,
+    "parts": 0,
+    "team": 0,
+    "max_clusters": 0,
+    "replaced_share": 0.5,
+}
 
 
 def warm_up(search: Method, settings: Settings) -> None:
     """Load or compile all that the search will call. The clock starts after this."""
     search.warm_up()
-    if settings.time_limit is not None and search.ops.backend.compiles_array_operations:
+    if settings.time_limit is not None and search.device.backend.compiles_array_operations:
         options = {name: BRIEF.get(name, value) for name, value in settings.options.items()}
-        brief = settings._replace(population=min(search.population, POPULATION), options=options, time_limit=None, generations=2)
+        brief = settings._replace(
+            population=min(search.population, POPULATION), options=options, time_limit=None, generations=2
+        )
         for parts in ({"parts": 1}, {"parts": 2}) if "parts" in options else ({},):
-            understudy = brief._replace(options={**options, **parts}).open(_stand_in(search), search.backend, None)
+            understudy = brief._replace(options={**options, **parts}).open(
+                _stand_in(search), search.backend, None
+            )
             _rehearse(understudy)
 
 
@@ -41,6 +53,7 @@ def _stand_in(search: Method) -> Instance:
 
 
 def _rehearse(search: Method) -> None:
+    search.warm_up()
     search.begin(None)
     assert search.best is not None
     search.begin(to_solution(search.ops.instance, search.ops.backend.to_host(search.best.plan)))

@@ -199,4 +199,6 @@ class _Run:
         if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
             found = start
         facts = {"backend": search.backend, "population": search.population, "generations": search.generation}
-        return _result(found, self.settings, seconds=self.seconds, history=self.history, sizes=search.sizes(), **facts)
+        return _result(
+            found, self.settings, seconds=self.seconds, history=self.history, sizes=search.sizes(), **facts
+        )

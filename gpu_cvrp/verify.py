@@ -128,7 +128,9 @@ def _outputs(ev: Evaluator, catalogue: Catalogue, rough: Any, seed: int) -> Iter
     yield from (("cut", pieces), ("cut", allowances))
     for team, soft in ((1, False), (3, True)):
         weights = ops.first_weights(len(pieces), soft)
-        annealed = ops.anneal(pieces, 9 // team, 0.05, seed, allowances=allowances, weights=weights, team=team)
+        annealed = ops.anneal(
+            pieces, 9 // team, 0.05, seed, allowances=allowances, weights=weights, team=team
+        )
         yield from (("ruin_recreate", array) for array in annealed)
 
 

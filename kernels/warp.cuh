@@ -93,7 +93,7 @@ STEP int highest_bit(u32 bits) { return 31 - __clz(bits); }
 template <class T>
 STEP T from_lane(T value, int source) { return __shfl_sync(ALL_LANES, value, source); }
 
-// For a ballot with one bit set, where this is cheaper than lowest_bit.
+// The value of the last lane that votes.
 template <class T>
 STEP T from_voter(T value, bool vote) { return from_lane(value, highest_bit(ballot(vote))); }
 

@@ -235,9 +235,9 @@ def cut(rules, routes, parts, key, individual):
     return pieces
 
 
-def ruin(rules, routes, seed, dice, longest):
+def ruin(rules, routes, seed, dice, shape, longest):
     """Take strings out of `routes`. Returns the customers, and (route, stops before the string) for each."""
-    strings = (448 + below(dice, 1, 512 * (12 + longest) // (1 + longest) - 512)) // 256
+    strings = (448 + below(shape, 1, 512 * (12 + longest) // (1 + longest) - 512)) // 256
     neighbours = sorted(itertools.chain(*routes), key=lambda c: (c != seed, rules.d[seed][c], c))
     home = {c: index for index, route in enumerate(routes) for c in route}
     removed, gaps = [], {}
@@ -245,7 +245,7 @@ def ruin(rules, routes, seed, dice, longest):
         if home[customer] in gaps or len(gaps) == strings or len(removed) == 32:
             continue
         route, own = routes[home[customer]], draw(dice, 8 + len(gaps))
-        count = min(1 + below(own, 0, min(len(route), longest)), 32 - len(removed))
+        count = min(1 + below(draw(shape, 8 + len(gaps)), 0, min(len(route), longest)), 32 - len(removed))
         if 1 < count < len(route) and below(own, 1, 100) < 50:
             first, head = 0, 1 + below(own, 2, count - 1)
             string = route[:head] + route[head - count :]
@@ -259,7 +259,7 @@ def ruin(rules, routes, seed, dice, longest):
     return removed, list(gaps.items())
 
 
-def ruin_recreate(rules, start, steps, heat, key):
+def ruin_recreate(rules, start, rounds, heat, key, team=1):
     """The last and the best plan of a feasible symmetric start, where a capacity is the only rule."""
     customers = list(itertools.chain(*start))
     mean_size = len(customers) // len(start)
@@ -269,10 +269,11 @@ def ruin_recreate(rules, start, steps, heat, key):
     def with_spare(routes):
         return routes + [[]] * (bool(routes[-1]) and len(routes) < min(len(customers), len(start) + 8))
 
-    current = best = with_spare(start)
-    for step in range(steps):
-        dice, routes = draw(key, step), [list(route) for route in current]
-        removed, gaps = ruin(rules, routes, customers[below(dice, 0, len(customers))], dice, longest)
+    def propose(plan, dice, shape):
+        """The new routes by their number, or None."""
+        routes = [list(route) for route in plan]
+        removed, gaps = ruin(rules, routes, customers[below(dice, 0, len(customers))], dice, shape, longest)
+        touched = {route for route, _ in gaps}
         if len(gaps) > 1 and below(dice, 5, 100) < 50:
             (a, cut_a), (b, cut_b) = gaps[:2]
             head, tail = routes[b][:cut_b], routes[b][cut_b:]
@@ -285,24 +286,33 @@ def ruin_recreate(rules, start, steps, heat, key):
             -rules.demands[c][0] if rule < 4 else rules.d[0][c] * (-1, -1, 1, 0, 0, 0, 0)[rule - 4]
             for c in removed
         ]
-        order = sorted(
-            range(len(removed)),
-            key=lambda k, ranks=ranks, dice=dice: (ranks[k], below(draw(dice, 3), k, 65536)),
-        )
+        order = sorted(range(len(removed)), key=lambda k: (ranks[k], below(draw(dice, 3), k, 65536)))
         threshold = temperature * round(-256 * math.log((below(dice, 6, 1024) + 0.5) / 1024)) // 65536
         bans = len(gaps) > 1 and below(dice, 7, 100) < 70
         for turn, customer in enumerate(removed[k] for k in order):
-            allowed = [k for k in range(len(routes)) if turn or not bans or customer not in current[k]]
+            allowed = [k for k in range(len(routes)) if turn or not bans or customer not in plan[k]]
             place = min(insertions(rules, routes, customer, allowed), default=None)
             if place is None:
-                break
+                return None
             routes[place[1]].insert(place[2], customer)
+            touched.add(place[1])
             routes = with_spare(routes)
-            if rules.cost(routes) - rules.cost(current) > threshold:
-                break
-        else:
-            current = routes
-            best = min(best, current, key=rules.cost)
+            if rules.cost(routes) - rules.cost(plan) > threshold:
+                return None
+        is_idle = team > 1 and rules.cost(routes) == rules.cost(plan)
+        return None if is_idle else {route: routes[route] for route in touched}
+
+    current = best = with_spare(start)
+    for first in range(0, rounds * team, team):
+        proposals = [propose(current, draw(key, first + worker), draw(key, first)) for worker in range(team)]
+        changed = set()
+        for proposal in proposals:
+            if proposal and changed.isdisjoint(proposal):
+                changed.update(proposal)
+                current = with_spare(
+                    [route for _, route in sorted({**dict(enumerate(current)), **proposal}.items())]
+                )
+                best = min(best, current, key=rules.cost)
     return [[route for route in plan if route] for plan in (current, best)]
 
 

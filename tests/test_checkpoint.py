@@ -18,6 +18,7 @@ from gpu_cvrp.verify import case, with_splits
 STORED = Path(__file__).parent / "stored"
 RUNS = {
     "parts": {"population": 2, "parts": 2, "steps": 60},
+    "teams": {"population": 4, "parts": 2, "team": 3, "steps": 20},
     "coolings": {"population": 4, "steps": 4000},
     "cluster-rank": {"method": "cluster-rank", "population": 24, "polish": 50},
     "ga-ls": {"method": "ga-ls", "population": 20},
@@ -78,7 +79,7 @@ def test_an_interrupt_inside_a_generation_leaves_the_state_before_it(name, tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
-@pytest.mark.parametrize("name", ["parts", "cluster-rank", "ga-ls", "splits"])
+@pytest.mark.parametrize("name", ["parts", "teams", "cluster-rank", "ga-ls", "splits"])
 def test_a_run_moves_between_back_ends(name, tmp_path):
     instance, run = instance_for(name), {"generations": 6, **RUNS[name]}
     gc.solve(instance, backend="cpu", checkpoint=tmp_path / "run", callback=stop_at(2), **run)
@@ -90,11 +91,11 @@ def test_a_run_moves_between_back_ends(name, tmp_path):
     assert outcome(resumed) == outcome(gc.solve(instance, backend="cpu", **run))
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_version_1_still_resumes(name, tmp_path):
-    instance = instance_for(name, gc.read_instance("example"))
+@pytest.mark.parametrize("stored", sorted(path.stem for path in STORED.glob("*.checkpoint")))
+def test_every_version_still_resumes(stored, tmp_path):
+    instance = instance_for(stored.rpartition("-")[0], gc.read_instance("example"))
     result = gc.solve(
-        instance, resume=STORED / f"{name}-v1.checkpoint", checkpoint=tmp_path / "run", backend="cpu"
+        instance, resume=STORED / f"{stored}.checkpoint", checkpoint=tmp_path / "run", backend="cpu"
     )
     assert result.feasible and result.generations == 4
 

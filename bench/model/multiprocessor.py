@@ -33,9 +33,18 @@ class Run(NamedTuple):
 
 @cache
 def _library() -> Any:
-    flags = ["-std=c++17", "-O3", "-march=native", "-frounding-math", "-ffp-contract=off", "-fno-strict-aliasing"]
+    flags = [
+        "-std=c++17",
+        "-O3",
+        "-march=native",
+        "-frounding-math",
+        "-ffp-contract=off",
+        "-fno-strict-aliasing",
+    ]
     sources = "".join(path.read_text() for path in sorted(HERE.glob("*pp")))
-    library = ctypes.CDLL(built(".so", [*flags, "-shared", "-fPIC", str(HERE / "multiprocessor.cpp")], sources))
+    library = ctypes.CDLL(
+        built(".so", [*flags, "-shared", "-fPIC", str(HERE / "multiprocessor.cpp")], sources)
+    )
     library.run.restype = ctypes.c_int64
     return library
 

@@ -14,7 +14,9 @@ import numpy as np
 from cuda.core import Program, ProgramOptions
 
 HEADER = (Path(__file__).parent / "machine.hpp").read_text()
-OPS, MODIFIERS = (re.findall(r"\w+", HEADER.split(f"enum {name} {{")[1].split("}")[0]) for name in ("Op", "Modifier"))
+OPS, MODIFIERS = (
+    re.findall(r"\w+", HEADER.split(f"enum {name} {{")[1].split("}")[0]) for name in ("Op", "Modifier")
+)
 REGISTER, PREDICATE, IMMEDIATE, CONSTANT, CONVERGENCE = range(5)
 RZ, URZ = 255, 320
 SPECIALS = {"SRZ": 0, "PR": 0, "SR_TID.X": 1, "SR_CTAID.X": 2, "SR_LANEID": 3, "SR_SWINHI": 4}
@@ -25,9 +27,12 @@ ALIASES = {"FSEL": "SEL", "YIELD": "NOP", "VOTEU": "UVOTE", "S2UR": "US2R"}
 MEMORY_HINTS = {"E", "SYS", "GPU", "SM", "STRONG", "CONSTANT", "U", "LU", "ADD", "S", "32"}
 IMPLIED = {
     **dict.fromkeys(OPS[OPS.index("LD") : OPS.index("BRA")], MEMORY_HINTS),
-    **dict.fromkeys(["LOP3", "PLOP3"], {"LUT"}),
-    **dict.fromkeys(["VOTE", "MATCH"], {"ANY"}),
-    **dict.fromkeys(["CALL", "RET"], {"REL", "NOINC", "NODEC"}),
+    "LOP3": {"LUT"},
+    "PLOP3": {"LUT"},
+    "VOTE": {"ANY"},
+    "MATCH": {"ANY"},
+    "CALL": {"REL", "NOINC"},
+    "RET": {"REL", "NODEC"},
     "IMAD": {"MOV", "IADD", "SHL"},
     "SHF": {"R"},
     "SHFL": {"IDX"},
@@ -78,7 +83,9 @@ def _address(bank: str | None, inside: str, prefix: str) -> list[int]:
             uniform = _register(name)
         else:
             value = int(name, 16)
-    return _operand(CONSTANT if bank else REGISTER, index, value + SECOND_BANK * (bank == "2"), prefix, scale, uniform)
+    return _operand(
+        CONSTANT if bank else REGISTER, index, value + SECOND_BANK * (bank == "2"), prefix, scale, uniform
+    )
 
 
 def _parsed_operand(text: str, labels: dict[str, int], is_double: bool) -> list[int]:
@@ -153,10 +160,14 @@ def _listing(cubin: bytes) -> str:
     nvdisasm = next(file.locate() for file in files if file.name == "nvdisasm")
     with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
         Path(file.name).write_bytes(cubin)
-        return subprocess.check_output([str(nvdisasm), "-c", "-hex", "-gi", file.name], text=True, stderr=subprocess.DEVNULL)
+        return subprocess.check_output(
+            [str(nvdisasm), "-c", "-hex", "-gi", file.name], text=True, stderr=subprocess.DEVNULL
+        )
 
 
-def _parsed(listing: str, functions: dict[tuple[str, int], str]) -> tuple[Any, list[str], list[tuple[str, ...]]]:
+def _parsed(
+    listing: str, functions: dict[tuple[str, int], str]
+) -> tuple[Any, list[str], list[tuple[str, ...]]]:
     labels: dict[str, int] = {}
     texts, controls, callers, chain = [], [], [], []
     for line in listing.split("\n"):
@@ -178,7 +189,14 @@ def _parsed(listing: str, functions: dict[tuple[str, int], str]) -> tuple[Any, l
 @cache
 def machine_code(source: str, architecture: int) -> dict[str, Code]:
     """Each kernel of a source, compiled with CuPy's options."""
-    options = {"std": "c++17", "fma": False, "ftz": True, "lineinfo": True, "ptxas_options": "-v", "no_cache": True}
+    options = {
+        "std": "c++17",
+        "fma": False,
+        "ftz": True,
+        "lineinfo": True,
+        "ptxas_options": "-v",
+        "no_cache": True,
+    }
     log = io.StringIO()
     program = Program(source, "c++", ProgramOptions(name="kernel.cu", arch=f"sm_{architecture}", **options))
     cubin = bytes(program.compile("cubin", logs=log).code)
@@ -187,5 +205,7 @@ def machine_code(source: str, architecture: int) -> dict[str, Code]:
     for listing in re.split(r"^\.text\.", _listing(cubin), flags=re.MULTILINE)[1:]:
         name = listing[: listing.index(":")]
         constants = _section(cubin, f".nv.constant2.{name}")
-        kernels[name] = Code(*_parsed(listing, _function_of_each_line(source)), constants, int(registers[name]))
+        kernels[name] = Code(
+            *_parsed(listing, _function_of_each_line(source)), constants, int(registers[name])
+        )
     return kernels

@@ -27,7 +27,10 @@ class Clock:
     """The device's time, plus the processor time of the host's own work. The two never overlap."""
 
     def __init__(self, cupy: ModelCupy) -> None:
-        self.cupy, self.launch_seconds = cupy, latency(cupy.device, "launch of a kernel or an array operation") / cupy.device.hertz
+        self.cupy, self.launch_seconds = (
+            cupy,
+            latency(cupy.device, "launch of a kernel or an array operation") / cupy.device.hertz,
+        )
         self.kernel_seconds: Counter[str] = Counter()
         self.launches, self.unseen = 0, time.thread_time()
 
@@ -81,7 +84,9 @@ class VirtualBackend(CudaBackend):
         with self.clock.stopped():
             self.cpu.run(operator, rows, effort, *map(_on_host, arguments))
 
-    def _launch(self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]) -> None:
+    def _launch(
+        self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]
+    ) -> None:
         """Only moves the clock."""
         rounds = arguments[ROUNDS_ARGUMENT[operator]] if operator in ROUNDS_ARGUMENT else 0
         key, now = (operator, block, len(rows)), self.clock.perf_counter()
@@ -89,7 +94,9 @@ class VirtualBackend(CudaBackend):
             if key not in self.timings or now > self.timings[key][0] + self.interval:
                 self.timings[key] = now, self._sample(operator, block, blocks, rows, arguments)
             cycles = [fixed + each * rounds for fixed, each in self.timings[key][1]]
-            self.clock.kernel_seconds[operator] += _slowest(cycles, min(blocks, self._multiprocessors)) / self.xp.device.hertz
+            self.clock.kernel_seconds[operator] += (
+                _slowest(cycles, min(blocks, self._multiprocessors)) / self.xp.device.hertz
+            )
             self.clock.launches += 1
         if rounds:
             self.steps += rounds * len(rows) * block.warps // block.rows
@@ -98,7 +105,7 @@ class VirtualBackend(CudaBackend):
     def _sample(
         self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]
     ) -> list[tuple[float, float]]:
-        """For some multiprocessors with the largest share of the rows: their cycles, and those of each further round."""
+        """For some of the busiest multiprocessors: their cycles, and those of each further round."""
         own_blocks = -(-blocks // self._multiprocessors)
         share = min(len(rows), own_blocks * block.rows)
         waves, at = -(-len(rows) // (blocks * block.rows)), ROUNDS_ARGUMENT.get(operator)
@@ -108,13 +115,19 @@ class VirtualBackend(CudaBackend):
             if at is None:
                 samples.append((waves * self._cycles(*launch, arguments), 0.0))
                 continue
-            none, some = (self._cycles(*launch, (*arguments[:at], k, *arguments[at + 1 :])) for k in (0, SAMPLED_ROUNDS))
+            none, some = (
+                self._cycles(*launch, (*arguments[:at], k, *arguments[at + 1 :])) for k in (0, SAMPLED_ROUNDS)
+            )
             samples.append((waves * none, waves * (some - none) / SAMPLED_ROUNDS))
         return samples
 
-    def _cycles(self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]) -> float:
+    def _cycles(
+        self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]
+    ) -> float:
         """Runs the machine code and Numba on copies of the arrays, and compares them."""
-        ours, theirs = ([x.copy() if isinstance(x, self.xp.ndarray) else x for x in arguments] for _ in range(2))
+        ours, theirs = (
+            [x.copy() if isinstance(x, self.xp.ndarray) else x for x in arguments] for _ in range(2)
+        )
         super()._launch(operator, block, blocks, rows, tuple(ours))
         (twin, workspace), theirs = cpu._twin(operator), [self.cpu._problem, *map(_on_host, theirs)]
         twin(*theirs, workspace(*theirs), rows.start, rows.stop)

@@ -17,7 +17,9 @@ INSTALL_HINT = (
     'It needs an NVIDIA GPU and, in a checkout of gpu-cvrp: pip install ".[cuda12]" (".[cuda13]" for CUDA 13)'
 )
 OLDEST_ARCHITECTURE = 70
-LAUNCH_EFFORT = 400_000_000  # CPU nanoseconds of work for a multiprocessor: Ctrl-C and watchdogs need it short
+LAUNCH_EFFORT = (
+    400_000_000  # CPU nanoseconds of work for a multiprocessor: Ctrl-C and watchdogs need it short
+)
 LAUNCH_MOVES = 1 << 26  # that a warp weighs on long routes before it leaves the rest to another launch
 SCRATCH_SHARE = 0.4  # of the free memory, at most
 CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
@@ -118,7 +120,10 @@ class CudaBackend:
         self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
         self._problem_struct = _record(self._problem)
         self._most_scratch = int(SCRATCH_SHARE * self.free_bytes())
-        architecture, tile_bytes = int(self._device.compute_capability), self._most_scratch // (2 * self.workers)
+        architecture, tile_bytes = (
+            int(self._device.compute_capability),
+            self._most_scratch // (2 * self.workers),
+        )
         self._room = Room(architecture, limits["MaxSharedMemoryPerMultiprocessor"], tile_bytes)
 
     def asarray(self, array: Any) -> Any:
@@ -176,9 +181,20 @@ class CudaBackend:
         affordable = self._most_scratch // max(1, block.global_bytes * block.warps)
         return max(1, min(self._multiprocessors * resident, affordable))
 
-    def _launch(self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]) -> None:
+    def _scratch(self, block: Layout, blocks: int) -> tuple[int, Any]:
+        """Global memory for as many of the blocks as still fit the device."""
+        try:
+            return blocks, self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8)
+        except MemoryError:
+            if blocks == 1:
+                raise
+        return self._scratch(block, blocks // 2)
+
+    def _launch(
+        self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]
+    ) -> None:
         """A kernel that is `resumable` goes on from its own output for as long as it reports unfinished work."""
-        scratch, resumable = self.xp.empty(blocks * block.warps * block.global_bytes, np.uint8), KERNELS[operator].resumable
+        (blocks, scratch), resumable = self._scratch(block, blocks), KERNELS[operator].resumable
         memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
         while True:
             unfinished = self.xp.zeros(1, np.int32) if resumable else scratch
@@ -186,7 +202,11 @@ class CudaBackend:
             self.load(operator, *arguments)(
                 (blocks,),
                 (WARP * block.warps,),
-                (self._problem_struct, _struct([(np.int64, value) for value in fields]), *map(_argument, arguments)),
+                (
+                    self._problem_struct,
+                    _struct([(np.int64, value) for value in fields]),
+                    *map(_argument, arguments),
+                ),
                 shared_mem=block.shared_bytes * block.warps,
             )
             if not (resumable and int(unfinished[0])):

@@ -63,7 +63,9 @@ def _row_customers(p: Problem, rows: Any) -> int:
     return max(1, min(p.n, rows.shape[1] // 2))
 
 
-def _team_size(rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any) -> int:
+def _team_size(
+    rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
+) -> int:
     return team
 
 
@@ -127,7 +129,9 @@ KERNELS = {
     "random_genes": Kernel(),
     "relocate": Kernel(),
     "repair": Kernel(_repair, specialised=True, usual=_usual_plan),
-    "ruin_recreate": Kernel(_ruin_recreate, warps=LARGEST_TEAM, specialised=True, usual=_usual_team, team=_team_size),
+    "ruin_recreate": Kernel(
+        _ruin_recreate, warps=LARGEST_TEAM, specialised=True, usual=_usual_team, team=_team_size
+    ),
     "select_ranks": Kernel(rows_per_warp=WARP),
     "split_recreate": Kernel(_split_recreate, warps=16, specialised=True),
     "split_tours": Kernel(_split_tours),

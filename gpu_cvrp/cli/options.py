@@ -153,7 +153,12 @@ cluster_options = _together(
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 method_settings = click.option(
-    "--set", "settings", multiple=True, callback=_method_options, metavar="NAME=VALUE", help="A method's option."
+    "--set",
+    "settings",
+    multiple=True,
+    callback=_method_options,
+    metavar="NAME=VALUE",
+    help="A method's option.",
 )
 search_options = _together(
     click.option("--method", type=click.Choice(list(METHODS)), help=f"[default: {DEFAULT_METHOD}]"),

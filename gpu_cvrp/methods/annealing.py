@@ -62,7 +62,9 @@ class Annealing(Method):
     def set_pace(self) -> None:
         sizes, backend = sizing.Sizes(self.population, self.parts, self.team), self.ops.backend
         steps = self.options.steps or sizing.generation_steps(self.ops.n, sizes)
-        self.pace = sizing.Pace(self.budget, steps, sizing.waves(sizes, backend.workers, backend.largest_team))
+        self.pace = sizing.Pace(
+            self.budget, steps, sizing.waves(sizes, backend.workers, backend.largest_team)
+        )
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         super().restore(state, same_budget)

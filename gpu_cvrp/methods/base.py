@@ -94,6 +94,7 @@ class Method(ABC):
 
     def __init__(self, operators: Operators, budget: Budget, seed: int, population: int | None, options: Any):
         self.ops, self.xp, self.backend = operators, operators.xp, operators.backend.name
+        self.device = operators  # for work on a whole population, where `ops` is kept on the host
         self.budget, self.seed, self.options = budget, seed, options
         self.generation = 0
         self.best: Best | None = None

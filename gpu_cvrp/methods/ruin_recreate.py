@@ -46,7 +46,9 @@ class RuinRecreate(Annealing):
         self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
         population, self.parts, self.team = self.chosen_sizes(plans)
         self.resize(population)
-        self.record = self.xp.zeros(population, "float64")  # each plan's keys, summed since the last selection
+        self.record = self.xp.zeros(
+            population, "float64"
+        )  # each plan's keys, summed since the last selection
         self.weights = ops.first_weights(self.population, soft=self.population > 2)
         self.populate(plans, ops.ranking(plans), is_given=initial is not None)
 
@@ -67,7 +69,15 @@ class RuinRecreate(Annealing):
         """Measured with the largest team, which has a multiprocessor to itself however busy the others are."""
         ops, team = self.ops, self.ops.backend.largest_team
         pieces, allowances = ops.cut(start, parts, 0)
-        trial = partial(ops.anneal, pieces, TRIAL_ROUNDS, self.options.end_temperature, 0, allowances=allowances, team=team)
+        trial = partial(
+            ops.anneal,
+            pieces,
+            TRIAL_ROUNDS,
+            self.options.end_temperature,
+            0,
+            allowances=allowances,
+            team=team,
+        )
         return max(1e-9, ops.backend.seconds(trial)) / TRIAL_ROUNDS
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
@@ -89,7 +99,9 @@ class RuinRecreate(Annealing):
             )
         else:
             pieces, allowances = ops.cut(self.plans, self.parts, self.key("cut"))
-            annealed = ops.anneal(pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.team)
+            annealed = ops.anneal(
+                pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.team
+            )
             self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
         if self.mean_size >= LONG_ROUTES:
             self.plans = ops.two_opt(self.plans)

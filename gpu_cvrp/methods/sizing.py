@@ -48,7 +48,9 @@ def parts(n: int, mean_size: float, plans: int) -> int:
     return count + (count % 2 if is_alone else 0)
 
 
-def for_device(n: int, mean_size: float, rounds: float, workers: int, largest_team: int, given: Sizes) -> Sizes:
+def for_device(
+    n: int, mean_size: float, rounds: float, workers: int, largest_team: int, given: Sizes
+) -> Sizes:
     """Sizes that keep a GPU's workers busy, each for `rounds` steps. Those that are not 0 in `given` stay.
 
     A worker is too slow to finish a large plan alone. So a plan gets as many as it needs, first as larger
@@ -77,7 +79,9 @@ def generation_steps(n: int, sizes: Sizes) -> int:
 def waves(sizes: Sizes, workers: int, largest_team: int) -> int:
     """How many steps one worker takes for each round of the whole population."""
     together = min(sizes.team, largest_team)
-    return math.ceil(sizes.population * sizes.parts / max(1, workers // together)) * -(-sizes.team // together)
+    return math.ceil(sizes.population * sizes.parts / max(1, workers // together)) * -(
+        -sizes.team // together
+    )
 
 
 class Pace:

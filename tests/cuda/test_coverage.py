@@ -9,6 +9,7 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp import kernels
+from gpu_cvrp.backends import cuda
 from gpu_cvrp.verify import CASES, case, differing_operators
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")
@@ -18,10 +19,14 @@ FOLDER = Path(kernels.__file__).parent
 
 def idle_lines(counts):
     lines = [(file, number) for (file, number), count in sorted(counts.items()) if not count]
-    return [f"{file}:{number}: {(FOLDER / file).read_text().splitlines()[number - 1].strip()}" for file, number in lines]
+    return [
+        f"{file}:{number}: {(FOLDER / file).read_text().splitlines()[number - 1].strip()}"
+        for file, number in lines
+    ]
 
 
-def test_every_line_of_the_kernels_runs(tmp_path):
+def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(cuda, "LAUNCH_MOVES", 500_000)
     newer, older = Coverage(tmp_path, 80), Coverage(tmp_path, 75)
     with installed(mode=newer):
         for name in CASES:
@@ -29,11 +34,14 @@ def test_every_line_of_the_kernels_runs(tmp_path):
         with pytest.raises(gc.InputError):
             gc.Evaluator(case("plain"), "cuda").evaluate([[41]])
     with installed(mode=older):
-        assert gc.Evaluator(case("plain"), "cuda").repair([[1]]).get().tolist() == gc.Evaluator(case("plain"), "cpu").repair([[1]]).tolist()
+        found, expected = (
+            gc.Evaluator(case("plain"), name).ruin_recreate([[1]], 9) for name in ("cuda", "cpu")
+        )
+        assert found.get().tolist() == expected.tolist()
     counts = newer.counts()
     counts.update(older.counts())
     assert {file for file, _ in counts} == {path.name for path in FOLDER.glob("*.cu*")}
-    assert idle_lines(counts) == []
+    assert not idle_lines(counts), "\n".join(idle_lines(counts))
 
 
 def test_a_line_that_does_not_run_is_reported(tmp_path, square):

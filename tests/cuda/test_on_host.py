@@ -128,7 +128,11 @@ def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
     ("old", "new", "operator"),
     [
         ("(other < best.other)", "(other > best.other)", "two_opt"),
-        ("is_first_with(customer) && customer && !test_bit(seen", "is_first_with(customer) && customer > 1 && !test_bit(seen", "repair"),
+        (
+            "is_first_with(customer) && customer && !test_bit(seen",
+            "is_first_with(customer) && customer > 1 && !test_bit(seen",
+            "repair",
+        ),
     ],
 )
 def test_a_planted_bug_is_caught(old, new, operator):
@@ -199,8 +203,8 @@ def test_results_stay_on_the_device_and_bad_rows_are_named(square):
 
 
 def test_running_out_of_device_memory_shrinks_the_chunk():
-    instance, rows = case("plain"), rough_plans(40, 50, np.random.default_rng(0))
-    with installed(most_bytes=9000) as cupy:
+    instance, rows = case("plain"), rough_plans(40, 250, np.random.default_rng(0))
+    with installed(most_bytes=45_000) as cupy:
         costs = gc.Evaluator(instance, "cuda").pipeline(rows).cost
     assert sum(launch.name == "repair" for launch in cupy.launches) == 5
     assert np.array_equal(costs, gc.Evaluator(instance, "cpu").pipeline(rows).cost)

@@ -44,7 +44,7 @@ def built(suffix, flags, text=""):
 
 
 def _exported(code):
-    return code + "".join(f"\nEXPORT_KERNEL({name})" for name in kernel_names(code)) + "\n"
+    return f'{code}\n#line 1 "exports"\n' + "".join(f"EXPORT_KERNEL({name})\n" for name in kernel_names(code))
 
 
 def _linked(kernels, flags):
@@ -71,7 +71,9 @@ class Coverage:
         stem = f"{self.folder}/{self.architecture}-{len(self.libraries)}"
         dump = 'extern "C" void __gcov_dump();\nextern "C" void dump() { __gcov_dump(); }\n'
         flags = [*COMMON, *COVERAGE, f"-D__CUDA_ARCH__={self.architecture}0", *FROM_INPUT]
-        subprocess.run(["g++", *flags, "-o", f"{stem}.o"], input=dump + _exported(code), text=True, check=True)
+        subprocess.run(
+            ["g++", *flags, "-o", f"{stem}.o"], input=dump + _exported(code), text=True, check=True
+        )
         subprocess.run(["g++", *_linked(f"{stem}.o", ["--coverage"]), "-o", f"{stem}.so"], check=True)
         self.libraries[stem] = ctypes.CDLL(f"{stem}.so")
         return self.libraries[stem]
@@ -81,7 +83,9 @@ class Coverage:
         counts = Counter()
         for stem, lib in self.libraries.items():
             lib.dump()
-            report = subprocess.run(["gcov", "--json-format", "--stdout", f"{stem}.gcda"], capture_output=True, check=True)
+            report = subprocess.run(
+                ["gcov", "--json-format", "--stdout", f"{stem}.gcda"], capture_output=True, check=True
+            )
             for file in json.loads(report.stdout)["files"]:
                 if file["file"].endswith((".cu", ".cuh")):
                     for line in file["lines"]:

@@ -72,5 +72,7 @@ def occupancy(operator, architecture, customers):
     registers = -(-max(entry.registers for entry in compiled) // 8) * 8
     block_bytes = -(-block.shared_bytes * block.warps // 256) * 256 + (1024 if architecture >= 80 else 0)
     size = WARP * block.warps
-    blocks = min(threads // size, REGISTERS_PER_SM // (registers * size), 1024 * kilobytes // max(1, block_bytes))
+    blocks = min(
+        threads // size, REGISTERS_PER_SM // (registers * size), 1024 * kilobytes // max(1, block_bytes)
+    )
     return Occupancy(blocks * size / threads, block.shared_bytes, block.global_bytes)

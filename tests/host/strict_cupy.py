@@ -76,7 +76,9 @@ class DeviceArray:
             method = getattr(self._values, name)
             is_reduction = name not in ("reshape", "astype", "copy", "view")
             assert self.flags.c_contiguous or not is_reduction, "CuPy reduces a strided view on one block"
-            return lambda *args, **kwargs: self._wrap(method(*args, **kwargs), name not in ("reshape", "view") and name, *args)
+            return lambda *args, **kwargs: self._wrap(
+                method(*args, **kwargs), name not in ("reshape", "view") and name, *args
+            )
         raise AttributeError(name)
 
     @property

@@ -185,11 +185,14 @@ def test_ruin_recreate_keeps_every_rule_and_never_loses(name):
     assert name == "one customer" or ev.costs(improved).mean() < 0.95 * ev.costs(plans[mended]).mean()
 
 
+@pytest.mark.parametrize("team", [1, 20])
 @pytest.mark.parametrize("weight", [0, -1])
 @pytest.mark.parametrize("name", WHOLE)
-def test_annealing_reports_true_costs(name, weight):
+def test_annealing_reports_true_costs(name, weight, team):
     ev, rules, rough = prepared(name, population=8)
-    annealed = ev._operators.anneal(ev.repair(rough, steps=0), 400, 0.3, 9, weights=np.full(8, weight))
+    annealed = ev._operators.anneal(
+        ev.repair(rough, steps=0), 400 // team, 0.3, 9, weights=np.full(8, weight), team=team
+    )
     for rows, costs in zip((annealed.current, annealed.best), annealed.costs.T, strict=True):
         plans = [routes_of(row) for row in rows]
         scale = ev.instance._fixed.scale
@@ -210,11 +213,14 @@ def test_operators_without_a_matrix():
     assert ev.evaluate(stages[-1]).feasible.all()
 
 
+@pytest.mark.parametrize("team", [1, 3, 16])
 @pytest.mark.parametrize("name", ["plain", "one customer", "many routes", "ties"])
-def test_ruin_recreate_step_by_step(name):
+def test_ruin_recreate_step_by_step(name, team):
     ev, rules, rough = prepared(name, population=3)
     plans = ev.repair(rough)
-    annealed = ev._operators.anneal(plans, 120, 0.3, 11)
+    annealed = ev._operators.anneal(plans, 120 // team, 0.3, 11, team=team)
     for at, row in enumerate(plans):
-        expected = reference.ruin_recreate(rules, routes_of(row), 120, 0.3, reference.draw(11, at))
+        expected = reference.ruin_recreate(
+            rules, routes_of(row), 120 // team, 0.3, reference.draw(11, at), team
+        )
         assert [routes_of(annealed.current[at]), routes_of(annealed.best[at])] == expected
