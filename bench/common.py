@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import gpu_cvrp as gc
-from gpu_cvrp.machine import describe_machine
+from gpu_cvrp.diagnostics.machine import describe_machine
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 BREEDAM = {1: 1106, 2: 1506, 3: 1751, 4: 1470, 5: 950, 6: 969, 9: 1690, 10: 1026, 11: 1124}

@@ -11,7 +11,7 @@ from peers import run_pyvrp
 from quality import read, run
 
 import gpu_cvrp as gc
-from gpu_cvrp.plot import new_figure, save_figure
+from gpu_cvrp.formats.plot import new_figure, save_figure
 
 
 def pyvrp_history(path, seconds, seed):

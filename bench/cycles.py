@@ -82,7 +82,7 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
         return pair.steps(call, pieces[:rows], allowances[:rows]), WORKERS * STEPS
 
     def split_step() -> tuple[Run, int]:
-        from gpu_cvrp.deliveries import savings_row
+        from gpu_cvrp.engine.deliveries import savings_row
 
         split = Pair(instance.replace(split_deliveries=True), cupy)
         start = savings_row(split.cpu.instance)[None].repeat(WORKERS, axis=0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from common import print_header, print_row
 
-from gpu_cvrp.backends.cuda_kernels import KERNELS
+from gpu_cvrp.engine.backends.cuda_kernels import KERNELS
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from host.nvrtc import ARCHITECTURES, occupancy, resources

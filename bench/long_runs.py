@@ -17,8 +17,8 @@ import numpy as np
 from common import print_header, print_machine, print_row
 
 import gpu_cvrp as gc
-from gpu_cvrp.cluster.connection import connected
-from gpu_cvrp.methods import methods_for
+from gpu_cvrp.batch.dask_client import connected
+from gpu_cvrp.search.methods import methods_for
 
 SOLVE = [sys.executable, "-m", "gpu_cvrp", "solve", "--backend", "cpu", "--json"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -84,8 +84,8 @@ def rates(workers, ev, genes, catalogue, expected):
 
 def epoch_bytes(instance):
     """What one island of a large population gets and hands back, as pickled for Dask."""
-    from gpu_cvrp.cluster.island import MIGRANTS, Epoch, Report
-    from gpu_cvrp.methods.base import Best
+    from gpu_cvrp.search.island import MIGRANTS, Epoch, Report
+    from gpu_cvrp.search.methods.base import Best
 
     plans = gc.Evaluator(instance, "cpu").nearest_neighbour(MIGRANTS)
     migrants = plans, np.zeros(MIGRANTS, np.int64)

@@ -18,10 +18,10 @@ from model.virtual import Clock, VirtualBackend
 from tqdm import tqdm
 
 import gpu_cvrp as gc
-from gpu_cvrp import solver
-from gpu_cvrp.backends import cuda
 from gpu_cvrp.cli.options import method_settings
-from gpu_cvrp.methods import annealing, base
+from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.search import solver
+from gpu_cvrp.search.methods import annealing, base
 
 SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds between them
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster_index import ClusterIndex
+from ..model.cluster_index import ClusterIndex
 from . import lanes
 from .jit import Array, count_bits, halves, offset, short_loop, step
 from .lanes import LANES

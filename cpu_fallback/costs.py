@@ -1,6 +1,6 @@
 """The distance of each plan. Twin of kernels/costs.cu."""
 
-from ..problem import OUT_OF_RANGE, Problem
+from ..model.problem import OUT_OF_RANGE, Problem
 from . import lanes
 from .jit import Array, count_bits, entry, pointer, pointers, short_loop, step
 from .lanes import LANES

@@ -1,6 +1,6 @@
 """Two-point crossover. Twin of kernels/crossover.cu."""
 
-from ..problem import CERTAIN, Problem
+from ..model.problem import CERTAIN, Problem
 from .jit import Array, entry, pointer
 from .rng import below, draw
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
+from ..model.problem import Problem
 from .jit import Array, entry, pointer, pointers, step
 from .problem import distance, find_routes
 from .rng import below, draw

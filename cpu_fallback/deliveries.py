@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import NO_CHOICE, NO_ROAD, Problem, Splitting
+from ..model.problem import NO_CHOICE, NO_ROAD, Problem, Splitting
 from .jit import Array, offset, short_loop, step
 from .lanes import LANES
 from .problem import distance

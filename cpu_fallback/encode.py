@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster_index import ClusterIndex
-from ..problem import Problem
+from ..model.cluster_index import ClusterIndex
+from ..model.problem import Problem
 from .clusters import block, count_free, free_bits
 from .jit import Array, entry, lowest_bit, pointer, pointers, step
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem import (
+from ..model.problem import (
     COST,
     DUPLICATES,
     MISSING,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
+from ..model.problem import Problem
 from .jit import Array, entry, offset, pointer, pointers, step
 from .problem import distance, find_routes
 

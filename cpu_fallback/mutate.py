@@ -1,7 +1,7 @@
 """Redraws a fixed number of genes. Twin of kernels/mutate.cu."""
 
-from ..cluster_index import ClusterIndex
-from ..problem import CERTAIN, Problem
+from ..model.cluster_index import ClusterIndex
+from ..model.problem import CERTAIN, Problem
 from .jit import Array, entry, pointers
 from .rng import below, draw
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import NO_ROAD, STRAIN_BITS, Problem
+from ..model.problem import NO_ROAD, STRAIN_BITS, Problem
 from . import lanes
 from .jit import Array, lowest_bit, short_loop, step
 from .lanes import LANES

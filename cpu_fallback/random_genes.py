@@ -1,7 +1,7 @@
 """Uniform cluster ranks. Twin of kernels/random_genes.cu."""
 
-from ..cluster_index import ClusterIndex
-from ..problem import Problem
+from ..model.cluster_index import ClusterIndex
+from ..model.problem import Problem
 from .jit import Array, entry, pointer, pointers
 from .rng import below, draw
 

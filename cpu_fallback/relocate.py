@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..problem import Problem
+from ..model.problem import Problem
 from .jit import Array, entry, pointer, pointers, short_loop, step
 from .problem import distance
 from .rng import below, draw

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import NO_CHOICE, NO_ROAD, Problem
+from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .problem import distance, find_routes
 from .routes import (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import NO_CHOICE, NO_ROAD, Problem
+from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, short_loop, step
 from .lanes import INT_MAX, LANES

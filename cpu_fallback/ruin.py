@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
+from ..model.problem import Problem
 from . import lanes
 from .jit import Array, count_bits, lowest_bit, short_loop, step
 from .lanes import INT_MAX, LANES

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..problem import NO_CHOICE, Problem
+from ..model.problem import NO_CHOICE, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .problem import MAX_WEIGHT, price
 from .rng import below, draw

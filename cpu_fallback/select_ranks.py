@@ -1,6 +1,6 @@
 """Linear rank selection. Twin of kernels/select_ranks.cu."""
 
-from ..problem import Problem
+from ..model.problem import Problem
 from .jit import Array, entry
 from .rng import below, draw
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import INFEASIBLE, NO_CHOICE, Problem, Splitting
+from ..model.problem import INFEASIBLE, NO_CHOICE, Problem, Splitting
 from . import lanes
 from .deliveries import (
     Deliveries,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import NO_CHOICE, Problem
+from ..model.problem import NO_CHOICE, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .problem import IMPASSABLE, wide_distance
 

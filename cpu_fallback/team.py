@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import LARGEST_TEAM, Problem
+from ..model.problem import LARGEST_TEAM, Problem
 from .jit import Array, short_loop, step
 from .routes import COST, SLOTS, STRAIN, Routes, copy_route, offer_empty_slot
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
+from ..model.problem import Problem
 from . import lanes
 from .jit import Array, entry, lowest_bit, offset, pointer, pointers, short_loop, step
 from .lanes import LANES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
+from ..model.problem import Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, short_loop, step
 from .lanes import LANES

@@ -15,18 +15,18 @@ if not os.path.isdir(os.path.join(__path__[0], "cpu_fallback")):
     __path__.append(_root)
 
 if TYPE_CHECKING:
-    from .catalogue import Catalogue
+    from .batch.catalogue import Catalogue
+    from .batch.evaluator import Evaluator
+    from .batch.scores import Scores
     from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
-    from .evaluator import Evaluator
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
     from .formats.vrplib import write_instance
-    from .instance import Instance
-    from .plans import to_plans, to_routes
-    from .results import Interrupted, Progress, Result
-    from .scores import Scores
-    from .solution import Solution
-    from .solver import solve
+    from .model.instance import Instance
+    from .model.plans import to_plans, to_routes
+    from .model.results import Interrupted, Progress, Result
+    from .model.solution import Solution
+    from .search.solver import solve
 
 __all__ = [
     "BackendError",
@@ -51,18 +51,18 @@ __all__ = [
 ]
 
 _EXPORTS = {
-    "catalogue": ["Catalogue"],
+    "batch.catalogue": ["Catalogue"],
     "errors": ["BackendError", "CvrpWarning", "InfeasibleError", "InputError"],
-    "evaluator": ["Evaluator"],
+    "batch.evaluator": ["Evaluator"],
     "formats.instances": ["read_instance"],
     "formats.vrplib": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
-    "instance": ["Instance"],
-    "plans": ["to_plans", "to_routes"],
-    "results": ["Interrupted", "Progress", "Result"],
-    "scores": ["Scores"],
-    "solution": ["Solution"],
-    "solver": ["solve"],
+    "model.instance": ["Instance"],
+    "model.plans": ["to_plans", "to_routes"],
+    "model.results": ["Interrupted", "Progress", "Result"],
+    "batch.scores": ["Scores"],
+    "model.solution": ["Solution"],
+    "search.solver": ["solve"],
 }
 
 

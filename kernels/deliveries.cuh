@@ -6,7 +6,7 @@
 
 constexpr int BATCH = 4;  // edges of a route whose loads are under way at once
 
-// Explained in gpu_cvrp/problem.py.
+// Explained in gpu_cvrp/model/problem.py.
 struct Splitting {
     const i16* near;
     int near_count, slots, longest, width, load_shift;

@@ -1,5 +1,5 @@
 // Distances and rule violations. Twin of cpu_fallback/problem.py.
-// The record and the constants are explained in gpu_cvrp/problem.py.
+// The record and the constants are explained in gpu_cvrp/model/problem.py.
 #pragma once
 #include "warp.cuh"
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_cvrp.backends import cpu
-from gpu_cvrp.backends.cuda import CudaBackend
-from gpu_cvrp.backends.cuda_kernels import Layout
-from gpu_cvrp.problem import Problem
+from gpu_cvrp.engine.backends import cpu
+from gpu_cvrp.engine.backends.cuda import CudaBackend
+from gpu_cvrp.engine.backends.cuda_kernels import Layout
+from gpu_cvrp.model.problem import Problem
 
 from .devices import latency
 from .multiprocessor import ModelCupy

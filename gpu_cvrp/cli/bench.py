@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..backends import BACKENDS
+from ..engine.backends import BACKENDS
 from ..errors import InputError
 from .console import FAILED, note, print_json, print_table
 from .info import machine_lines
 from .options import instance_options, json_option, protect_inputs, seed_option, take_instance_options
 
 if TYPE_CHECKING:
-    from ..benchmark import Measurement
+    from ..diagnostics.benchmark import Measurement
 
 
 def _counts(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[int]:
@@ -56,11 +56,11 @@ def bench(
     path: str, backend: str, csv_path: str | None, plot: str | None, as_json: bool, **options: Any
 ) -> None:
     """Measure the throughput of each operator, and of the whole pipeline, on each back end present."""
-    from ..benchmark import Benchmark, WrongResult, add_speedups, setting
+    from ..diagnostics.benchmark import Benchmark, WrongResult, add_speedups, setting
+    from ..diagnostics.machine import describe_machine
     from ..formats.files import require_writable, write_text
     from ..formats.instances import read_instance
-    from ..machine import describe_machine
-    from ..plot import plot_throughput, require_picture
+    from ..formats.plot import plot_throughput, require_picture
 
     instance = read_instance(path, **take_instance_options(options))
     if instance.num_customers == 0:
@@ -112,7 +112,7 @@ def bench(
 
 
 def _print_rows(rows: list[Measurement]) -> None:
-    from ..benchmark import setting
+    from ..diagnostics.benchmark import setting
 
     order = list(dict.fromkeys(row.operator for row in rows))
     header = ["operator", "on", "population", "median ms", "spread", "plans/s", "moves/s", "peak MB", "x CPU"]

@@ -40,7 +40,7 @@ def compare(
     For several days give folders: files pair up by name, as orders/mon.csv with plans/mon.csv. With one
     folder, a day's plan is named as mon.sol or mon.plan.csv. The time limit is for each day.
     """
-    from ..statistics import paired_test
+    from ..diagnostics.statistics import paired_test
 
     if (costs is None) == (path is None):
         raise click.UsageError("give an INSTANCE and a PLAN, a folder of days, or --costs")
@@ -103,11 +103,11 @@ def _cost_days(
     reading: dict[str, Any],
     options: dict[str, Any],
 ) -> list[Day]:
+    from ..batch.solvable import require_solvable
     from ..formats.days import pair_days
     from ..formats.instances import read_instance
     from ..formats.solutions import read_solution, require_output, write_solution
-    from ..solvable import require_solvable
-    from ..solver import solve
+    from ..search.solver import solve
 
     search = take_search_options(options)
     if not Path(path).is_dir() and yours is None:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..instance import Instance
-    from ..results import Progress
-    from ..solution import Solution
+    from ..model.instance import Instance
+    from ..model.results import Progress
+    from ..model.solution import Solution
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 MOST_VIOLATIONS = 20

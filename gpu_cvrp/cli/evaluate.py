@@ -22,9 +22,9 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..instance import Instance
-    from ..scores import Scores
-    from ..solution import Solution
+    from ..batch.scores import Scores
+    from ..model.instance import Instance
+    from ..model.solution import Solution
 
 FAULTS = (
     "missing",
@@ -61,10 +61,10 @@ def evaluate(
     path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any
 ) -> None:
     """Score PLANS: a .sol, a route sheet, a .json or a .npy population."""
+    from ..batch.solvable import require_solvable
     from ..formats.instances import read_instance
+    from ..formats.plot import plot_solution, require_picture
     from ..formats.solutions import read_solution, require_output, write_solution
-    from ..plot import plot_solution, require_picture
-    from ..solvable import require_solvable
 
     reading = take_instance_options(options)
     instance = read_instance(path, **reading)
@@ -101,13 +101,13 @@ def _run_pipeline(
     """Every row's scores, and the best row's plan."""
     import numpy as np
 
-    from ..catalogue import Catalogue
-    from ..checks import RowError
-    from ..evaluator import Evaluator
+    from ..batch.catalogue import Catalogue
+    from ..batch.checks import RowError
+    from ..batch.evaluator import Evaluator
     from ..formats.files import replacing
     from ..formats.population import PopulationFile
-    from ..plans import to_plans, to_routes
-    from ..solution import Solution
+    from ..model.plans import to_plans, to_routes
+    from ..model.solution import Solution
 
     rows = PopulationFile(path) if solution is None else to_plans([solution.routes])
     if 0 in rows.shape:
@@ -149,7 +149,7 @@ def _best_row(scores: Scores) -> int:
 
 def _report_plan(instance: Instance, solution: Solution, path: str, as_json: bool, show_routes: bool) -> bool:
     from ..formats.solutions import costs_agree, describe
-    from ..solution import number
+    from ..model.solution import number
 
     stated, mismatch = solution.stated_cost, None
     if stated is not None and not costs_agree(stated, solution.cost):

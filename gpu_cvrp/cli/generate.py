@@ -27,9 +27,9 @@ def generate(output: str | None, **options: Any) -> None:
     import math
     import os
 
-    from .. import generate as generator
     from ..errors import file_error
     from ..formats.vrplib import write_instance
+    from ..model import generate as generator
 
     if math.isnan(options["route_size"]):
         raise click.BadParameter("must be a number", param_hint="--route-size")

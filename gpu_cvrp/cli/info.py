@@ -9,7 +9,7 @@ from .options import json_option
 
 
 def machine_lines(machine: dict[str, Any]) -> list[str]:
-    from ..memory import size_text
+    from ..engine.memory import size_text
 
     gpus = [
         f"GPU: {gpu['name']}, {gpu['architecture']}, {size_text(gpu['bytes'])}" for gpu in machine["gpus"]
@@ -26,8 +26,8 @@ def machine_lines(machine: dict[str, Any]) -> list[str]:
 @json_option
 def info(as_json: bool) -> None:
     """Show devices, versions and the shipped instances."""
+    from ..diagnostics.machine import describe_machine
     from ..formats.instances import shipped_instances
-    from ..machine import describe_machine
 
     machine, shipped = describe_machine(), list(shipped_instances())
     if as_json:

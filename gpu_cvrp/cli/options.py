@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from ..backends import BACKENDS
+from ..engine.backends import BACKENDS
 from ..errors import file_error
-from ..methods import DEFAULT_METHOD, METHODS
+from ..search.methods import DEFAULT_METHOD, METHODS
 
 Decorator = Callable[[Any], Any]
 
@@ -77,7 +77,7 @@ def take_search_options(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of solve among what is left of a command's."""
     from inspect import signature
 
-    from ..solver import solve
+    from ..search.solver import solve
 
     own = {**options.pop("settings"), **({"paper": True} if options.pop("paper") else {})}
     for name in own.keys() & signature(solve).parameters.keys():
@@ -93,7 +93,7 @@ def cluster(workers: int | None, scheduler: str | None, backend: str, threads: i
     if workers is None and scheduler is None:
         yield None
         return
-    from ..cluster.connection import connected
+    from ..batch.dask_client import connected
 
     with connected(workers, scheduler, backend, threads) as client:
         yield client

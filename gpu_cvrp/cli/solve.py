@@ -27,8 +27,8 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..instance import Instance
-    from ..results import Result
+    from ..model.instance import Instance
+    from ..model.results import Result
 
 
 @click.command()
@@ -53,11 +53,11 @@ def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
     """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name."""
-    from .. import solver
     from ..formats.instances import read_instance
+    from ..formats.plot import require_picture
     from ..formats.solutions import read_solution, require_output
-    from ..plot import require_picture
-    from ..results import Interrupted
+    from ..model.results import Interrupted
+    from ..search import solver
 
     reading, workers, scheduler = (
         take_instance_options(options),
@@ -91,8 +91,8 @@ def solve(
 def _report(
     instance: Instance, result: Result, outputs: tuple[str, ...], plot: str | None, as_json: bool
 ) -> None:
+    from ..formats.plot import plot_solution
     from ..formats.solutions import describe, write_solution
-    from ..plot import plot_solution
 
     # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.
     try:

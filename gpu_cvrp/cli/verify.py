@@ -16,10 +16,10 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
 
     Without INSTANCE it uses built-in cases that cover every rule.
     """
-    from ..backends.cuda import INSTALL_HINT, why_unusable
+    from ..diagnostics.verify import CASES, case, differing_methods, differing_operators
+    from ..engine.backends.cuda import INSTALL_HINT, why_unusable
     from ..errors import BackendError
     from ..formats.instances import read_instance
-    from ..verify import CASES, case, differing_methods, differing_operators
 
     if reason := why_unusable():
         raise BackendError(

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, warn
-from ..instance import MAX_MAGNITUDE, check_size
-from ..metrics import Floats
+from ..model.instance import MAX_MAGNITUDE, check_size
+from ..model.metrics import Floats
 from .columns import Columns, Mapped
 from .files import PathLike, quoted
 from .table import SUFFIXES, Row, Table, is_number, simplified

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, file_error
-from ..instance import MAX_MAGNITUDE, check_size
+from ..model.instance import MAX_MAGNITUDE, check_size
 from .files import PathLike, quoted
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)

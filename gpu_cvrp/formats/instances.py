@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import instances
 from ..errors import InputError, file_error, warn
-from ..instance import Instance
+from ..model.instance import Instance
 from .columns import Mapped
 from .customers import Depot, parse_customers
 from .dimacs import is_dimacs, parse_dimacs

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..instance import Instance
-from ..plans import Routes
-from ..solution import Quantities, Solution, legs, number
+from ..model.instance import Instance
+from ..model.plans import Routes
+from ..model.solution import Quantities, Solution, legs, number
 from .columns import ROLES
 from .files import PathLike, atomic_write, quoted, write_text
 from .table import EXCEL, Row, Table, simplified

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, file_error, warn
-from ..instance import Instance
-from ..plans import Routes
-from ..solution import Quantities, Solution, legs, number
+from ..model.instance import Instance
+from ..model.plans import Routes
+from ..model.solution import Quantities, Solution, legs, number
 from .files import PathLike, quoted, read_text, require_writable, write_text
 from .route_sheet import read_route_sheet, write_route_sheet
 from .table import SUFFIXES

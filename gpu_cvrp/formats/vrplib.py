@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, file_error, warn
-from ..instance import MAX_MAGNITUDE, Instance, check_size
-from ..metrics import METRICS, Floats
+from ..model.instance import MAX_MAGNITUDE, Instance, check_size
+from ..model.metrics import METRICS, Floats
 from .files import PathLike, quoted, write_text
 
 _TYPES = {"CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "DVRP", "SDVRP"}

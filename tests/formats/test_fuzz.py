@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.checkpoint import read_checkpoint
+from gpu_cvrp.batch.solvable import require_solvable
+from gpu_cvrp.diagnostics.verify import case
 from gpu_cvrp.formats.population import PopulationFile
-from gpu_cvrp.solvable import require_solvable
-from gpu_cvrp.verify import case
+from gpu_cvrp.search.checkpoint import read_checkpoint
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 300))
 TOKENS = [

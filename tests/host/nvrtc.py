@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from cuda.core import Program, ProgramOptions
 
-from gpu_cvrp.backends import cuda_kernels
-from gpu_cvrp.backends.cuda_kernels import KERNELS, OPTIONS, WARP, Room
-from gpu_cvrp.generate import generate
+from gpu_cvrp.engine.backends import cuda_kernels
+from gpu_cvrp.engine.backends.cuda_kernels import KERNELS, OPTIONS, WARP, Room
+from gpu_cvrp.model.generate import generate
 
 # For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
 ARCHITECTURES = {

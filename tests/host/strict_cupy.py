@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gpu_cvrp.backends.cuda_kernels import OPTIONS
+from gpu_cvrp.engine.backends.cuda_kernels import OPTIONS
 
 from . import build
 

@@ -1,0 +1,43 @@
+"""Checks on the arrays that users pass in, on any device."""
+
+from ..engine.backends import Array
+from ..errors import InputError
+
+MAX_WIDTH = 1 << 20  # keeps the load of any row within 64 bits
+
+
+class RowError(InputError):
+    """A fault in one row of a population."""
+
+    def __init__(self, name: str, row: int, cause: str) -> None:
+        super().__init__(name, row, cause)
+        self.name, self.row, self.cause = name, row, cause
+
+    def __str__(self) -> str:
+        return f"{self.name} row {self.row} {self.cause}"
+
+
+def integer_rows(name: str, array: Array) -> Array:
+    if array.dtype.kind not in "iu" and array.size:
+        raise InputError(f"{name} must be integers, not {array.dtype}")
+    if array.ndim != 2:
+        hint = f"; for a single one pass {name}[None]" if array.ndim == 1 else ""
+        raise InputError(f"{name} must have shape (population, width), not {array.shape}{hint}")
+    if array.shape[1] > MAX_WIDTH:
+        raise InputError(f"{name} are {array.shape[1]:,} wide, past the limit of {MAX_WIDTH:,}")
+    return array
+
+
+def require_range(name: str, rows: Array, low: int, high: int) -> None:
+    if rows.size == 0:
+        return
+    if low == 0 and high < 1 << (8 * rows.dtype.itemsize - 1):  # as unsigned, negative numbers are too large
+        within = int(rows.view(rows.dtype.str.replace("i", "u")).max()) <= high
+    else:
+        within = int(rows.min()) >= low and int(rows.max()) <= high
+    if within:
+        return
+    for row in (int(rows.min(axis=1).argmin()), int(rows.max(axis=1).argmax())):
+        for value in (int(rows[row].min()), int(rows[row].max())):
+            if not low <= value <= high:
+                raise RowError(name, row, f"holds {value}, outside {low} to {high}")

@@ -1,0 +1,263 @@
+"""Batch operators on whole populations: the checked, public face of `Operators`."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..engine.backends import Array, open_backend
+from ..engine.backends.host import host_array
+from ..engine.operators import REPAIR_STEPS, Operators, stream
+from ..errors import InputError, fraction, whole_number
+from ..model import problem as column
+from ..model.instance import Instance
+from .catalogue import Catalogue
+from .checks import RowError, integer_rows, require_range
+from .chunks import empty_table, in_chunks
+from .scores import Scores
+
+MAX_GENE = 2**31 - 1
+
+
+class Evaluator:
+    """Operators for one instance on one back end.
+
+    They take NumPy or CuPy arrays, DLPack tensors or nested lists of any integer type, leave them unchanged,
+    and return arrays on the back end's device. Random operators draw from (seed, generation, row) alone.
+
+    backend  "cuda" or "cpu", once "auto" has been settled.
+    xp       the module of the arrays returned: cupy or numpy.
+    """
+
+    def __init__(self, instance: Instance, backend: str = "auto", threads: int | None = None) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
+        threads = None if threads is None else whole_number("threads", threads, 1, 4096)
+        self._backend, reason = open_backend(backend, instance._fixed.problem, threads)
+        if reason:
+            logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)
+        self._operators, self._asked = Operators(instance, self._backend), (backend, threads or 1)
+        self.instance, self.backend, self.xp = instance, self._backend.name, self._backend.xp
+
+    def to_host(self, array: Array) -> Any:
+        """A NumPy array, on either back end."""
+        return self._backend.to_host(array)
+
+    def costs(self, plans: Any) -> Array:
+        """Each plan's distance, whatever rules it breaks."""
+        if self._operators.problem.missing_roads:
+            return self._scores(plans).cost
+        rows = self._wide_plans(plans)
+        return self.instance._fixed.to_units(self._valid_costs(self._operators.costs(rows), rows))
+
+    def evaluate(self, plans: Any) -> Scores:
+        """Each plan's distance, whether it is feasible, and what it violates."""
+        self.instance._require_whole("batch evaluation")
+        return self._scores(plans)
+
+    def _scores(self, plans: Any) -> Scores:
+        rows = self._wide_plans(plans)
+        table = self._operators.evaluate(rows)
+        self._valid_costs(table[:, column.COST], rows)
+        return Scores(table, self.instance)
+
+    def decode(self, genes: Any, catalogue: Catalogue) -> Array:
+        """Cluster ranks (population, n) to plans (population, 2n). A rank past the end of its row wraps."""
+        return self._operators.decode(self._genes(genes), catalogue)
+
+    def encode(self, plans: Any, catalogue: Catalogue) -> Array:
+        """Genes that decode to each plan's routes. A route that the catalogue lacks falls into smaller ones."""
+        return self._operators.encode(self._plans(plans), catalogue)
+
+    def two_opt(self, plans: Any) -> Array:
+        """Every route taken to a 2-opt local optimum, by best improvement. The shape stays."""
+        return self._operators.two_opt(self._plans(plans))
+
+    def repair(
+        self,
+        plans: Any,
+        *,
+        dissolve_singletons: bool = False,
+        steps: int = REPAIR_STEPS,
+        return_mended: bool = False,
+    ) -> Any:
+        """Any rows to plans (population, 2n) that serve each customer once. Feasible plans keep their routes.
+
+        Where cheapest insertion cannot keep every rule, up to `steps` steps of ruin and recreate follow.
+        A row that is still infeasible evaluates as such; `return_mended` gives (plans, which are feasible).
+        """
+        self.instance._require_whole("repair")
+        steps = whole_number("steps", steps, 0, 2**31 - 1)
+        repaired, mended = self._operators.repair(self._plans(plans), steps, 2 if dissolve_singletons else 1)
+        return (repaired, mended) if return_mended else repaired
+
+    def ruin_recreate(
+        self,
+        plans: Any,
+        steps: int = 1_000,
+        *,
+        temperature: tuple[float, float] = (0.1, 0.01),
+        seed: int = 0,
+        generation: int = 0,
+    ) -> Array:
+        """Repair each plan, anneal it by string removal and reinsertion, and return the best plan it met.
+
+        `temperature` falls from its first value to its second, as shares of the plan's mean edge.
+        """
+        steps = whole_number("steps", steps, 0)
+        if np.shape(temperature) != (2,):
+            raise InputError(f"temperature must be a pair (start, end), not {temperature!r}")
+        heats = fraction("temperature", temperature[0]), fraction("temperature", temperature[1])
+        key = _key(seed, generation, "ruin_recreate")
+        return self._operators.cool(self.repair(plans, steps=0), steps, heats, key)
+
+    def split(self, tours: Any) -> Array:
+        """Cut each giant tour into the cheapest routes that keep its order, as plans (population, 2n).
+
+        A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
+        """
+        self.instance._require_whole("split")
+        rows, n = self._plans(tours), self.instance.num_customers
+        if rows.shape[1] > n and len(rows) and int((stops := (rows != 0).sum(axis=1)).max()) > n:
+            raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
+        return self._operators.split_tours(rows)
+
+    def nearest_neighbour(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
+        """Plans that start at a random customer and go on to the nearest that fits, repaired if need be."""
+        key = _key(seed, generation, "nearest_neighbour")
+        return self._constructed(population, lambda count: self._operators.nearest_neighbour(count, key))
+
+    def savings(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
+        """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
+        rng = np.random.default_rng(_key(seed, generation, "savings"))
+        return self._constructed(population, lambda count: self._operators.savings(count, rng))
+
+    def _constructed(self, population: int, construct: Callable[[int], Array]) -> Array:
+        self.instance._require_whole("a construction")
+        population = whole_number("population", population, 0)
+        if self.instance.num_customers == 0:
+            return self.xp.zeros((population, 1), np.int16)
+        return self._operators.mended(construct(population), REPAIR_STEPS)
+
+    def pipeline(
+        self,
+        rows: Any,
+        catalogue: Catalogue | None = None,
+        *,
+        repair: bool = True,
+        dissolve_singletons: bool = False,
+        two_opt: bool = True,
+        chunk: int | None = None,
+        out: Any = None,
+        client: Any = None,
+    ) -> Scores:
+        """Decode (given a catalogue), repair, 2-opt and evaluate a population of any size, a chunk at a time.
+
+        `rows` needs only a shape and slices, as a memory map has. The scores come back on the host, and the
+        plans go to `out` if it is given. Chunks are sized from free memory and never change a result.
+        With a Dask `client`, its workers share the chunks.
+        """
+        self.instance._require_whole("batch evaluation")
+        rows = rows if hasattr(rows, "shape") else host_array(rows)
+        table = empty_table(self._operators, rows, out)
+        chunk = None if chunk is None else whole_number("chunk", chunk, 1)
+        if client is not None:
+            from .shards import Job, in_shards
+
+            wanted = {"repair": repair, "dissolve_singletons": dissolve_singletons, "two_opt": two_opt}
+            job = Job(self.instance, *self._asked, catalogue, wanted, None if out is None else out.shape[1])
+            in_shards(client, job, rows, table, chunk, out)
+            return Scores(table, self.instance)
+
+        def stages(block: Any) -> tuple[Array, Array]:
+            plans = block if catalogue is None else self.decode(block, catalogue)
+            plans = self.repair(plans, dissolve_singletons=dissolve_singletons) if repair else plans
+            plans = self.two_opt(plans) if two_opt else plans
+            return plans, self.evaluate(plans)._table
+
+        in_chunks(self._operators, stages, rows, table, chunk, out)
+        return Scores(table, self.instance)
+
+    def random_genes(
+        self, catalogue: Catalogue, population: int, *, seed: int = 0, generation: int = 0
+    ) -> Array:
+        """Genes drawn uniformly from each row of the catalogue."""
+        population = whole_number("population", population, 0)
+        return self._operators.random_genes(catalogue, population, _key(seed, generation, "random_genes"))
+
+    def select(self, costs: Any, count: int, *, seed: int = 0, generation: int = 0) -> Array:
+        """`count` row numbers by linear ranking: of P rows, the r-th cheapest has weight P + 1 - r."""
+        values = self._backend.asarray(costs)
+        if values.ndim != 1 or values.dtype.kind not in "iuf" or (len(values) == 0 and count):
+            raise InputError("costs must be a one-dimensional array with a number for each individual")
+        return self._operators.select(
+            values, whole_number("count", count, 0), _key(seed, generation, "select")
+        )
+
+    def crossover(
+        self, mothers: Any, fathers: Any, rate: float = 0.7, *, seed: int = 0, generation: int = 0
+    ) -> Array:
+        """Two-point crossover of genes, row by row. At 1 - `rate` the child is a copy of its mother."""
+        first, second = self._genes(mothers), self._genes(fathers)
+        if len(first) != len(second):
+            raise InputError(f"there are {len(first)} mothers but {len(second)} fathers")
+        return self._operators.crossover(
+            first, second, fraction("rate", rate), _key(seed, generation, "crossover")
+        )
+
+    def mutate(
+        self,
+        genes: Any,
+        catalogue: Catalogue,
+        rate: float = 0.01,
+        share: float = 0.1,
+        *,
+        seed: int = 0,
+        generation: int = 0,
+    ) -> Array:
+        """With probability `rate` for each row, redraw `share` of its genes."""
+        rate, share, key = fraction("rate", rate), fraction("share", share), _key(seed, generation, "mutate")
+        return self._operators.mutate(self._genes(genes), catalogue, rate, share, key)
+
+    def _rows(self, name: str, array: Any) -> Array:
+        rows = integer_rows(name, self._backend.asarray(array))
+        return rows if rows.flags.c_contiguous else self.xp.ascontiguousarray(rows)
+
+    def _plans(self, plans: Any) -> Array:
+        rows = self._rows("plans", plans)
+        require_range("plans", rows, 0, self.instance.num_customers)
+        if rows.shape[1] == 0:
+            return self.xp.zeros((len(rows), 1), np.int16)
+        return self._converted(rows, np.int16)
+
+    def _wide_plans(self, plans: Any) -> Array:
+        """For the operators that read three integer types and check the range as they go."""
+        rows = self._rows("plans", plans)
+        if rows.dtype in (np.int16, np.int32, np.int64) and rows.size:
+            return self._converted(rows, rows.dtype)
+        return self._plans(rows)
+
+    def _valid_costs(self, costs: Array, rows: Array) -> Array:
+        if bool(
+            (costs == column.OUT_OF_RANGE).any()
+        ):  # CuPy would take the min of a strided column on one block
+            require_range("plans", rows, 0, self.instance.num_customers)
+        return costs
+
+    def _genes(self, genes: Any) -> Array:
+        rows, n = self._rows("genes", genes), self.instance.num_customers
+        if rows.shape[1] != n:
+            raise InputError(f"genes need one column for each of the {n} customers, not {rows.shape[1]}")
+        require_range("genes", rows, 1, MAX_GENE)
+        return self._converted(rows, np.int32)
+
+    def _converted(self, rows: Array, dtype: Any) -> Array:
+        rows = self.xp.ascontiguousarray(rows, dtype=dtype)
+        return rows.copy() if isinstance(rows, np.ndarray) and not rows.flags.aligned else rows
+
+
+def _key(seed: int, generation: int, purpose: str) -> int:
+    return stream(
+        whole_number("seed", seed, 0, 2**64 - 1), whole_number("generation", generation, 0), purpose
+    )

@@ -1,1 +1,0 @@
-"""Several GPUs and machines, on Dask. `distributed` is an optional extra."""

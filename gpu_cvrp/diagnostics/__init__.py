@@ -1,0 +1,1 @@
+"""Measuring and checking: benchmarks, comparisons of the back ends, the machine."""

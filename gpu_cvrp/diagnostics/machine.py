@@ -1,0 +1,49 @@
+"""Devices and versions, for `info` and for benchmark reports."""
+
+import importlib
+import platform
+import re
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..engine.backends.cuda import why_unusable
+from ..engine.backends.host import available_threads, free_host_bytes
+
+
+def processor() -> str:
+    try:
+        found = re.search(r"model name\s*:\s*(.+)", Path("/proc/cpuinfo").read_text())
+    except OSError:
+        found = None
+    return found[1] if found else platform.processor() or platform.machine()
+
+
+def describe_machine() -> dict[str, Any]:
+    versions = {"gpu-cvrp": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "numba")}
+    reason, gpus = why_unusable(), []
+    if reason is None:
+        cupy = importlib.import_module("cupy")
+        driver = cupy.cuda.runtime.driverGetVersion()
+        versions |= {"cupy": cupy.__version__, "cuda driver": f"{driver // 1000}.{driver % 1000 // 10}"}
+        for index in range(cupy.cuda.runtime.getDeviceCount()):
+            device = cupy.cuda.runtime.getDeviceProperties(index)
+            architecture = f"sm_{device['major']}{device['minor']}"
+            gpus.append(
+                {
+                    "name": device["name"].decode(),
+                    "architecture": architecture,
+                    "bytes": device["totalGlobalMem"],
+                }
+            )
+    return {
+        "versions": versions,
+        "system": f"{platform.system()} {platform.machine()}",
+        "cpu": processor(),
+        "threads": available_threads(),
+        "free_bytes": free_host_bytes(),
+        "gpus": gpus,
+        "no_gpu_because": reason,
+    }

@@ -1,0 +1,1 @@
+"""The operators on a packed instance, and the back ends that run them."""

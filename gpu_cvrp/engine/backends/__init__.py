@@ -1,0 +1,54 @@
+"""Back ends run operators on arrays that live on one device."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from ...errors import BackendError, InputError
+from ...model.problem import Problem
+
+Array = Any  # a NumPy or CuPy array
+
+BACKENDS = ("auto", "cuda", "cpu")
+
+
+class Backend(Protocol):
+    name: str
+    xp: Any  # numpy or cupy
+    workers: int  # how many steps it works on at once
+    largest_team: int  # how many of them can share a row: 1 on a CPU, whose threads take whole rows
+    compiles_array_operations: bool  # whether `xp` does so, at the first use of each
+    between_chunks: Callable[[], None]  # may raise, to abandon a long call
+
+    def asarray(self, array: Any) -> Array:
+        """Any array or DLPack tensor, on this device."""
+
+    def to_host(self, array: Array) -> Array: ...
+
+    def free_bytes(self) -> int: ...
+
+    def seconds(self, work: Callable[[], object]) -> float:
+        """How long `work` keeps the device busy."""
+
+    def load(self, operator: str, *arguments: Any) -> object:
+        """Get an operator ready for arguments of these types."""
+
+    def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
+        """Run an operator on rows 0..rows-1. `effort` is roughly a row's nanoseconds on one CPU core."""
+
+
+def open_backend(name: str, problem: Problem, threads: int | None) -> tuple[Backend, str | None]:
+    """The back end, and if "auto" fell back to the CPU, why."""
+    if name not in BACKENDS:
+        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
+    reason = None
+    if name != "cpu":
+        from .cuda import INSTALL_HINT, CudaBackend, why_unusable
+
+        reason = why_unusable()
+        if reason is None:
+            return CudaBackend(problem), None
+        if name == "cuda":
+            raise BackendError(f"the CUDA back end cannot run: {reason}. {INSTALL_HINT}")
+    from .cpu import CpuBackend
+
+    return CpuBackend(problem, threads), reason

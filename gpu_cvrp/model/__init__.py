@@ -1,0 +1,1 @@
+"""Instances, plans and results, and their integer form. NumPy only."""

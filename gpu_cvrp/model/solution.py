@@ -1,0 +1,170 @@
+"""One plan, costed from the instance's original numbers, with every violation put into words."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from .instance import MAX_MAGNITUDE, Instance
+from .metrics import Floats
+from .plans import Routes, join_routes, route_facts
+from .problem import FULL_LOAD
+from .quantities import share_out
+
+Quantities = list[list[float]]
+LOAD_TOLERANCE = 1e-11  # of the capacity or the largest demand: loads are exact to as many digits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    routes: Routes  # customer numbers, without the depot
+    cost: float  # an int where every distance is whole; inf if the plan needs a missing road
+    violations: list[str] = field(default_factory=list)  # a sentence for each rule broken
+    quantities: Quantities | None = None  # with split deliveries, what each visit delivers
+    stated_cost: float | None = None  # what the file said, for a solution read from one
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @staticmethod
+    def from_routes(
+        instance: Instance,
+        routes: Sequence[Sequence[int]],
+        quantities: Sequence[Sequence[float]] | None = None,
+    ) -> Solution:
+        """Cost and check a list of routes. Empty routes are dropped.
+
+        With split deliveries and no `quantities`, they are chosen to keep the capacity if that can be done.
+        """
+        for position, route in enumerate(routes, 1):
+            for stop in route:
+                if not isinstance(stop, numbers.Integral) or not 1 <= stop <= instance.num_customers:
+                    raise InputError(
+                        f"route {position} holds {stop}, but customers are numbered 1 to {instance.num_customers}"
+                    )
+        kept = [[int(stop) for stop in route] for route in routes if len(route)]
+        edges = [edge for route in kept for edge in legs(instance, route).tolist()]
+        cost = math.fsum(edges)
+        whole = math.isfinite(cost) and (instance.rounding == "nearest" or instance._fixed.whole_costs)
+        amounts = None if quantities is None else _checked(instance, routes, quantities)
+        if instance.split_deliveries and amounts is None:
+            scale = instance._fixed.load_scales[0]
+            amounts = [[_tidy(amount / scale) for amount in row] for row in share_out(instance._fixed, kept)]
+        shared = amounts if instance.split_deliveries else None
+        violations = [*_visit_faults(instance, kept, amounts), *_route_faults(instance, kept, shared)]
+        return Solution(
+            routes=kept, cost=int(cost) if whole else cost, violations=violations, quantities=shared
+        )
+
+    def _amounts(self, instance: Instance, index: int) -> Floats:
+        """What each visit of a route delivers, shaped as the instance's demands are."""
+        if self.quantities is None:
+            return instance.demands[self.routes[index]]
+        return np.array(self.quantities[index], float).reshape(-1, *instance.demands.shape[1:])
+
+
+def legs(instance: Instance, route: Sequence[int]) -> Floats:
+    """The distances along a route, from the depot and back to it."""
+    return instance.distance([0, *route], [*route, 0])
+
+
+def number(value: float) -> str:
+    """A figure for people: no exponent at usual sizes, and no noise from binary fractions."""
+    return f"{value:.12g}"
+
+
+def _tidy(amount: float) -> float:
+    """An int where it is whole."""
+    value = float(f"{amount:.15g}")
+    return int(value) if value.is_integer() else value
+
+
+def _checked(
+    instance: Instance, routes: Sequence[Sequence[int]], quantities: Sequence[Sequence[float]]
+) -> Quantities:
+    if [len(route) for route in routes] != [
+        len(row) if hasattr(row, "__len__") else -1 for row in quantities
+    ]:
+        raise InputError("the quantities must have one number for each visit of each route")
+    if instance.demands[0].size > 1:
+        raise InputError("quantities need an instance with one load dimension")
+    for position, row in enumerate(quantities, 1):
+        for amount in row:
+            if not isinstance(amount, numbers.Real) or not 0 <= amount <= MAX_MAGNITUDE:
+                raise InputError(f"route {position} delivers {amount!r}, which is not a quantity")
+    return [[_tidy(amount) for amount in row] for row in quantities if len(row)]
+
+
+def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | None) -> Iterator[str]:
+    visits = defaultdict(list)
+    for position, route in enumerate(routes, 1):
+        for at, customer in enumerate(route):
+            visits[customer].append((position, 0 if quantities is None else quantities[position - 1][at]))
+    for customer in range(1, instance.num_customers + 1):
+        on = [position for position, _ in visits[customer]]
+        if not on:
+            yield f"{instance._label(customer)} is missing"
+        elif len(on) > 1 and not instance.split_deliveries:
+            times = "twice" if len(on) == 2 else f"{len(on)} times"
+            yield f"{instance._label(customer)} is visited {times} (routes {', '.join(map(str, on))})"
+        elif quantities is not None:
+            got, demand = (
+                math.fsum(amount for _, amount in visits[customer]),
+                instance.demands[customer].item(),
+            )
+            if abs(got - demand) > _tolerance(instance):
+                yield (
+                    f"{instance._label(customer)} gets {number(got)} of a demand of {number(demand)} "
+                    f"(route{'s' * (len(on) > 1)} {', '.join(map(str, on))})"
+                )
+    if instance.vehicles is not None and len(routes) > instance.vehicles:
+        yield f"the plan has {len(routes)} routes, but the fleet has {instance.vehicles} vehicles"
+
+
+def _tolerance(instance: Instance) -> float:
+    return LOAD_TOLERANCE * FULL_LOAD / instance._fixed.load_scales[0]
+
+
+def _load_faults(instance: Instance, route: list[int], amounts: list[float] | None) -> Iterator[str]:
+    fixed, capacity = instance._fixed, np.atleast_1d(instance.capacity)
+    for dim, limit in enumerate(capacity):
+        if amounts is None:
+            loads = np.cumsum(instance.demands.reshape(-1, len(capacity))[route, dim])
+            over = np.cumsum(fixed.demand[dim, route]) > fixed.problem.capacity[dim]
+        else:
+            loads = np.cumsum(amounts, dtype=float)
+            over = loads > limit + _tolerance(instance)
+        if over[-1]:
+            which = f" in load dimension {dim + 1}" if len(capacity) > 1 else ""
+            yield (
+                f"carries {number(loads[-1])}{which}, over the capacity of {number(limit)} "
+                f"from {instance._label(route[int(over.argmax())])} on"
+            )
+
+
+def _route_faults(instance: Instance, routes: Routes, quantities: Quantities | None) -> Iterator[str]:
+    p = instance._fixed.problem
+    facts = route_facts(instance._fixed, *join_routes(routes))
+    for index in np.flatnonzero(~facts.feasible | (quantities is not None)):
+        route, name = routes[index], f"route {index + 1}"
+        for fault in _load_faults(instance, route, None if quantities is None else quantities[index]):
+            yield f"{name} {fault}"
+        if instance.max_stops is not None and len(route) > instance.max_stops:
+            yield f"{name} has {len(route)} stops, over the limit of {instance.max_stops}"
+        edges = legs(instance, route)
+        places = ["the depot", *map(instance._label, route), "the depot"]
+        for at in np.flatnonzero(np.isinf(edges)):
+            yield f"{name} goes from {places[at]} to {places[at + 1]}, where there is no road"
+        if instance.max_length is not None and facts.length[index] > p.limit and np.isfinite(edges).all():
+            length = edges.sum() + instance.service_time[route].sum()
+            yield (
+                f"{name} has length {number(length)} with service time, "
+                f"over the route length limit of {number(instance.max_length)}"
+            )

@@ -1,0 +1,1 @@
+"""`solve`: the methods, their budgets and checkpoints, and islands."""

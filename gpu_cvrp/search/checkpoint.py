@@ -1,0 +1,140 @@
+"""Saving a run as it goes, and carrying it on."""
+
+import glob
+import logging
+import os
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.backends.host import host_array
+from ..errors import InputError, file_error, warn
+from ..formats.archive import read_archive, write_archive
+from ..formats.files import PathLike, require_writable
+from ..model.instance import Instance
+from ..model.results import Progress
+from .methods.base import Best
+from .settings import Settings, settle
+
+FORMAT, VERSION = "gpu-cvrp checkpoint", 2
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 60.0  # seconds, where none is given
+SAVING_SHARE = 0.02  # of the run's time, at most
+
+
+class Snapshot(NamedTuple):
+    """A run between two generations."""
+
+    settings: Settings
+    generation: int
+    seconds: float
+    history: list[Progress]
+    best: Best
+    state: dict[str, Any]  # the method's own; empty for islands, whose populations stay on their workers
+    later_best: Best  # differs from `best` if the generation after this was cut short
+
+
+def _fingerprint(instance: Instance) -> list[Any]:
+    return [instance._fixed.fingerprint, instance.vehicles, instance.split_deliveries]
+
+
+def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> None:
+    arrays = {name: host_array(value) for name, value in snapshot.state.items() if hasattr(value, "shape")}
+    header = {
+        "instance": instance.name,
+        "fingerprint": _fingerprint(instance),
+        "settings": snapshot.settings._asdict(),
+        "generation": snapshot.generation,
+        "seconds": snapshot.seconds,
+        "history": snapshot.history,
+        "best_keys": [snapshot.best.key, snapshot.later_best.key],
+        "state": {name: value for name, value in snapshot.state.items() if name not in arrays},
+    }
+    best = np.array([host_array(snapshot.best.plan), host_array(snapshot.later_best.plan)])
+    write_archive(path, FORMAT, VERSION, header, {"best": best, **arrays})
+
+
+def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
+    header, arrays = read_archive(path, FORMAT, VERSION)
+    if header.get("fingerprint") != _fingerprint(instance):
+        made_for = header.get("instance")
+        differs = "other data or rules" if made_for == instance.name else f"another instance, {made_for}"
+        raise file_error(path, None, f"is not a checkpoint of {instance.name}: it was made for {differs}")
+    try:
+        best, later = (
+            Best(int(key), plan) for key, plan in zip(header["best_keys"], arrays.pop("best"), strict=True)
+        )
+        rows = [best.plan, *(array for array in arrays.values() if array.dtype == np.int16)]
+        if not all(
+            (row >= 0).all() and (row.astype(np.uint16) <= instance.num_customers).all() for row in rows
+        ):
+            raise ValueError("a customer out of range")
+        settings = settle(instance, header["settings"], header["settings"]["options"])
+        history = [Progress(*point) for point in header["history"]]
+        state = {**header["state"], **arrays}
+        return Snapshot(
+            settings, int(header["generation"]), float(header["seconds"]), history, best, state, later
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise file_error(path, None, f"the checkpoint is damaged ({error})") from None
+
+
+def resumed_settings(
+    path: PathLike, instance: Instance, saved: Settings, given: dict[str, Any], options: dict[str, Any]
+) -> Settings:
+    """The saved settings. A budget that is given replaces the saved one; all else that is given must agree."""
+    kept = {**saved._asdict(), **saved.options}
+    for name, value in {**given, **options}.items():
+        if name not in ("time_limit", "generations") and value is not None and kept.get(name) != value:
+            was = f"{name} {kept[name]}" if kept.get(name) is not None else f"no {name}"
+            raise file_error(path, None, f"was made with {was}, so it cannot go on with {name} {value}")
+    budget = {name: given[name] for name in ("time_limit", "generations")}
+    return settle(instance, {**kept, **budget}, saved.options) if set(budget.values()) != {None} else saved
+
+
+class Saver:
+    """Writes the latest snapshot at intervals. A save that fails is reported, and the run goes on."""
+
+    def __init__(self, path: PathLike, instance: Instance, interval: float | None, resumed: PathLike | None):
+        if interval is not None and not (isinstance(interval, int | float) and interval >= 0):
+            raise InputError(
+                f"the checkpoint interval must be a number of seconds, at least 0, not {interval!r}"
+            )
+        require_writable(path)
+        self.path, self.instance, self.interval = Path(os.path.realpath(path)), instance, interval
+        self.is_foreign = self.path.is_file() and not (resumed is not None and self.path.samefile(resumed))
+        self.latest: Snapshot | None = None
+        self.due = 0.0
+
+    def note(self, snapshot: Snapshot) -> None:
+        self.latest = snapshot
+        if time.perf_counter() >= self.due:
+            self.save(snapshot.later_best)
+
+    def save(self, best: Best | None) -> None:
+        if self.latest is None or best is None:
+            return
+        began = time.perf_counter()
+        try:
+            if not self.due:
+                self._clear_the_way()
+            write_checkpoint(self.path, self.instance, self.latest._replace(later_best=best))
+        except InputError as error:
+            warn(f"{error}; the run goes on, and the last checkpoint stands")
+        now = time.perf_counter()
+        usual = min(LONGEST_INTERVAL, max(SHORTEST_INTERVAL, self.latest.seconds / 60))
+        self.due = now + (
+            max(usual, (now - began) / SAVING_SHARE) if self.interval is None else self.interval
+        )
+
+    def _clear_the_way(self) -> None:
+        """Keep a file that this run did not resume from, and remove what a killed save left."""
+        try:
+            for scratch in self.path.parent.glob(f".{glob.escape(self.path.name)}.{'?' * 8}.tmp"):
+                scratch.unlink(missing_ok=True)
+            if self.is_foreign:
+                kept = self.path.replace(f"{self.path}.old")
+                logging.getLogger("gpu_cvrp").info("The file that was at %s is now %s.", self.path, kept.name)
+        except OSError as error:
+            raise file_error(self.path, None, f"cannot be written: {error.strerror}") from None

@@ -1,0 +1,168 @@
+"""The default method: plans anneal in parts, and are recombined between coolings. See docs/methods.md."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...engine.backends import Array
+from ...engine.savings import load_savings
+from ...model.problem import INFEASIBLE, ROUTES
+from . import sizing
+from .annealing import Annealing, AnnealingOptions
+from .base import MENDING_STEPS
+
+LONG_ROUTES = 30  # mean stops from which 2-opt runs between generations
+TRIAL_ROUNDS = 50  # that time a device
+HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
+
+
+@dataclass(frozen=True)
+class RuinRecreateOptions(AnnealingOptions):
+    parts: int = 0  # into which each plan is cut; 0 to choose
+    team: int = 0  # of workers for each part; 0 to choose
+
+
+class RuinRecreate(Annealing):
+    options_type = RuinRecreateOptions
+    bytes_per_customer = 60
+    saved = (*Annealing.saved, "weights", "mean_size", "team", "record")
+    sized = ("parts", "team")
+
+    def default_population(self) -> int:
+        return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
+
+    def warm_up(self) -> None:
+        self.ops.load("repair", "evaluate", "cut", "ruin_recreate", "merge", "two_opt", "select_ranks")
+        load_savings()
+
+    def start(self, initial: Array | None) -> None:
+        ops = self.ops
+        plans = (
+            ops.repair(ops.savings(1, self.rng("start")), MENDING_STEPS)[0] if initial is None else initial
+        )
+        self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
+        population, self.parts, self.team = self.chosen_sizes(plans)
+        self.resize(population)
+        self.record = self.xp.zeros(
+            population, "float64"
+        )  # each plan's keys, summed since the last selection
+        self.weights = ops.first_weights(self.population, soft=self.population > 2)
+        self.populate(plans, ops.ranking(plans), is_given=initial is not None)
+
+    def chosen_sizes(self, start: Array) -> sizing.Sizes:
+        n, backend, options = self.ops.n, self.ops.backend, self.options
+        given = sizing.Sizes(self.given_population or 0, min(n, options.parts), options.team)
+        usual = given.parts or min(n, sizing.parts(n, self.mean_size, self.population))
+        sizes = sizing.Sizes(self.population, usual, given.team or 1)
+        if not self.fills_device:
+            return sizes
+        if self.budget.generations is None:
+            rounds = self.budget.left() / self.round_seconds(start, usual)
+        else:
+            rounds = self.budget.generations * (options.steps or sizing.TEAM_ROUNDS)
+        return sizing.for_device(n, self.mean_size, rounds, backend.workers, backend.largest_team, given)
+
+    def round_seconds(self, start: Array, parts: int) -> float:
+        """Measured with the largest team, which has a multiprocessor to itself however busy the others are."""
+        ops, team = self.ops, self.ops.backend.largest_team
+        pieces, allowances = ops.cut(start, parts, 0)
+        trial = partial(
+            ops.anneal,
+            pieces,
+            TRIAL_ROUNDS,
+            self.options.end_temperature,
+            0,
+            allowances=allowances,
+            team=team,
+        )
+        return max(1e-9, ops.backend.seconds(trial)) / TRIAL_ROUNDS
+
+    def restore(self, state: dict[str, Any], same_budget: bool) -> None:
+        since_version_1 = {"team": 1, "record": np.zeros(self.population)}
+        super().restore({**since_version_1, **state}, same_budget)
+
+    def is_deep(self) -> bool:
+        """Whether each of several plans has several workers."""
+        return self.population > 1 and self.parts * self.team > 1 and not self.options.independent
+
+    def cooling_steps(self) -> int:
+        return sizing.cooling_steps(self.ops.n)
+
+    def anneal(self, steps: int, heat: float) -> None:
+        ops = self.ops
+        if self.parts == 1:
+            self.plans, best, _, self.weights = ops.anneal(
+                self.plans, steps, heat, self.key("anneal"), weights=self.weights, team=self.team
+            )
+        else:
+            pieces, allowances = ops.cut(self.plans, self.parts, self.key("cut"))
+            annealed = ops.anneal(
+                pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.team
+            )
+            self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
+        if self.mean_size >= LONG_ROUTES:
+            self.plans = ops.two_opt(self.plans)
+        keys = ops.ranking(best)
+        self.remember(best, keys)
+        if self.is_deep():
+            self.record = self.record + keys.astype("float64")
+            self.collect(best)
+        if self.mean_size >= LONG_ROUTES or (self.best is not None and self.best.key >= INFEASIBLE):
+            self.remember(self.plans)
+
+    def remember(self, plans: Array, keys: Array = None) -> None:
+        self.found, self.found_keys = self.better(self.found, self.found_keys, plans, keys)
+
+    def collect(self, plans: Array) -> None:
+        """Give the best plan so far the groups of routes that one of these serves more cheaply."""
+        assert self.best is not None
+        merged = self.ops.merge(self.best.plan[None][self.xp.zeros(len(plans), "int64")], plans)
+        self.offer(merged, self.ops.ranking(merged))
+
+    def selections_per_cooling(self) -> float:
+        return HALVINGS * math.log2(self.population) if self.is_deep() else super().selections_per_cooling()
+
+    def select(self) -> None:
+        """Replace every plan by the merge of two parents. Close relatives add up their gains this way.
+
+        The cost of a large warm plan is mostly noise, so deep plans are judged by their record, and the better
+        half replaces the worse. Others are drawn by the rank of their cost.
+        """
+        ops, count, keys = self.ops, self.population, self.ops.ranking(self.plans)
+        if self.is_deep():
+            order, half = self.xp.argsort(self.record, kind="stable"), (count + 1) // 2
+            mothers = order[self.xp.arange(count) % half]
+            fathers = order[(self.xp.arange(count) + self.xp.arange(count) // half) % half]
+            self.record = self.xp.zeros(count, "float64")
+        else:
+            mothers, fathers = (ops.select(keys, count, self.key(who)) for who in ("mothers", "fathers"))
+        children = ops.merge(self.plans[mothers], self.plans[fathers])
+        self.plans = self.better(self.plans[mothers], keys[mothers], children)[0]
+
+    def breed(self) -> None:
+        """Start each row anew from its elite plan, with the routes of one region taken from another's."""
+        ops, count = self.ops, self.population
+        merged = self.better(self.found, self.found_keys, ops.merge(self.found, self.elite))[0]
+        self.elite, self.elite_keys = self.better(self.elite, self.elite_keys, merged)
+        fathers = ops.select(self.elite_keys, count, self.key("donors"))
+        fathers = self.xp.where(fathers == self.xp.arange(count), (fathers + 1) % count, fathers)
+        regions = int(self.rng("regions").integers(2, 5))
+        hers, his = (
+            ops.cut(parents, regions, self.key("region"))[0].reshape(count, regions, -1)
+            for parents in (self.elite, self.elite[fathers])
+        )
+        hers[:, 0] = his[:, 0]  # both first parts lie around the same customer
+        self.plans = self.found = ops.repair(hers.reshape(count, -1), 0, fewest=2)[0]
+        self.found_keys, self.record = ops.ranking(self.plans), self.xp.zeros(count, "float64")
+
+    def welcome(self, plans: Array, keys: Array) -> None:
+        """In the last cooling, the worst plans also merge with the migrants."""
+        super().welcome(plans, keys)
+        if self.end == 1:
+            ops, own_keys = self.ops, self.ops.ranking(self.plans)
+            worst = self.xp.argsort(own_keys, kind="stable")[::-1][: len(plans)]
+            merged = ops.merge(plans[: len(worst)], self.plans[worst])
+            self.plans = self.displaced(self.plans, own_keys, merged, ops.ranking(merged))[0]

@@ -1,0 +1,57 @@
+"""Every line of the kernels runs in a comparison with Numba."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from host.build import Coverage
+from host.strict_cupy import installed
+
+import gpu_cvrp as gc
+from gpu_cvrp import kernels
+from gpu_cvrp.diagnostics.verify import CASES, case, differing_operators
+from gpu_cvrp.engine.backends import cuda
+
+pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")
+
+FOLDER = Path(kernels.__file__).parent
+
+
+def idle_lines(counts):
+    lines = [(file, number) for (file, number), count in sorted(counts.items()) if not count]
+    return [
+        f"{file}:{number}: {(FOLDER / file).read_text().splitlines()[number - 1].strip()}"
+        for file, number in lines
+    ]
+
+
+def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(cuda, "LAUNCH_MOVES", 500_000)
+    newer, older = Coverage(tmp_path, 80), Coverage(tmp_path, 75)
+    with installed(mode=newer):
+        for name in CASES:
+            assert differing_operators(case(name), 1 if name == "no matrix" else 5) == [], name
+        with pytest.raises(gc.InputError):
+            gc.Evaluator(case("plain"), "cuda").evaluate([[41]])
+    with installed(mode=older):
+        found, expected = (
+            gc.Evaluator(case("plain"), name).ruin_recreate([[1]], 9) for name in ("cuda", "cpu")
+        )
+        assert found.get().tolist() == expected.tolist()
+    counts = newer.counts()
+    counts.update(older.counts())
+    assert {file for file, _ in counts} == {path.name for path in FOLDER.glob("*.cu*")}
+    assert not idle_lines(counts), "\n".join(idle_lines(counts))
+
+
+def test_a_line_that_does_not_run_is_reported(tmp_path, square):
+    coverage = Coverage(tmp_path, 80)
+    with installed(mode=coverage):
+        gc.Evaluator(square, "cuda").evaluate([[1, 2, 3]])
+    assert any("score[COST] = OUT_OF_RANGE" in line for line in idle_lines(coverage.counts()))
+
+
+def test_a_bug_in_a_long_row_of_the_catalogue_is_caught():
+    right = "rank -= from_lane(through, WARP - 1);"
+    with installed(edit=lambda code: code.replace(right, "rank -= from_lane(through, WARP - 2);")):
+        assert differing_operators(case("many clusters"), 9) == ["decode"]

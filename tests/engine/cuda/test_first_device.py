@@ -1,0 +1,98 @@
+"""What only a real device would otherwise show: compiling, watchdogs, pinned memory and too few GPUs."""
+
+import shutil
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from host.strict_cupy import installed
+
+import gpu_cvrp as gc
+from gpu_cvrp.diagnostics.verify import BRIEF, case, differing_operators, with_splits
+from gpu_cvrp.engine import operators
+from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.search.methods import methods_for
+from gpu_cvrp.search.methods.base import Method
+
+pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
+
+
+@pytest.mark.parametrize(
+    ("method", "splits", "options"),
+    [
+        *((method, splits, {}) for splits in (False, True) for method in methods_for(splits)),
+        ("ruin-recreate", False, {"parts": 2, "team": 2, "steps": 3}),
+    ],
+)
+def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, options, monkeypatch):
+    instance = with_splits(case("tight fleet"), 3) if splits else case("tight fleet")
+    begin, known = Method.begin, set()
+
+    def noted(search, solution):
+        if search.ops.instance is instance:
+            known.update(cupy.operations)
+        begin(search, solution)
+
+    monkeypatch.setattr(Method, "begin", noted)
+    with installed() as cupy:
+        run = {"population": 5, "generations": 5, "time_limit": 1e6, **BRIEF.get(method, {}), **options}
+        gc.solve(instance, method=method, backend="cuda", **run)
+    assert known and set(cupy.operations) - known == set()
+
+
+@pytest.mark.parametrize("name", ["plain", "tight fleet"])
+def test_many_steps_on_one_row_take_several_launches(name, monkeypatch):
+    monkeypatch.setattr(operators, "ROW_EFFORT", 4 * operators.STEP_EFFORT)
+    with installed() as cupy:
+        assert differing_operators(case(name), 1) == []
+    launched = [launch.name for launch in cupy.launches]
+    assert launched.count("ruin_recreate") > 20 and launched.count("split_recreate") == 10
+
+
+def test_a_search_in_slices_keeps_the_best_of_all(monkeypatch):
+    monkeypatch.setattr(operators, "ROW_EFFORT", 20 * operators.STEP_EFFORT)
+    ev = gc.Evaluator(case("plain"), "cpu")
+    start = ev.ruin_recreate(ev.savings(8), 2000)
+    annealed = ev._operators.anneal(start, 200, 1.0, 1)
+    assert (ev.costs(annealed.best) <= ev.costs(start)).all()
+    assert (ev.costs(annealed.current) > ev.costs(start)).all()
+    assert annealed.costs.T.tolist() == [ev.costs(rows).tolist() for rows in annealed[:2]]
+
+
+def test_two_opt_on_a_long_route_takes_several_launches(monkeypatch):
+    monkeypatch.setattr(cuda, "LAUNCH_MOVES", 50_000)
+    instance = case("long routes")
+    rows = np.random.default_rng(0).permuted(np.tile(np.arange(141), (2, 1)), axis=1)
+    with installed() as cupy:
+        improved = gc.Evaluator(instance, "cuda").two_opt(rows).get()
+    assert sum(launch.name == "two_opt" for launch in cupy.launches) > 3
+    assert np.array_equal(improved, gc.Evaluator(instance, "cpu").two_opt(rows))
+
+
+class Pinned:
+    """As a PyTorch tensor after pin_memory()."""
+
+    def __init__(self, array):
+        self.array = array
+
+    def __dlpack_device__(self):
+        return 3, 0
+
+    def __dlpack__(self, *, dl_device=None, **options):
+        assert dl_device is None, "it is on the host already"
+        return self.array.__dlpack__(**options)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"])
+def test_a_pinned_tensor_is_on_the_host(square, backend):
+    with installed():
+        ev = gc.Evaluator(square, backend)
+        assert ev.to_host(ev.costs(Pinned(np.array([[1, 2, 0, 3, 4]])))).tolist() == [54]
+
+
+def test_more_workers_than_gpus(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask_cuda", SimpleNamespace())
+    with installed():
+        error = cli("solve", "example", "--workers", 3, status=2).stderr
+    assert "each of 3 workers needs a GPU of its own, but this machine has 1" in error

@@ -1,0 +1,23 @@
+"""The same comparisons on a real device: pytest -m gpu"""
+
+import pytest
+
+from gpu_cvrp.diagnostics.verify import CASES, case, differing_methods, differing_operators
+from gpu_cvrp.engine.backends.cuda import why_unusable
+
+REASON = why_unusable()
+pytestmark = [pytest.mark.gpu, pytest.mark.skipif(REASON is not None, reason=str(REASON))]
+
+
+@pytest.mark.parametrize("memory", ["shared", "global"])
+@pytest.mark.parametrize("population", [0, 1, 33, 1000])
+@pytest.mark.parametrize("name", CASES)
+def test_every_operator(name, population, memory, monkeypatch):
+    if memory == "global":
+        monkeypatch.setattr("gpu_cvrp.engine.backends.cuda_kernels.shared_budget", lambda *limits: 0)
+    assert differing_operators(case(name), population) == []
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_whole_seeded_runs(name):
+    assert differing_methods(case(name), 33) == []

@@ -1,0 +1,216 @@
+"""The CUDA sources, run on the host through the real back end, against the Numba twins."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from host.build import KernelError
+from host.strict_cupy import DeviceArray, installed
+
+import gpu_cvrp as gc
+from gpu_cvrp.diagnostics.verify import CASES, case, differing_methods, differing_operators, rough_plans
+from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.engine.backends.cuda_kernels import KERNELS
+
+pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
+
+SMALL = [name for name in CASES if name != "no matrix"]
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_every_operator_in_shared_memory(name):
+    with installed(lane_order="shuffled") as cupy:
+        assert differing_operators(case(name), 33) == []
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*KERNELS, "probe"}
+    assert all(
+        launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode")
+    )
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_every_operator_in_global_memory(name):
+    with installed(shared_bytes=0, lane_order="reversed") as cupy:
+        assert differing_operators(case(name, seed=1), 6, seed=1) == []
+    assert not any(launch.shared_bytes for launch in cupy.launches)
+
+
+def test_every_operator_without_a_matrix():
+    with installed(lane_order="forward"):
+        assert differing_operators(case("no matrix"), 2) == []
+
+
+@pytest.mark.parametrize("population", [0, 1])
+@pytest.mark.parametrize("name", ["plain", "every rule"])
+def test_the_smallest_populations(name, population):
+    with installed():
+        assert differing_operators(case(name), population) == []
+
+
+def test_work_cut_into_several_launches(monkeypatch):
+    monkeypatch.setattr(cuda, "LAUNCH_EFFORT", 1)
+    monkeypatch.setattr(cuda, "SCRATCH_SHARE", 0)
+    with installed(shared_bytes=0) as cupy:
+        assert differing_operators(case("ties"), 9) == []
+    assert sum(launch.name == "two_opt" for launch in cupy.launches) == 3
+
+
+@pytest.mark.parametrize("name", ["plain", "long routes", "many routes", "every rule"])
+def test_no_lanes_race(name):
+    with installed(mode="trace") as cupy:
+        assert differing_operators(case(name), 3) == []
+    assert cupy.traced > 0
+
+
+def test_under_address_and_undefined_behaviour_sanitizers():
+    libraries = [
+        subprocess.getoutput(f"g++ -print-file-name={name}") for name in ("libasan.so", "libstdc++.so")
+    ]
+    if not all(map(os.path.isabs, libraries)):
+        pytest.skip("g++ has no AddressSanitizer here")
+    script = """if True:
+        from host.strict_cupy import installed
+        from gpu_cvrp.diagnostics.verify import CASES, case, differing_operators
+        for turn, name in enumerate(CASES):
+            for shared_bytes in (164 * 1024, 0)[name == "no matrix":]:
+                with installed(mode="sanitize", shared_bytes=shared_bytes):
+                    assert differing_operators(case(name), 1 if name == "no matrix" else 4) == [], name
+        print("clean")
+    """
+    for name in ("plain", "every rule"):  # fill Numba's cache first: its compiler crawls under the sanitizer
+        with installed():
+            differing_operators(case(name), 1)
+    path = os.pathsep.join([str(Path(__file__).parents[2]), str(Path(gc.__file__).parents[1])])
+    sanitizers = {
+        "LD_PRELOAD": " ".join(libraries),
+        "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env={**os.environ, **sanitizers, "PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.strip() == "clean", done.stderr[-4000:]
+
+
+@pytest.mark.parametrize("name", ["plain", "tight fleet", "every rule"])
+def test_whole_seeded_runs(name):
+    with installed():
+        assert differing_methods(case(name), 9, seed=4) == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "cluster-rank", "population": 33, "generations": 6, "polish": 100},
+        {"method": "cluster-rank", "population": 33, "generations": 6, "paper": True},
+        {"population": 3, "generations": 5, "steps": 30, "parts": 2},
+        {"population": 3, "generations": 5, "steps": 4, "parts": 2, "team": 5},
+        {"population": 1, "generations": 3, "steps": 3, "team": 40},
+    ],
+)
+def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
+    instance = gc.read_instance("random-100")
+    with installed():
+        on_gpu = gc.solve(instance, backend="auto", seed=2, **options)
+    assert on_gpu.backend == "cuda"
+    for threads in (1, 2, 5):
+        assert gc.solve(instance, backend="cpu", threads=threads, seed=2, **options).routes == on_gpu.routes
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "operator"),
+    [
+        ("(other < best.other)", "(other > best.other)", "two_opt"),
+        (
+            "is_first_with(customer) && customer && !test_bit(seen",
+            "is_first_with(customer) && customer > 1 && !test_bit(seen",
+            "repair",
+        ),
+    ],
+)
+def test_a_planted_bug_is_caught(old, new, operator):
+    with installed(edit=lambda code: code.replace(old, new)):
+        assert differing_operators(case("ties"), 33) == [operator]
+
+
+def test_verify_fails_on_a_planted_bug(cli):
+    with installed(edit=lambda code: code.replace("begin <= at && at < end", "begin < at && at < end")):
+        report = json.loads(cli("verify", "example", "--population", 33, "--json", status=1).stdout)
+    assert "crossover" in report["mismatches"]["example"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("guest.customer;\n        __syncwarp();", "guest.customer;\n        ballot(true);", "race"),
+        ("atomicOr(&bits[at >> 5], 1u << (at & 31))", "bits[at >> 5] |= 1u << (at & 31)", "race"),
+        ("complete &= !plan.strain && !count_broken(p, plan);", "if (lane()) __syncwarp();", "diverged"),
+    ],
+)
+def test_a_planted_fault_of_synchronisation_is_caught(old, new, complaint):
+    with installed(mode="trace", edit=lambda code: code.replace(old, new) if "repair(" in code else code):
+        ev = gc.Evaluator(case("plain"), "cuda")
+        with pytest.raises(KernelError, match=complaint):
+            ev.repair(rough_plans(40, 2, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(
+    "barrier",
+    [
+        "votes[worker()] = accepted;\n    __syncthreads();",
+        "keep(p, team, plan, round, out);\n                __syncthreads();",
+        "open_board(p, team, kept, out);\n        __syncthreads();",
+    ],
+)
+def test_a_missing_block_barrier_is_caught(barrier):
+    plans = gc.Evaluator(case("plain"), "cpu").savings(1)
+    without = barrier.replace("__syncthreads", "__syncwarp")
+    with installed(mode="trace", edit=lambda code: code.replace(barrier, without)) as cupy:
+        ops = gc.Evaluator(case("plain"), "cuda")._operators
+        with pytest.raises(KernelError, match="race between warps"):
+            ops.anneal(cupy.asarray(plans), 10, 0.5, 1, team=4)
+
+
+@pytest.mark.parametrize("options", [{"method": "cluster-rank", "epoch": 0}, {"steps": 2}])
+def test_only_scalars_leave_the_device_in_a_generation(options):
+    moved = []
+    with installed() as cupy:
+        note = lambda progress: moved.append(cupy.transfers.total())  # noqa: E731
+        gc.solve(case("plain"), backend="cuda", population=64, generations=5, callback=note, **options)
+    assert max(np.diff(moved[1:])) <= 160
+
+
+def test_results_stay_on_the_device_and_bad_rows_are_named(square):
+    with installed() as cupy:
+        ev = gc.Evaluator(square, "cuda")
+        strided = cupy.asarray(np.array([[1, 9, 2, 9, 0, 9, 3, 9, 4, 9]], np.uint8))[:, ::2]
+        scores = ev.evaluate(ev.two_opt(strided))
+        assert isinstance(scores.cost, DeviceArray)
+        assert ev.to_host(scores.cost).tolist() == [54]
+        assert [
+            int(getattr(scores, f"excess_{rule}")[0]) for rule in ("load", "stops", "length", "routes")
+        ] == [0] * 4
+        for operator in (ev.costs, ev.evaluate, ev.repair):
+            with pytest.raises(ValueError, match="row 1 holds 4294967297"):
+                operator(np.array([[1, 2], [3, 2**32 + 1]]))
+
+
+def test_running_out_of_device_memory_shrinks_the_chunk():
+    instance, rows = case("plain"), rough_plans(40, 250, np.random.default_rng(0))
+    with installed(most_bytes=45_000) as cupy:
+        costs = gc.Evaluator(instance, "cuda").pipeline(rows).cost
+    assert sum(launch.name == "repair" for launch in cupy.launches) == 5
+    assert np.array_equal(costs, gc.Evaluator(instance, "cpu").pipeline(rows).cost)
+
+
+def test_verify_and_info_with_a_device(cli):
+    with installed():
+        assert "identical" in cli("verify", "example", "--population", 5).stdout
+        assert "sm_80" in cli("info").stdout

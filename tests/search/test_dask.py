@@ -1,0 +1,149 @@
+"""On a real cluster of processes on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+import gpu_cvrp as gc
+from gpu_cvrp.batch.dask_client import connected
+from gpu_cvrp.diagnostics.verify import case, rough_plans, with_splits
+
+pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with connected(2, None, "cpu", 1) as client:
+        yield client
+
+
+@pytest.fixture
+def client(cluster):
+    cluster.wait_for_workers(2, 120)
+    return cluster
+
+
+def kill_a_worker(client):
+    os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+
+
+def test_a_local_cluster_listens_on_loopback_only(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [
+        socket for process in processes for socket in process.net_connections() if socket.status == "LISTEN"
+    ]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+
+
+def test_sharded_evaluation_equals_local_evaluation(client):
+    instance = case("every rule")
+    ev, catalogue = gc.Evaluator(instance, "cpu"), gc.Catalogue.build(instance, 500)
+    for rows, table in (
+        (ev.random_genes(catalogue, 301), catalogue),
+        (rough_plans(34, 77, np.random.default_rng(0)), None),
+    ):
+        plans = np.zeros((2, len(rows), 68), np.int16)
+        local, sharded = (
+            ev.pipeline(rows, table, out=plans[0]),
+            ev.pipeline(rows, table, out=plans[1], client=client),
+        )
+        assert np.array_equal(local._table, sharded._table) and np.array_equal(*plans)
+    rows[70, 3] = 65536 + 1
+    with pytest.raises(ValueError, match="row 70 holds 65537"):
+        ev.pipeline(rows, client=client)
+
+
+def test_a_worker_killed_during_sharded_evaluation_changes_nothing(client):
+    ev, rows = gc.Evaluator(case("plain"), "cpu"), rough_plans(40, 400, np.random.default_rng(0))
+
+    class Sabotaged:
+        shape = rows.shape
+
+        def __getitem__(self, part):
+            if part.start == 200:
+                kill_a_worker(client)
+            return rows[part]
+
+    assert np.array_equal(ev.pipeline(Sabotaged(), chunk=10, client=client).cost, ev.pipeline(rows).cost)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"population": 4},
+        {"method": "cluster-rank", "population": 16, "polish": 100},
+        {"method": "ga-ls", "population": 4},
+        {"method": "chu-beasley"},
+        {"method": "tabu-alns"},
+        {"population": 2, "splits": True},
+        {"method": "route-pool", "population": 4, "splits": True},
+    ],
+)
+def test_islands_repeat_and_keep_every_rule(client, options):
+    options = {"generations": 6, "backend": "cpu", "client": client, **options}
+    instance = with_splits(case("tight fleet"), 4) if options.pop("splits", False) else case("tight fleet")
+    first, again = gc.solve(instance, **options), gc.solve(instance, **options)
+    assert first.feasible and first.generations == 6 and first.routes == again.routes
+
+
+def test_islands_exchange_plans_and_catalogue_routes(client):
+    seen, instance = [], gc.read_instance("random-100")
+    options = {"method": "cluster-rank", "population": 16, "generations": 2, "epoch": 0, "backend": "cpu"}
+
+    def look(progress):
+        def on_worker():
+            from gpu_cvrp.search.island import _ISLANDS
+
+            (search,) = _ISLANDS.values()
+            return search.best.key, gc.to_routes(search.best.plan), search.catalogue._clusters
+
+        seen.append(list(client.run(on_worker).values()))
+
+    gc.solve(instance, client=client, callback=look, **options)
+    (key, routes, _), (other_key, _, _) = sorted(seen[0])
+    assert key < other_key
+    assert all(later_key <= key for later_key, _, _ in seen[1])
+    assert any(all(set(route) in map(set, clusters) for route in routes) for _, _, clusters in seen[1])
+
+
+def test_a_killed_worker_costs_neither_the_run_nor_its_best_plan(client, tmp_path):
+    instance, costs = gc.read_instance("clustered-250"), []
+
+    def sabotage(progress):
+        costs.append(progress.cost)
+        if len(costs) == 4:
+            kill_a_worker(client)
+
+    run = {"generations": 40, "backend": "cpu", "checkpoint": tmp_path / "run"}
+    with pytest.warns(gc.CvrpWarning, match="the run goes on"):
+        result = gc.solve(instance, client=client, callback=sabotage, **run)
+    assert result.feasible and result.generations == 40 and result.cost <= costs[3] < costs[0]
+    assert gc.solve(instance, resume=tmp_path / "run", generations=45).cost <= result.cost
+
+
+def test_the_command_line_joins_a_cluster(cli, client, tmp_path):
+    address = ["--scheduler", client.scheduler.address]
+    assert json.loads(cli("solve", "example", "--generations", 3, "--json", *address).stdout)["feasible"]
+    np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
+    assert "40 feasible" in cli("evaluate", "example", tmp_path / "plans.npy", "--repair", *address).stdout
+    assert "only one" in cli("solve", "example", "--workers", 2, *address, status=2).stderr
+
+
+@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("command", ["solve example --time-limit 600", "evaluate example plans.npy"])
+def test_a_signal_while_the_cluster_starts_ends_it_quietly(command, kind, tmp_path):
+    np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
+    arguments = [sys.executable, "-m", "gpu_cvrp", *command.split(), "--workers", "2", "--backend", "cpu"]
+    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while process.poll() is None and len(psutil.Process(process.pid).children()) < 3:
+            time.sleep(0.01)  # until there are two workers and Python's resource tracker
+        time.sleep(0.1)
+        os.killpg(process.pid, kind)
+        assert (process.communicate(timeout=120)[1], process.returncode) == (b"Interrupted.\n", 130)
