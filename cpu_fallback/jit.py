@@ -1,76 +1,41 @@
-"""How the twins are compiled and cached, and raw pointers for their inner loops."""
+"""How the twins are compiled, and raw pointers for their inner loops."""
 
-import hashlib
-import re
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.core import types
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from ..errors import announce_compilation
+from .cache import SourceCache
+from .linking import EntryCompiler, HelperCompiler
 
 Array = Any  # a NumPy array, or a pointer to one's data
-
-_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\w+)", re.MULTILINE)
 
 # Reference counting is off (_nrt): it would cost an atomic operation for each array passed to a helper.
 # In return compiled code cannot allocate.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-@cache
-def _sources(module: str) -> frozenset[str]:
-    """The files of a module and of all that it imports from this package, at any depth."""
-    found, waiting = set(), [module]
-    while waiting:
-        name = waiting.pop()
-        path = getattr(sys.modules.get(name), "__file__", None)
-        if path and path not in found:
-            found.add(path)
-            for dots, target, first in _IMPORT.findall(Path(path).read_text(encoding="utf-8")):
-                waiting.append(f"{name.rsplit('.', len(dots))[0]}.{target or first}")
-    return frozenset(found)
-
-
-class _SourceCache(FunctionCache):
-    """Numba's own cache misses an edit to a helper in another file."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        digest = hashlib.sha256()
-        for path in sorted(_sources(self._py_func.__module__)):
-            digest.update(Path(path).read_bytes())
-        return super()._index_key(signature, codegen), digest.hexdigest()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """As Numba's own, without first importing its whole compiler: that is half of a warm start."""
-        found = None
-        with self._guard_against_spurious_io_errors():
-            found = self._load_overload(signature, context)
-        if found is None:
-            announce_compilation()
-        return found
-
-
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    try:
-        dispatcher._cache = _SourceCache(function)
-    except RuntimeError:  # nowhere to write: compile in every process
-        return dispatcher
+    dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write: compile in every process
+        dispatcher._cache = SourceCache(function)
     return dispatcher
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """Compile a helper that is inlined into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Compile a helper that is inlined into its callers: once, and not again for each constant that it is given."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: template_for(
+        tuple(map(types.unliteral, kinds)), keywords
+    )
+    return dispatcher
 
 
 @intrinsic

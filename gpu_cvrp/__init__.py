@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
-    from .formats.vrplib import write_instance
+    from .formats.vrplib_output import write_instance
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
     from .model.results import Interrupted, Progress, Result
@@ -55,7 +55,7 @@ _EXPORTS = {
     "errors": ["BackendError", "CvrpWarning", "InfeasibleError", "InputError"],
     "batch.evaluator": ["Evaluator"],
     "formats.instances": ["read_instance"],
-    "formats.vrplib": ["write_instance"],
+    "formats.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
     "model.instance": ["Instance"],
     "model.plans": ["to_plans", "to_routes"],

@@ -1,10 +1,8 @@
-"""The errors, warnings and notices that the package gives on purpose."""
+"""The errors and warnings that the package gives on purpose."""
 
-import logging
 import numbers
 import os
 import warnings
-from functools import cache
 
 
 class InputError(ValueError):
@@ -29,12 +27,6 @@ def file_error(path: str | os.PathLike[str], line: int | None, cause: str) -> In
 
 def warn(message: str) -> None:
     warnings.warn(message, CvrpWarning, stacklevel=3)
-
-
-@cache
-def announce_compilation() -> None:
-    """Once in a process."""
-    logging.getLogger("gpu_cvrp").info("Compiling the operators for first use; this is not timed.")
 
 
 def whole_number(name: str, value: object, least: int, most: int = 2**63 - 1) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_cvrp.engine.backends import cpu
 from gpu_cvrp.engine.backends.cuda import CudaBackend
-from gpu_cvrp.engine.backends.cuda_kernels import Layout
+from gpu_cvrp.engine.backends.cuda_layout import Layout
 from gpu_cvrp.model.problem import Problem
 
 from .devices import latency
@@ -136,7 +136,6 @@ class VirtualBackend(CudaBackend):
                 raise ModelError(f"{operator} differs from Numba")
         return self.xp.runs.pop().cycles
 
-    def load(self, operator: str, *arguments: Any) -> Any:
-        if not len(next(x for x in reversed(arguments) if hasattr(x, "shape"))):
-            self.cpu.load(operator, *map(_on_host, arguments))
-        return super().load(operator, *arguments)
+    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+        self.cpu.load({operator: tuple(map(_on_host, arguments)) for operator, arguments in calls.items()})
+        super().load(calls)

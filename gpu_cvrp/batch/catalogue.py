@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.backends.host import host_array
 from ..errors import InputError, file_error, whole_number
 from ..formats.archive import read_archive, write_archive
+from ..model.arrays import host_array
 from ..model.cluster_index import ClusterIndex, index_clusters
-from ..model.fixed_point import Ints
-from ..model.instance import Instance
-from ..model.plans import flat_routes, join_routes, route_facts, split_routes, to_routes
+from ..model.instance import Instance, require_whole
+from ..model.packed import Ints
+from ..model.packing import pack
+from ..model.plans import flat_routes, join_routes, split_routes, to_routes
+from ..model.route_facts import route_facts
 from .checks import integer_rows, require_range
 from .enumeration import all_clusters
 from .solvable import require_solvable
@@ -48,11 +50,11 @@ class Catalogue:
 
         The default budget is 5,000 or five a customer, whichever is more. Singletons are kept beyond it.
         """
-        instance._require_whole("a catalogue")
+        require_whole(instance, "a catalogue")
         require_solvable(instance)
         room = _room(instance, max_clusters)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
-        routes = all_clusters(instance._fixed, room)
+        routes = all_clusters(pack(instance), room)
         if routes is not None:
             return _assemble(instance, routes, room, complete=True)
         return _assemble(instance, _promising_routes(instance, room, rng), room, complete=False)
@@ -95,7 +97,7 @@ class Catalogue:
             catalogue = Catalogue._restored(arrays, bool(header["complete"]), str(header["instance"]))
         except (KeyError, TypeError):
             raise file_error(path, None, "the catalogue's arrays are damaged") from None
-        if instance is not None and header["instance"] != instance._fixed.fingerprint:
+        if instance is not None and header["instance"] != pack(instance).fingerprint:
             raise file_error(path, None, f"the catalogue was built for another instance than {instance.name}")
         return catalogue
 
@@ -124,7 +126,7 @@ class Catalogue:
         return index_clusters(len(self.row_sizes), self._members, self._sizes)
 
     def _require_for(self, instance: Instance) -> None:
-        if self._fingerprint != instance._fixed.fingerprint or len(self.row_sizes) != instance.num_customers:
+        if self._fingerprint != pack(instance).fingerprint or len(self.row_sizes) != instance.num_customers:
             raise InputError(
                 f"the catalogue was built for another instance than {instance.name}, or other rules"
             )
@@ -138,14 +140,14 @@ def _room(instance: Instance, max_clusters: int | None) -> int:
 
 
 def _feasible_routes(instance: Instance, members: Ints, sizes: Ints) -> list[list[int]]:
-    feasible = route_facts(instance._fixed, members, sizes).feasible
+    feasible = route_facts(pack(instance), members, sizes).feasible
     return split_routes(members[np.repeat(feasible, sizes)], sizes[feasible])
 
 
 def _promising_routes(instance: Instance, room: int, rng: np.random.Generator) -> list[list[int]]:
     from ..engine.savings import Savings
 
-    savings = Savings(instance._fixed)
+    savings = Savings(pack(instance))
     routes: list[list[int]] = []
     distinct: set[frozenset[int]] = set()
     for attempt in range(min(MOST_CONSTRUCTIONS, 4 + 60_000 // instance.num_customers)):
@@ -159,10 +161,10 @@ def _promising_routes(instance: Instance, room: int, rng: np.random.Generator) -
 
 def _assemble(instance: Instance, routes: Iterable[Sequence[int]], room: int, complete: bool) -> Catalogue:
     """The singletons and the first `room` different clusters, each in the best order on offer."""
-    fixed = instance._fixed
+    packed = pack(instance)
     offered = list(dict.fromkeys(tuple(route) for route in routes if len(route) > 1))
     offered += [(customer,) for customer in range(1, instance.num_customers + 1)]
-    distances = route_facts(fixed, *join_routes(offered)).distance.tolist()
+    distances = route_facts(packed, *join_routes(offered)).distance.tolist()
     chosen: dict[tuple[int, ...], tuple[int, tuple[int, ...]]] = {}
     for option in zip(distances, offered, strict=True):
         cluster = tuple(sorted(option[1]))
@@ -170,9 +172,9 @@ def _assemble(instance: Instance, routes: Iterable[Sequence[int]], room: int, co
             chosen[cluster] = min(option, chosen.get(cluster, option))
     ranked = sorted((cluster[0], len(cluster), cluster, age) for age, cluster in enumerate(chosen))
     members, sizes = join_routes([chosen[entry[2]][1] for entry in ranked])
-    costs = fixed.to_units(np.array([chosen[entry[2]][0] for entry in ranked], np.int64))
+    costs = packed.to_units(np.array([chosen[entry[2]][0] for entry in ranked], np.int64))
     ages = np.array([entry[3] for entry in ranked], np.int64)
-    return Catalogue(members, sizes, costs, ages, complete, fixed.fingerprint)
+    return Catalogue(members, sizes, costs, ages, complete, packed.fingerprint)
 
 
 def _is_well_formed(members: Ints, sizes: Ints) -> bool:

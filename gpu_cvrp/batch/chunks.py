@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..engine.backends import Array
-from ..engine.backends.host import free_host_bytes, host_array
+from ..engine.backends.host import free_host_bytes
 from ..engine.memory import TooLargeError, size_text
 from ..engine.operators import Operators
 from ..errors import InputError
+from ..model.arrays import host_array
 from ..model.problem import OVERLOAD
 from .checks import RowError
 

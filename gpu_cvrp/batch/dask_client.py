@@ -1,4 +1,4 @@
-"""Starts a local Dask cluster, or joins one."""
+"""Starts local Dask workers, or joins a scheduler."""
 
 import logging
 import signal
@@ -14,7 +14,7 @@ from ..signals import on_stop_signals
 CONNECT_SECONDS = 10
 QUIET = {
     "logging.distributed": "critical",
-    # These feed a dashboard that a local cluster does not have, and share the workers' cores.
+    # These feed a dashboard that local workers do not have, and share their cores.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -34,7 +34,7 @@ def connected(workers: int | None, scheduler: str | None, backend: str, threads:
         import dask
         import distributed  # noqa: F401
     except ImportError:
-        raise BackendError('a cluster needs Dask: in a checkout of gpu-cvrp, pip install ".[dask]"') from None
+        raise BackendError('workers need Dask: in a checkout of gpu-cvrp, pip install ".[dask]"') from None
     # Dask would log each worker's start and end, and a lost worker at length.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
@@ -42,7 +42,7 @@ def connected(workers: int | None, scheduler: str | None, backend: str, threads:
         if workers:
             with _signals_held():
                 client = stack.enter_context(
-                    _join(stack.enter_context(_local_cluster(workers, backend, threads)))
+                    _join(stack.enter_context(_local_workers(workers, backend, threads)))
                 )
                 client.run(_ignore_ctrl_c)
         else:
@@ -50,18 +50,18 @@ def connected(workers: int | None, scheduler: str | None, backend: str, threads:
         yield client
 
 
-def _join(cluster: Any) -> Any:
+def _join(scheduler: Any) -> Any:
     import distributed
 
     try:
-        return distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise BackendError(f"no Dask scheduler answers at {cluster}: {error}") from None
+        raise BackendError(f"no Dask scheduler answers at {scheduler}: {error}") from None
 
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM until the block ends: Dask cannot close a cluster that is half started."""
+    """Put off Ctrl-C and SIGTERM until the block ends: Dask cannot close workers that are half started."""
     if threading.current_thread() is not threading.main_thread() or not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -86,7 +86,7 @@ def _ignore_ctrl_c() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _local_cluster(workers: int, backend: str, threads: int | None) -> Any:
+def _local_workers(workers: int, backend: str, threads: int | None) -> Any:
     import distributed
 
     from ..engine.backends.cuda import count_gpus, why_unusable

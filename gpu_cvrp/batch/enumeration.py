@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from ..model.fixed_point import FixedPoint
+from ..engine.paths import shortest_paths
+from ..model.packed import Packed
 from ..model.problem import NO_ROAD
-from .solvable import shortest_paths
 
 Path = tuple[int, tuple[int, ...]]  # length from the depot with service time, and the customers in order
 
 DEAD_ENDS_PER_CLUSTER = 8  # sets that can be started but not closed; only without the triangle inequality
 
 
-def all_clusters(fixed: FixedPoint, budget: int) -> list[tuple[int, ...]] | None:
+def all_clusters(packed: Packed, budget: int) -> list[tuple[int, ...]] | None:
     """Every feasible route of two or more customers, or None if there are more than `budget`.
 
     This is Held and Karp's recursion over all clusters at once: one layer for each cluster size, holding
     the shortest path through each set of customers to each last customer.
     """
-    p = fixed.problem
+    p = packed.problem
     nodes = np.arange(p.n + 1)
-    home = fixed.distance(nodes, 0)
-    least_home = shortest_paths(fixed, homeward=True) if p.limited and p.dense else np.zeros_like(home)
+    home = packed.distance(nodes, 0)
+    least_home = shortest_paths(packed, homeward=True) if p.limited and p.dense else np.zeros_like(home)
     routes: list[tuple[int, ...]] = []
     layer: dict[frozenset[int], dict[int, Path]] = {frozenset(): {0: (0, ())}}
     sets = 0
@@ -28,12 +28,12 @@ def all_clusters(fixed: FixedPoint, budget: int) -> list[tuple[int, ...]] | None
         following: dict[frozenset[int], dict[int, Path]] = {}
         closed: dict[frozenset[int], Path] = {}
         for cluster, paths in layer.items():
-            room = p.capacity - fixed.demand[:, list(cluster)].sum(axis=1)
-            fits = (fixed.demand <= room[:, None]).all(axis=0)
+            room = p.capacity - packed.demand[:, list(cluster)].sum(axis=1)
+            fits = (packed.demand <= room[:, None]).all(axis=0)
             fits[[0, *cluster]] = False
             candidates = nodes[fits]
             for last, (length, order) in paths.items() if len(candidates) else ():
-                edges = fixed.distance(last, candidates)
+                edges = packed.distance(last, candidates)
                 lengths = length + edges + p.service[candidates]
                 alive = (edges < NO_ROAD) & (lengths + least_home[candidates] <= p.limit)
                 for customer, reached in zip(

@@ -2,16 +2,20 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..engine.backends import Array, open_backend
-from ..engine.backends.host import host_array
 from ..engine.operators import REPAIR_STEPS, Operators, stream
 from ..errors import InputError, fraction, whole_number
 from ..model import problem as column
-from ..model.instance import Instance
+from ..model.arrays import host_array
+from ..model.cluster_index import ClusterIndex
+from ..model.instance import Instance, require_whole
+from ..model.packing import pack
 from .catalogue import Catalogue
 from .checks import RowError, integer_rows, require_range
 from .chunks import empty_table, in_chunks
@@ -34,11 +38,13 @@ class Evaluator:
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
         threads = None if threads is None else whole_number("threads", threads, 1, 4096)
-        self._backend, reason = open_backend(backend, instance._fixed.problem, threads)
+        self._packed = pack(instance)
+        self._backend, reason = open_backend(backend, self._packed.problem, threads)
         if reason:
             logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)
-        self._operators, self._asked = Operators(instance, self._backend), (backend, threads or 1)
+        self._operators, self._asked = Operators(self._packed, self._backend), (backend, threads or 1)
         self.instance, self.backend, self.xp = instance, self._backend.name, self._backend.xp
+        self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
 
     def to_host(self, array: Array) -> Any:
         """A NumPy array, on either back end."""
@@ -49,11 +55,11 @@ class Evaluator:
         if self._operators.problem.missing_roads:
             return self._scores(plans).cost
         rows = self._wide_plans(plans)
-        return self.instance._fixed.to_units(self._valid_costs(self._operators.costs(rows), rows))
+        return self._packed.to_units(self._valid_costs(self._operators.costs(rows), rows))
 
     def evaluate(self, plans: Any) -> Scores:
         """Each plan's distance, whether it is feasible, and what it violates."""
-        self.instance._require_whole("batch evaluation")
+        require_whole(self.instance, "batch evaluation")
         return self._scores(plans)
 
     def _scores(self, plans: Any) -> Scores:
@@ -64,11 +70,11 @@ class Evaluator:
 
     def decode(self, genes: Any, catalogue: Catalogue) -> Array:
         """Cluster ranks (population, n) to plans (population, 2n). A rank past the end of its row wraps."""
-        return self._operators.decode(self._genes(genes), catalogue)
+        return self._operators.decode(self._genes(genes), self._index(catalogue))
 
     def encode(self, plans: Any, catalogue: Catalogue) -> Array:
         """Genes that decode to each plan's routes. A route that the catalogue lacks falls into smaller ones."""
-        return self._operators.encode(self._plans(plans), catalogue)
+        return self._operators.encode(self._plans(plans), self._index(catalogue))
 
     def two_opt(self, plans: Any) -> Array:
         """Every route taken to a 2-opt local optimum, by best improvement. The shape stays."""
@@ -87,7 +93,7 @@ class Evaluator:
         Where cheapest insertion cannot keep every rule, up to `steps` steps of ruin and recreate follow.
         A row that is still infeasible evaluates as such; `return_mended` gives (plans, which are feasible).
         """
-        self.instance._require_whole("repair")
+        require_whole(self.instance, "repair")
         steps = whole_number("steps", steps, 0, 2**31 - 1)
         repaired, mended = self._operators.repair(self._plans(plans), steps, 2 if dissolve_singletons else 1)
         return (repaired, mended) if return_mended else repaired
@@ -117,7 +123,7 @@ class Evaluator:
 
         A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
         """
-        self.instance._require_whole("split")
+        require_whole(self.instance, "split")
         rows, n = self._plans(tours), self.instance.num_customers
         if rows.shape[1] > n and len(rows) and int((stops := (rows != 0).sum(axis=1)).max()) > n:
             raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
@@ -134,7 +140,7 @@ class Evaluator:
         return self._constructed(population, lambda count: self._operators.savings(count, rng))
 
     def _constructed(self, population: int, construct: Callable[[int], Array]) -> Array:
-        self.instance._require_whole("a construction")
+        require_whole(self.instance, "a construction")
         population = whole_number("population", population, 0)
         if self.instance.num_customers == 0:
             return self.xp.zeros((population, 1), np.int16)
@@ -158,7 +164,7 @@ class Evaluator:
         plans go to `out` if it is given. Chunks are sized from free memory and never change a result.
         With a Dask `client`, its workers share the chunks.
         """
-        self.instance._require_whole("batch evaluation")
+        require_whole(self.instance, "batch evaluation")
         rows = rows if hasattr(rows, "shape") else host_array(rows)
         table = empty_table(self._operators, rows, out)
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
@@ -166,7 +172,8 @@ class Evaluator:
             from .shards import Job, in_shards
 
             wanted = {"repair": repair, "dissolve_singletons": dissolve_singletons, "two_opt": two_opt}
-            job = Job(self.instance, *self._asked, catalogue, wanted, None if out is None else out.shape[1])
+            evaluator = partial(Evaluator, self.instance, *self._asked)
+            job = Job(evaluator, catalogue, wanted, None if out is None else out.shape[1])
             in_shards(client, job, rows, table, chunk, out)
             return Scores(table, self.instance)
 
@@ -184,7 +191,9 @@ class Evaluator:
     ) -> Array:
         """Genes drawn uniformly from each row of the catalogue."""
         population = whole_number("population", population, 0)
-        return self._operators.random_genes(catalogue, population, _key(seed, generation, "random_genes"))
+        return self._operators.random_genes(
+            self._index(catalogue), population, _key(seed, generation, "random_genes")
+        )
 
     def select(self, costs: Any, count: int, *, seed: int = 0, generation: int = 0) -> Array:
         """`count` row numbers by linear ranking: of P rows, the r-th cheapest has weight P + 1 - r."""
@@ -218,7 +227,13 @@ class Evaluator:
     ) -> Array:
         """With probability `rate` for each row, redraw `share` of its genes."""
         rate, share, key = fraction("rate", rate), fraction("share", share), _key(seed, generation, "mutate")
-        return self._operators.mutate(self._genes(genes), catalogue, rate, share, key)
+        return self._operators.mutate(self._genes(genes), self._index(catalogue), rate, share, key)
+
+    def _index(self, catalogue: Catalogue) -> ClusterIndex:
+        if catalogue not in self._indexes:
+            catalogue._require_for(self.instance)
+            self._indexes[catalogue] = self._operators.uploaded(catalogue._index)
+        return self._indexes[catalogue]
 
     def _rows(self, name: str, array: Any) -> Array:
         rows = integer_rows(name, self._backend.asarray(array))

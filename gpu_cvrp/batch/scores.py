@@ -7,13 +7,14 @@ import numpy as np
 from ..engine.backends import Array
 from ..model import problem as column
 from ..model.instance import Instance
+from ..model.packing import pack
 
 
 class Scores:
     """An array for each property, with an entry for each plan, in the instance's own units."""
 
     def __init__(self, table: Array, instance: Instance) -> None:
-        self._table, self._instance, self._fixed = table, instance, instance._fixed
+        self._table, self._instance, self._packed = table, instance, pack(instance)
 
     def __len__(self) -> int:
         return len(self._table)
@@ -21,8 +22,8 @@ class Scores:
     @cached_property
     def cost(self) -> Array:
         """Distance: integers where every distance is whole. inf for a plan that needs a missing road."""
-        cost = self._fixed.to_units(self._table[:, column.COST].copy())
-        if self._fixed.problem.missing_roads:
+        cost = self._packed.to_units(self._table[:, column.COST].copy())
+        if self._packed.problem.missing_roads:
             cost[self.missing_roads > 0] = np.inf
         return cost
 
@@ -65,12 +66,12 @@ class Scores:
         """Stops past `max_stops`, summed over routes."""
         if self._instance.max_stops is None:
             return self.routes * 0
-        return self._table[:, -1] // int(self._fixed.load_scales[-1])
+        return self._table[:, -1] // int(self._packed.load_scales[-1])
 
     @property
     def excess_length(self) -> Array:
         """Distance plus service time past `max_length`, summed over routes."""
-        return self._table[:, column.OVERLENGTH] / self._fixed.scale
+        return self._table[:, column.OVERLENGTH] / self._packed.scale
 
     @property
     def excess_routes(self) -> Array:
@@ -79,4 +80,4 @@ class Scores:
         return (self.routes - vehicles) * (self.routes > vehicles)
 
     def _overload(self, dim: int) -> Array:
-        return self._table[:, column.OVERLOAD + dim] / self._fixed.load_scales[dim]
+        return self._table[:, column.OVERLOAD + dim] / self._packed.load_scales[dim]

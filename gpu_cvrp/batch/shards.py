@@ -1,19 +1,18 @@
-"""`Evaluator.pipeline`, with its chunks shared out among a Dask cluster's workers."""
+"""`Evaluator.pipeline`, with its chunks shared out among Dask workers."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..engine.backends.host import host_array
 from ..errors import BackendError
-from ..model.instance import Instance
+from ..model.arrays import host_array
 from .catalogue import Catalogue
 from .checks import RowError
 from .dask_client import require_client, submit_large
-from .evaluator import Evaluator
 
 SHARD_CELLS = 1 << 22
 SHARDS_PER_THREAD = 8  # at least, so that all workers end at about the same time
@@ -25,16 +24,14 @@ WORKER_SECONDS = 120  # to wait for a first worker
 class Job:
     """Each worker gets one copy, and makes its Evaluator once."""
 
-    instance: Instance
-    backend: str
-    threads: int
+    make_evaluator: Callable[[], Any]
     catalogue: Catalogue | None
     stages: dict[str, bool]
     out_width: int | None
 
     @cached_property
-    def evaluator(self) -> Evaluator:
-        return Evaluator(self.instance, self.backend, self.threads)
+    def evaluator(self) -> Any:
+        return self.make_evaluator()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "evaluator"}
@@ -65,7 +62,7 @@ def in_shards(client: Any, job: Job, rows: Any, table: Any, size: int | None, ou
     try:
         client.wait_for_workers(1, WORKER_SECONDS)
     except TimeoutError:
-        raise BackendError("the Dask cluster has no workers") from None
+        raise BackendError("the Dask scheduler has no workers") from None
     count, threads = len(table), max(1, sum(client.nthreads().values()))
     size = size or max(
         1, min(SHARD_CELLS // max(1, rows.shape[1]), -(-count // (SHARDS_PER_THREAD * threads)))

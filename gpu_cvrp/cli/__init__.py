@@ -10,10 +10,11 @@ import click
 
 from .. import __version__
 from ..errors import BackendError, CvrpWarning, InputError
+from ..notices import compiling_display
 from ..signals import on_stop_signals
 from .bench import bench
 from .compare import compare
-from .console import BAD_INPUT, INTERRUPTED, note
+from .console import BAD_INPUT, INTERRUPTED, compiling_bar, note
 from .evaluate import evaluate
 from .generate import generate
 from .info import info
@@ -34,6 +35,8 @@ class _Group(click.Group):
         logger.addHandler(handler)
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
+        if sys.stderr.isatty():
+            compiling_display.set(compiling_bar)
         try:
             with warnings.catch_warnings(), on_stop_signals(signal.default_int_handler):
                 warnings.simplefilter("default", CvrpWarning)

@@ -58,9 +58,10 @@ def bench(
     """Measure the throughput of each operator, and of the whole pipeline, on each back end present."""
     from ..diagnostics.benchmark import Benchmark, WrongResult, add_speedups, setting
     from ..diagnostics.machine import describe_machine
+    from ..diagnostics.throughput_plot import plot_throughput
+    from ..formats.figures import require_picture
     from ..formats.files import require_writable, write_text
     from ..formats.instances import read_instance
-    from ..formats.plot import plot_throughput, require_picture
 
     instance = read_instance(path, **take_instance_options(options))
     if instance.num_customers == 0:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..model.places import node_id
+
 if TYPE_CHECKING:
     from ..model.instance import Instance
     from ..model.results import Progress
@@ -38,9 +40,9 @@ def cost_text(cost: float, beside: float = 0) -> str:
 def print_solution(instance: Instance, solution: Solution) -> None:
     from ..formats.solutions import has_own_ids, quantity_line
 
-    own = has_own_ids(instance) and instance._id(0) != str(instance.num_customers + 1)
+    own = has_own_ids(instance) and node_id(instance, 0) != str(instance.num_customers + 1)
     for position, route in enumerate(solution.routes, 1):
-        stops = ", ".join(map(instance._id, route)) if own else " ".join(map(str, route))
+        stops = ", ".join(node_id(instance, stop) for stop in route) if own else " ".join(map(str, route))
         click.echo(f"Route #{position}{' (ids)' if own else ''}: {stops}")
         if solution.quantities is not None:
             click.echo(quantity_line(position, solution.quantities[position - 1]))
@@ -59,6 +61,21 @@ def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1)
             c.ljust(widths[at]) if at < text_columns else c.rjust(widths[at]) for at, c in enumerate(row)
         ]
         click.echo("  ".join(cells).rstrip())
+
+
+@contextmanager
+def compiling_bar(total: float) -> Iterator[Callable[[float], object]]:
+    """It appears only once the work has taken a moment."""
+    from tqdm import tqdm
+
+    with tqdm(
+        total=total,
+        bar_format="{percentage:3.0f}%|{bar}| {elapsed} compiling",
+        leave=False,
+        miniters=0,
+        delay=0.5,
+    ) as bar:
+        yield bar.update
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from ..errors import file_error, warn
 from .console import FAILED, cost_text, print_json, print_solution, violation_lines
 from .options import (
     backend_options,
-    cluster,
-    cluster_options,
+    dask_options,
+    dask_workers,
     instance_options,
     json_option,
     protect_inputs,
@@ -55,15 +55,16 @@ FAULTS = (
 @click.option("--plot", metavar="FILE", help="The routes of the best plan.")
 @json_option
 @backend_options
-@cluster_options
+@dask_options
 @instance_options
 def evaluate(
     path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any
 ) -> None:
     """Score PLANS: a .sol, a route sheet, a .json or a .npy population."""
     from ..batch.solvable import require_solvable
+    from ..formats.figures import require_picture
     from ..formats.instances import read_instance
-    from ..formats.plot import plot_solution, require_picture
+    from ..formats.plot import plot_solution
     from ..formats.solutions import read_solution, require_output, write_solution
 
     reading = take_instance_options(options)
@@ -131,7 +132,7 @@ def _run_pipeline(
             else None
         )
         client = stack.enter_context(
-            cluster(*(options[key] for key in ("workers", "scheduler", "backend", "threads")))
+            dask_workers(*(options[key] for key in ("workers", "scheduler", "backend", "threads")))
         )
         try:
             scores = evaluator.pipeline(rows, catalogue, out=out, client=client, **stages)

@@ -86,10 +86,12 @@ def take_search_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def cluster(workers: int | None, scheduler: str | None, backend: str, threads: int | None) -> Iterator[Any]:
+def dask_workers(
+    workers: int | None, scheduler: str | None, backend: str, threads: int | None
+) -> Iterator[Any]:
     """A Dask client if the options ask for one, or else None."""
     if workers and scheduler:
-        raise click.UsageError("--workers starts a cluster and --scheduler joins one: give only one of them")
+        raise click.UsageError("--workers starts workers and --scheduler joins others: give only one of them")
     if workers is None and scheduler is None:
         yield None
         return
@@ -144,10 +146,8 @@ backend_options = _together(
     click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
     click.option("--threads", type=click.IntRange(1), help="CPU threads. [default: all]"),
 )
-cluster_options = _together(
-    click.option(
-        "--workers", type=click.IntRange(1), help="Start a local Dask cluster of this many processes."
-    ),
+dask_options = _together(
+    click.option("--workers", type=click.IntRange(1), help="Start this many local Dask workers."),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
 )
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)

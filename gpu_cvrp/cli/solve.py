@@ -16,8 +16,8 @@ from .console import (
     violation_lines,
 )
 from .options import (
-    cluster,
-    cluster_options,
+    dask_options,
+    dask_workers,
     instance_options,
     json_option,
     protect_inputs,
@@ -47,14 +47,14 @@ if TYPE_CHECKING:
 )
 @click.option("--resume", metavar="FILE", help="Carry on from a checkpoint, and go on saving to it.")
 @json_option
-@cluster_options
+@dask_options
 @instance_options
 def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
     """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name."""
+    from ..formats.figures import require_picture
     from ..formats.instances import read_instance
-    from ..formats.plot import require_picture
     from ..formats.solutions import read_solution, require_output
     from ..model.results import Interrupted
     from ..search import solver
@@ -77,7 +77,7 @@ def solve(
     if start is not None and not start.feasible:
         note(f"Warning: {initial} is infeasible ({start.violations[0]}), so it is repaired first.")
     status = 0
-    with cluster(workers, scheduler, search["backend"], search["threads"]) as client:
+    with dask_workers(workers, scheduler, search["backend"], search["threads"]) as client:
         try:
             with progress_bar() as show:
                 result = solver.solve(instance, initial=start, callback=show, client=client, **search)

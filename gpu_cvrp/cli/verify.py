@@ -16,7 +16,8 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
 
     Without INSTANCE it uses built-in cases that cover every rule.
     """
-    from ..diagnostics.verify import CASES, case, differing_methods, differing_operators
+    from ..diagnostics.cases import CASES, case
+    from ..diagnostics.verify import differing_methods, differing_operators
     from ..engine.backends.cuda import INSTALL_HINT, why_unusable
     from ..errors import BackendError
     from ..formats.instances import read_instance

@@ -1,4 +1,4 @@
-"""Throughput of each operator, measured through the public interface after its results are checked."""
+"""Throughput of each operator, through the public interface where it has one, once its results are checked."""
 
 import importlib
 import statistics
@@ -14,14 +14,22 @@ import numpy as np
 from ..batch.catalogue import Catalogue
 from ..batch.evaluator import Evaluator
 from ..engine.memory import require_memory
+from ..engine.operators import Operators
+from ..engine.table import OPERATORS, Input
 from ..model.instance import Instance
+from ..model.packing import pack
 from ..model.plans import to_routes
 from ..model.solution import Solution
+from .samples import Stock
 
 ANNEALING_STEPS = 50
 SAMPLE = 16  # plans that are costed again from the original numbers, and whose 2-opt moves are counted
 DISTINCT_CUSTOMERS = 400_000  # the inputs repeat after this many customers' worth of rows
-BYTES_PER_CUSTOMER = 40
+BYTES_PER_CUSTOMER = 72
+PUBLIC = {  # the operators that `calls` times
+    *("costs", "crossover", "decode", "encode", "evaluate", "mutate"),
+    *("random_genes", "repair", "ruin_recreate", "select_ranks", "two_opt"),
+}
 
 
 class WrongResult(Exception):
@@ -76,6 +84,20 @@ def calls(ev: Evaluator, catalogue: Catalogue, rows: Inputs) -> dict[str, Callab
     }
 
 
+def inner_calls(ops: Operators, stock: Stock, population: int) -> dict[str, Callable[[], Any]]:
+    """The operators that have no public call, on their first sample. Those for split deliveries do not apply."""
+
+    def repeated(value: Any, kind: Input) -> Any:
+        return ops.uploaded(np.resize(value, (population, *value.shape[1:])) if kind.by_row else value)
+
+    return {
+        name: partial(ops.call, name, *map(repeated, sample, operator.inputs), rows=population)
+        for name, operator in OPERATORS.items()
+        if name not in PUBLIC and not operator.splits
+        for sample in operator.samples(stock)[:1]
+    }
+
+
 class Benchmark:
     def __init__(self, instance: Instance, seed: int = 0) -> None:
         self.instance, self.catalogue = instance, Catalogue.build(instance, seed=seed)
@@ -99,7 +121,8 @@ class Benchmark:
         repaired = ev.repair(decoded, dissolve_singletons=True)
         self.inputs = Inputs(genes, decoded, repaired, ev.two_opt(repaired))
         self.sample = Inputs(*(rows[: 4 * SAMPLE] for rows in self.inputs))
-        self.expected = {name: call() for name, call in calls(ev, self.catalogue, self.sample).items()}
+        self.stock = Stock(self.instance, self.sample.repaired, self.seed)
+        self.expected = self.results(ev)
         scores = ev.evaluate(self.inputs.improved[:SAMPLE])
         for row, cost, feasible in zip(self.inputs.improved, scores.cost, scores.feasible, strict=False):
             solution = Solution.from_routes(self.instance, to_routes(row))
@@ -108,14 +131,23 @@ class Benchmark:
         tried = [_moves_tried(self.instance, to_routes(row)) for row in repaired[:SAMPLE]]
         self.moves = {"two_opt": statistics.mean(tried), "ruin_recreate": ANNEALING_STEPS}
 
+    def results(self, ev: Evaluator) -> dict[str, Any]:
+        """Of every call on the sample, on the host."""
+        public = calls(ev, self.catalogue, Inputs(*map(ev._backend.asarray, self.sample)))
+        inner = inner_calls(ev._operators, self.stock, self.stock.count)
+        found = {name: call() for name, call in public.items()} | {
+            name: call()[0] for name, call in inner.items()
+        }
+        return {name: ev.to_host(array) for name, array in found.items()}
+
     def sweep(
         self, ev: Evaluator, populations: Sequence[int], repeats: int, most_seconds: float
     ) -> Iterator[Measurement]:
         """Each operator on each population, but not where the last size predicts a call past `most_seconds`."""
         backend = ev._backend
         threads = backend.workers if ev.backend == "cpu" else None
-        for name, call in calls(ev, self.catalogue, Inputs(*map(backend.asarray, self.sample))).items():
-            if not np.array_equal(ev.to_host(call()), self.expected[name]):
+        for name, result in self.results(ev).items():
+            if not np.array_equal(result, self.expected[name]):
                 raise WrongResult(f"{name} on {ev.backend} differs from one CPU thread")
         rates: dict[str, float] = {}
         for population in sorted(populations):
@@ -123,7 +155,7 @@ class Benchmark:
             require_memory(f"a population of {population:,}", needed, backend)
             on_host = Inputs(*(np.resize(rows, (population, rows.shape[1])) for rows in self.inputs))
             on_device = Inputs(*map(backend.asarray, on_host))
-            timed = calls(ev, self.catalogue, on_device)
+            timed = calls(ev, self.catalogue, on_device) | inner_calls(ev._operators, self.stock, population)
             if ev.backend == "cuda":
                 timed["upload_genes"] = partial(backend.asarray, on_host.genes)
                 timed["download_plans"] = partial(backend.to_host, on_device.improved)
@@ -187,7 +219,7 @@ def _moves_tried(instance: Instance, routes: list[list[int]]) -> int:
     for route in routes:
         tour, improving = np.array([0, *route, 0]), len(route) > 2
         while improving:
-            d = instance._fixed.distance(tour[:, None], tour)
+            d = pack(instance).distance(tour[:, None], tour)
             edge = np.diag(d, 1)
             turned = np.concatenate([[0], np.cumsum(np.diag(d, -1) - edge)])
             change = np.triu(

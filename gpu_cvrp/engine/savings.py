@@ -6,24 +6,24 @@ import numpy as np
 
 from ..cpu_fallback.jit import Array, entry, pointers
 from ..cpu_fallback.problem import distance
-from ..model.fixed_point import FixedPoint
-from ..model.instance import Instance
+from ..model.packed import Packed
 from ..model.problem import NO_ROAD, Problem
+from .neighbours import neighbours
 
 
 class Savings:
     """Makes plans that keep every rule for a single route. The fleet size is left to repair."""
 
-    def __init__(self, fixed: FixedPoint) -> None:
-        self._problem = p = fixed.problem
-        near = fixed.near[1:, : p.n - 1].astype(np.int64)
+    def __init__(self, packed: Packed) -> None:
+        self._problem = p = packed.problem
+        near = neighbours(packed)[1:, : p.n - 1].astype(np.int64)
         tails, heads = np.repeat(np.arange(1, p.n + 1), near.shape[1]), near.reshape(-1)
         if p.symmetric:
             pairs = np.unique(np.minimum(tails, heads) << 16 | np.maximum(tails, heads))
             tails, heads = pairs >> 16, pairs & 0xFFFF
         self._tails, self._heads = tails, heads
-        self._link = fixed.distance(tails, heads)
-        self._spokes = fixed.distance(tails, 0) + fixed.distance(0, heads)
+        self._link = packed.distance(tails, heads)
+        self._spokes = packed.distance(tails, 0) + packed.distance(0, heads)
 
     def plan(self, rng: np.random.Generator | None = None) -> Any:
         """One row of width 2n: the classic plan, or with `rng` one from perturbed savings."""
@@ -40,9 +40,10 @@ class Savings:
         return row
 
 
-def load_savings() -> None:
+def load_savings(packed: Packed) -> None:
     """Compile the construction, or load it from the cache."""
-    Savings(Instance(coords=[[0, 0], [1, 0]], demands=[0, 1], capacity=1)._fixed).plan()
+    none, links = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
+    _merge(packed.problem._replace(n=0), none, none, links, none, links, none, np.zeros(0, np.int16))
 
 
 @entry

@@ -1,35 +1,18 @@
-"""Pictures. Figures are drawn without pyplot, so that no window or global state is involved."""
+"""A picture of a plan, and of the search that found it."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from ..errors import file_error
 from ..model.instance import Instance
+from ..model.places import map_points, node_id
 from ..model.solution import Solution, number
-from .files import PathLike, atomic_write, require_writable
+from .figures import new_figure, save_figure
+from .files import PathLike
 
-PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 MOST_LABELS = 60
-
-
-def require_picture(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in PICTURES:
-        raise file_error(path, None, f"cannot be written: the extension must be one of {', '.join(PICTURES)}")
-    require_writable(path)
-
-
-def new_figure(width: float, height: float) -> Any:
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), dpi=120, layout="constrained")
-
-
-def save_figure(path: PathLike, figure: Any) -> None:
-    with atomic_write(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower())
 
 
 def plot_solution(path: PathLike, instance: Instance, solution: Solution) -> None:
@@ -53,7 +36,7 @@ def plot_solution(path: PathLike, instance: Instance, solution: Solution) -> Non
 def _draw_routes(axes: Any, instance: Instance, solution: Solution) -> None:
     from matplotlib import colormaps
 
-    points, n = instance._map_points(), instance.num_customers
+    points, n = map_points(instance), instance.num_customers
     colours = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors]
     size = max(0.6, min(5.0, 60 / math.sqrt(n + 1)))
     axes.plot(*points[1:].T, "o", color="0.6", markersize=size * 0.7)
@@ -73,7 +56,7 @@ def _draw_routes(axes: Any, instance: Instance, solution: Solution) -> None:
     for node in range(n + 1) if n <= MOST_LABELS else ():
         style = {"xytext": (4, 4), "textcoords": "offset points", "fontsize": 7, "parse_math": False}
         shares = f" ({'+'.join(map(number, amounts[node]))})" if len(amounts[node]) > 1 else ""
-        axes.annotate(instance._id(node) + shares, points[node], **style)
+        axes.annotate(node_id(instance, node) + shares, points[node], **style)
     geographic = instance.metric in ("GEO", "GREAT_CIRCLE")
     stretch = 1 / max(0.05, math.cos(math.radians(points[:, 1].mean()))) if geographic else 1.0
     axes.set_aspect(stretch, adjustable="datalim")
@@ -87,27 +70,3 @@ def _draw_convergence(axes: Any, history: Sequence[Any], seconds: float) -> None
     axes.set(xlabel="seconds", ylabel="best feasible cost")
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.3)
-
-
-def plot_throughput(path: PathLike, rows: Sequence[Any], title: str) -> None:
-    """A panel for each main operator, with a line for each back end and thread count."""
-    figure = new_figure(11, 6.5)
-    operators = ["decode", "repair", "two_opt", "evaluate", "costs", "pipeline"]
-    for axes, operator in zip(figure.subplots(2, 3, sharex=True).flat, operators, strict=True):
-        for backend, threads in dict.fromkeys((row.backend, row.threads) for row in rows):
-            own = [
-                row
-                for row in rows
-                if (row.operator, row.backend, row.threads) == (operator, backend, threads)
-            ]
-            label = f"CPU, {threads} thread{'s' * (threads > 1)}" if threads else "GPU"
-            axes.loglog(
-                [row.population for row in own], [row.plans_per_second for row in own], "o-", label=label
-            )
-        axes.set_title(operator)
-        axes.grid(alpha=0.3, which="both")
-    figure.axes[0].legend()
-    figure.supxlabel("population")
-    figure.supylabel("plans a second")
-    figure.suptitle(title, parse_math=False)
-    save_figure(path, figure)

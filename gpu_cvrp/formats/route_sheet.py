@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model.instance import Instance
+from ..model.places import node_id
 from ..model.plans import Routes
 from ..model.solution import Quantities, Solution, legs, number
 from .columns import ROLES
@@ -52,7 +53,12 @@ def _rows(instance: Instance, solution: Solution) -> Iterator[list[str | float]]
         distance = np.cumsum([0.0, *legs(instance, route)])
         figures = np.column_stack([amounts, amounts.cumsum(axis=0), distance])
         for stop, node in enumerate(nodes):
-            yield [position, stop, instance._id(node), *(float(number(value)) for value in figures[stop])]
+            yield [
+                position,
+                stop,
+                node_id(instance, node),
+                *(float(number(value)) for value in figures[stop]),
+            ]
 
 
 def _as_text(name: str) -> str:
@@ -113,7 +119,7 @@ def read_route_sheet(path: PathLike, instance: Instance) -> tuple[Routes, Quanti
     at = columns(header)
     if "route" not in at or "id" not in at:
         raise table.fail(header.line, "a route sheet needs the columns route and id")
-    nodes = {instance._id(node): node for node in range(instance.num_customers + 1)}
+    nodes = {node_id(instance, node): node for node in range(instance.num_customers + 1)}
     has_quantities = instance.split_deliveries and "quantity" in at
     if has_quantities:
         table.learn_decimal(row.cells[at["quantity"]] for row in body if at["quantity"] < len(row.cells))

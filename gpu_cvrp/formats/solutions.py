@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
+from ..model.places import map_points, node_id
 from ..model.plans import Routes
 from ..model.solution import Quantities, Solution, legs, number
 from .files import PathLike, quoted, read_text, require_writable, write_text
@@ -86,7 +87,7 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
         "feasible": solution.feasible,
         "routes": solution.routes,
         **({} if solution.quantities is None else {"quantities": solution.quantities}),
-        "ids": [[instance._id(customer) for customer in route] for route in solution.routes],
+        "ids": [[node_id(instance, customer) for customer in route] for route in solution.routes],
         "rounding": instance.rounding,
         "violations": solution.violations,
     }
@@ -110,7 +111,7 @@ def to_json(value: Any) -> str:
 def has_own_ids(instance: Instance) -> bool:
     """Whether the ids say more than customer numbers or VRPLIB's usual node numbers."""
     nodes = range(instance.num_customers + 1)
-    return not any(all(instance._id(node) == str(node + first) for node in nodes) for first in (0, 1))
+    return not any(all(node_id(instance, node) == str(node + first) for node in nodes) for first in (0, 1))
 
 
 def quantity_line(position: int, amounts: list[float]) -> str:
@@ -128,7 +129,7 @@ def _sol_text(instance: Instance, solution: Solution) -> str:
 
 
 def _geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
-    points = instance._map_points().tolist()
+    points = map_points(instance).tolist()
 
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
         return {
@@ -137,9 +138,12 @@ def _geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
             "properties": properties,
         }
 
-    features = [feature("Point", points[0], id=instance._id(0), depot=True)]
+    features = [feature("Point", points[0], id=node_id(instance, 0), depot=True)]
     for at, route in enumerate(solution.routes, 1):
-        line, ids = [points[node] for node in (0, *route, 0)], [instance._id(customer) for customer in route]
+        line, ids = (
+            [points[node] for node in (0, *route, 0)],
+            [node_id(instance, customer) for customer in route],
+        )
         amounts, distance = solution._amounts(instance, at - 1), float(legs(instance, route).sum())
         shares = {} if solution.quantities is None else {"quantities": solution.quantities[at - 1]}
         figures = {**shares, "load": amounts.sum(axis=0).tolist(), "distance": distance}
@@ -216,7 +220,7 @@ def _parse_tour(path: PathLike, text: str, instance: Instance) -> _Parsed:
     head, *rest = re.split("TOUR_SECTION", text, maxsplit=1, flags=re.IGNORECASE)
     if not rest:
         raise file_error(path, head.rstrip().count("\n") + 1, "the file ends without TOUR_SECTION")
-    nodes = {instance._id(node): node for node in range(instance.num_customers + 1)}
+    nodes = {node_id(instance, node): node for node in range(instance.num_customers + 1)}
     tour = []
     for line, content in enumerate(rest[0].upper().partition("EOF")[0].split("\n"), head.count("\n") + 1):
         for name in _integers(path, line, content):

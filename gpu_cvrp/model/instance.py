@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, warn, whole_number
-from .metrics import METRICS, Floats, decimal_degrees, round_half_up
-
-if TYPE_CHECKING:
-    from .fixed_point import FixedPoint
+from .metrics import METRICS, Floats, round_half_up
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
 MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D, which needs no matrix
@@ -84,10 +80,6 @@ class Instance:
             raise AttributeError(f"an Instance is immutable: use instance.replace({name}=...)")
         super().__setattr__(name, value)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """For a cluster's workers, which make their own integer form."""
-        return {name: value for name, value in vars(self).items() if name != "_fixed"}
-
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_customers} customers>"
 
@@ -107,34 +99,6 @@ class Instance:
         values = metric.measure(self.coords[a], self.coords[b])
         return np.where(a == b, 0.0, metric.round(values) if self.rounding == "nearest" else values)
 
-    @cached_property
-    def _fixed(self) -> FixedPoint:
-        """The integer form that operators work on."""
-        from .fixed_point import to_fixed_point
-
-        return to_fixed_point(self)
-
-    def _require_whole(self, what: str) -> None:
-        if self.split_deliveries:
-            raise InputError(
-                f"{what} serves each customer whole, but {self.name} has split deliveries switched on"
-            )
-
-    def _id(self, node: int) -> str:
-        return str(node) if self.ids is None else self.ids[node]
-
-    def _label(self, customer: int) -> str:
-        """A customer as messages name it."""
-        name = self._id(customer)
-        return f"customer {customer}" + (f" (id {name})" if name != str(customer) else "")
-
-    def _map_points(self) -> Floats:
-        """(x, y) or (longitude, latitude) in decimal degrees."""
-        assert self.coords is not None
-        if self.metric == "GEO":
-            return decimal_degrees(self.coords)[:, ::-1]
-        return self.coords[:, ::-1] if self.metric == "GREAT_CIRCLE" else self.coords[:, :2]
-
     def _warn_if_rounding_flattens(self) -> None:
         planar = self.metric not in ("GEO", "GREAT_CIRCLE")
         if self.rounding == "nearest" and self.distances is None and self.coords is not None and planar:
@@ -144,6 +108,13 @@ class Instance:
                     f"{self.name}: the coordinates fit in a unit square, so rounding makes every distance "
                     "0 or 1; pass --rounding none (rounding='none' in Python)"
                 )
+
+
+def require_whole(instance: Instance, what: str) -> None:
+    if instance.split_deliveries:
+        raise InputError(
+            f"{what} serves each customer whole, but {instance.name} has split deliveries switched on"
+        )
 
 
 def check_size(customers: int, needs_matrix: bool) -> None:

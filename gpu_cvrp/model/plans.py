@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..engine.backends.host import host_array
 from ..errors import InputError
-from .fixed_point import FixedPoint, Ints
-from .problem import NO_ROAD
+from .arrays import host_array
+from .packed import Ints
 
 Routes = list[list[int]]
 
@@ -48,30 +47,3 @@ def join_routes(routes: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
 def split_routes(members: Ints, sizes: Ints) -> Routes:
     stops, ends = members.tolist(), np.cumsum(sizes).tolist()
     return [stops[end - size : end] for end, size in zip(ends, sizes.tolist(), strict=True)]
-
-
-class RouteFacts(NamedTuple):
-    """For each route, in fixed point."""
-
-    distance: Ints
-    length: Ints  # with service time
-    load: Ints  # (dims, routes)
-    feasible: Any  # by every rule for a single route, with no customer twice
-
-
-def route_facts(fixed: FixedPoint, members: Ints, sizes: Ints) -> RouteFacts:
-    p = fixed.problem
-    if len(sizes) == 0:
-        return RouteFacts(sizes, sizes, np.zeros((p.dims, 0), np.int64), np.zeros(0, bool))
-    starts = np.cumsum(sizes) - sizes
-    previous = np.roll(members, 1)
-    previous[starts] = 0
-    edges, home = fixed.distance(previous, members), fixed.distance(members[starts + sizes - 1], 0)
-    distance = np.add.reduceat(edges, starts) + home
-    length = distance + np.add.reduceat(p.service[members], starts)
-    load = np.add.reduceat(fixed.demand[:, members], starts, axis=1)
-    feasible = (load <= p.capacity[:, None]).all(axis=0) & (length <= p.limit)
-    feasible &= np.maximum(np.maximum.reduceat(edges, starts), home) < NO_ROAD
-    visits = np.sort(np.repeat(np.arange(len(sizes)), sizes) << 16 | members)
-    feasible[visits[1:][visits[1:] == visits[:-1]] >> 16] = False
-    return RouteFacts(distance, length, load, feasible)

@@ -2,17 +2,17 @@
 
 from collections import defaultdict, deque
 
-from .fixed_point import FixedPoint
+from .packed import Packed
 from .plans import Routes
 
 
-def share_out(fixed: FixedPoint, routes: Routes) -> Routes:
+def share_out(packed: Packed, routes: Routes) -> Routes:
     """Amounts in fixed point, shaped like `routes`, that keep the capacity if any do.
 
     What does not fit goes to the customer's last visit.
     """
     amounts = [[0] * len(route) for route in routes]
-    room = [int(fixed.problem.capacity[0])] * len(routes)
+    room = [int(packed.problem.capacity[0])] * len(routes)
     visits = defaultdict(list)
     for index, route in enumerate(routes):
         for at, customer in enumerate(route):
@@ -39,7 +39,7 @@ def share_out(fixed: FixedPoint, routes: Routes) -> Routes:
 
     unmet = {}
     for customer in sorted(visits, key=lambda customer: len(visits[customer])):
-        left = int(fixed.demand[0, customer])
+        left = int(packed.demand[0, customer])
         while left and (moved := deliver(customer, left)):
             left -= moved
         unmet[visits[customer][-1]] = left

@@ -7,15 +7,19 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from .instance import MAX_MAGNITUDE, Instance
 from .metrics import Floats
-from .plans import Routes, join_routes, route_facts
+from .packing import pack
+from .places import label
+from .plans import Routes, join_routes, to_routes
 from .problem import FULL_LOAD
 from .quantities import share_out
+from .route_facts import route_facts
 
 Quantities = list[list[float]]
 LOAD_TOLERANCE = 1e-11  # of the capacity or the largest demand: loads are exact to as many digits
@@ -52,11 +56,11 @@ class Solution:
         kept = [[int(stop) for stop in route] for route in routes if len(route)]
         edges = [edge for route in kept for edge in legs(instance, route).tolist()]
         cost = math.fsum(edges)
-        whole = math.isfinite(cost) and (instance.rounding == "nearest" or instance._fixed.whole_costs)
+        whole = math.isfinite(cost) and (instance.rounding == "nearest" or pack(instance).whole_costs)
         amounts = None if quantities is None else _checked(instance, routes, quantities)
         if instance.split_deliveries and amounts is None:
-            scale = instance._fixed.load_scales[0]
-            amounts = [[_tidy(amount / scale) for amount in row] for row in share_out(instance._fixed, kept)]
+            scale = pack(instance).load_scales[0]
+            amounts = [[_tidy(amount / scale) for amount in row] for row in share_out(pack(instance), kept)]
         shared = amounts if instance.split_deliveries else None
         violations = [*_visit_faults(instance, kept, amounts), *_route_faults(instance, kept, shared)]
         return Solution(
@@ -68,6 +72,15 @@ class Solution:
         if self.quantities is None:
             return instance.demands[self.routes[index]]
         return np.array(self.quantities[index], float).reshape(-1, *instance.demands.shape[1:])
+
+
+def to_solution(instance: Instance, row: Any) -> Solution:
+    """For a row of either kind: of visits if deliveries may be split, and else of customers."""
+    if not instance.split_deliveries:
+        return Solution.from_routes(instance, to_routes(row))
+    visits, scale = to_routes(row), pack(instance).load_scales[0]
+    routes = [[visit & 0xFFFF for visit in route] for route in visits]
+    return Solution.from_routes(instance, routes, [[(visit >> 16) / scale for visit in r] for r in visits])
 
 
 def legs(instance: Instance, route: Sequence[int]) -> Floats:
@@ -110,10 +123,10 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
     for customer in range(1, instance.num_customers + 1):
         on = [position for position, _ in visits[customer]]
         if not on:
-            yield f"{instance._label(customer)} is missing"
+            yield f"{label(instance, customer)} is missing"
         elif len(on) > 1 and not instance.split_deliveries:
             times = "twice" if len(on) == 2 else f"{len(on)} times"
-            yield f"{instance._label(customer)} is visited {times} (routes {', '.join(map(str, on))})"
+            yield f"{label(instance, customer)} is visited {times} (routes {', '.join(map(str, on))})"
         elif quantities is not None:
             got, demand = (
                 math.fsum(amount for _, amount in visits[customer]),
@@ -121,7 +134,7 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
             )
             if abs(got - demand) > _tolerance(instance):
                 yield (
-                    f"{instance._label(customer)} gets {number(got)} of a demand of {number(demand)} "
+                    f"{label(instance, customer)} gets {number(got)} of a demand of {number(demand)} "
                     f"(route{'s' * (len(on) > 1)} {', '.join(map(str, on))})"
                 )
     if instance.vehicles is not None and len(routes) > instance.vehicles:
@@ -129,15 +142,15 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
 
 
 def _tolerance(instance: Instance) -> float:
-    return LOAD_TOLERANCE * FULL_LOAD / instance._fixed.load_scales[0]
+    return LOAD_TOLERANCE * FULL_LOAD / pack(instance).load_scales[0]
 
 
 def _load_faults(instance: Instance, route: list[int], amounts: list[float] | None) -> Iterator[str]:
-    fixed, capacity = instance._fixed, np.atleast_1d(instance.capacity)
+    packed, capacity = pack(instance), np.atleast_1d(instance.capacity)
     for dim, limit in enumerate(capacity):
         if amounts is None:
             loads = np.cumsum(instance.demands.reshape(-1, len(capacity))[route, dim])
-            over = np.cumsum(fixed.demand[dim, route]) > fixed.problem.capacity[dim]
+            over = np.cumsum(packed.demand[dim, route]) > packed.problem.capacity[dim]
         else:
             loads = np.cumsum(amounts, dtype=float)
             over = loads > limit + _tolerance(instance)
@@ -145,13 +158,13 @@ def _load_faults(instance: Instance, route: list[int], amounts: list[float] | No
             which = f" in load dimension {dim + 1}" if len(capacity) > 1 else ""
             yield (
                 f"carries {number(loads[-1])}{which}, over the capacity of {number(limit)} "
-                f"from {instance._label(route[int(over.argmax())])} on"
+                f"from {label(instance, route[int(over.argmax())])} on"
             )
 
 
 def _route_faults(instance: Instance, routes: Routes, quantities: Quantities | None) -> Iterator[str]:
-    p = instance._fixed.problem
-    facts = route_facts(instance._fixed, *join_routes(routes))
+    p = pack(instance).problem
+    facts = route_facts(pack(instance), *join_routes(routes))
     for index in np.flatnonzero(~facts.feasible | (quantities is not None)):
         route, name = routes[index], f"route {index + 1}"
         for fault in _load_faults(instance, route, None if quantities is None else quantities[index]):
@@ -159,7 +172,7 @@ def _route_faults(instance: Instance, routes: Routes, quantities: Quantities | N
         if instance.max_stops is not None and len(route) > instance.max_stops:
             yield f"{name} has {len(route)} stops, over the limit of {instance.max_stops}"
         edges = legs(instance, route)
-        places = ["the depot", *map(instance._label, route), "the depot"]
+        places = ["the depot", *(label(instance, stop) for stop in route), "the depot"]
         for at in np.flatnonzero(np.isinf(edges)):
             yield f"{name} goes from {places[at]} to {places[at + 1]}, where there is no road"
         if instance.max_length is not None and facts.length[index] > p.limit and np.isfinite(edges).all():

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.backends.host import host_array
 from ..errors import InputError, file_error, warn
 from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
+from ..model.arrays import host_array
 from ..model.instance import Instance
+from ..model.packing import pack
 from ..model.results import Progress
 from .methods.base import Best
 from .settings import Settings, settle
@@ -36,7 +37,7 @@ class Snapshot(NamedTuple):
 
 
 def _fingerprint(instance: Instance) -> list[Any]:
-    return [instance._fixed.fingerprint, instance.vehicles, instance.split_deliveries]
+    return [pack(instance).fingerprint, instance.vehicles, instance.split_deliveries]
 
 
 def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> None:

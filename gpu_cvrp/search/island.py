@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.backends.host import host_array
+from ..model.arrays import host_array
 from ..model.instance import Instance
 from ..model.problem import INFEASIBLE
 from ..model.solution import Solution

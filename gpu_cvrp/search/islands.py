@@ -8,11 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from ..batch.dask_client import require_client, submit_large
-from ..engine.deliveries import to_solution
 from ..engine.operators import stream
 from ..errors import BackendError, InputError, warn
 from ..model.instance import Instance
-from ..model.solution import Solution
+from ..model.solution import Solution, to_solution
 from .island import Epoch, close_islands, open_island, run_epoch
 from .methods.base import Best, TimeUp
 from .settings import Settings
@@ -21,7 +20,7 @@ EPOCHS = 10  # in a budget, within these bounds:
 EPOCH_SECONDS, MOST_EPOCH_GENERATIONS = (0.25, 5.0), 100
 POLL_SECONDS = 0.5
 LATE_SECONDS = 1.0  # past the time limit, after which an island's report is no longer awaited
-EMPTY_SECONDS = 120.0  # for which a cluster may have no worker
+EMPTY_SECONDS = 120.0  # for which a scheduler may have no worker
 
 
 class Islands:
@@ -72,7 +71,7 @@ class Islands:
         return self.reported_sizes
 
     def close(self) -> None:
-        with suppress(OSError, TimeoutError, CancelledError):  # the cluster may be gone
+        with suppress(OSError, TimeoutError, CancelledError):  # the scheduler may be gone
             handed_in = self.client.run(close_islands, self.prefix, on_error="ignore", callback_timeout=1)
             for best in sorted((best for found in handed_in.values() for best in found), key=lambda b: b.key):
                 self.offer(best)
@@ -136,8 +135,8 @@ class Islands:
             raise TimeUp
         if waited > EMPTY_SECONDS or self.client.status == "closed":
             if self.best is None:
-                raise BackendError("the Dask cluster has no workers")
-            warn("the Dask cluster has no workers left, so the run ends early")
+                raise BackendError("the Dask scheduler has no workers")
+            warn("the Dask scheduler has no workers left, so the run ends early")
             raise TimeUp
         time.sleep(POLL_SECONDS / 5)
 
@@ -157,7 +156,7 @@ class Islands:
                     return None
                 if address in self.workers():
                     continue
-                cause = "has left the cluster"
+                cause = "has left"
                 future.cancel()
             except (InputError, BackendError, MemoryError, ImportError) as error:
                 if self.best is None:

@@ -6,9 +6,9 @@ seconds in all, so a method first goes through all its stages on a tiny instance
 
 import numpy as np
 
-from ..engine.deliveries import to_solution
 from ..model.instance import Instance
 from ..model.problem import is_plain
+from ..model.solution import to_solution
 from .methods.base import Method
 from .settings import Settings
 
@@ -48,7 +48,7 @@ def _stand_in(search: Method) -> Instance:
         capacity=10,
         vehicles=CUSTOMERS - 2,
         max_length=None if is_plain(search.ops.problem) else 100,
-        split_deliveries=search.ops.instance.split_deliveries,
+        split_deliveries=search.instance.split_deliveries,
     )
 
 
@@ -56,5 +56,5 @@ def _rehearse(search: Method) -> None:
     search.warm_up()
     search.begin(None)
     assert search.best is not None
-    search.begin(to_solution(search.ops.instance, search.ops.backend.to_host(search.best.plan)))
+    search.begin(to_solution(search.instance, search.ops.backend.to_host(search.best.plan)))
     search.rehearse()

@@ -5,6 +5,7 @@ import numbers
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from ..batch.evaluator import Evaluator
 from ..errors import InputError, whole_number
 from ..model.instance import Instance
 from .methods import DEFAULT_METHOD, method_class
@@ -25,14 +26,12 @@ class Settings(NamedTuple):
         return Budget(self.time_limit, self.generations)
 
     def open(self, instance: Instance, backend: str, threads: int | None) -> Method:
-        from ..batch.evaluator import Evaluator
-
         kind, operators = (
             method_class(self.method, instance.split_deliveries),
             Evaluator(instance, backend, threads),
         )
         options = kind.options_type.checked(self.options)
-        return kind(operators._operators, self.budget(), self.seed, self.population, options)
+        return kind(instance, operators._operators, self.budget(), self.seed, self.population, options)
 
 
 def settle(instance: Instance, given: dict[str, Any], options: dict[str, Any]) -> Settings:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from ..batch.evaluator import Evaluator
 from ..batch.solvable import require_solvable
-from ..engine.backends.host import host_array
-from ..engine.deliveries import to_solution
 from ..errors import InputError, file_error
 from ..formats.files import PathLike
+from ..model.arrays import host_array
 from ..model.instance import Instance
+from ..model.packing import pack
 from ..model.problem import INFEASIBLE
 from ..model.results import Interrupted, Progress, Result
-from ..model.solution import Solution
+from ..model.solution import Solution, to_solution
 from .checkpoint import Saver, Snapshot, read_checkpoint, resumed_settings
 from .methods.base import Best, Method, TimeUp
 from .rehearsal import warm_up
@@ -183,7 +183,7 @@ class _Run:
 
     def record(self) -> Progress:
         budget, generation, best = self.search.budget, self.search.generation, self.best()
-        cost = self.instance._fixed.to_units(best.key) if best and best.key < INFEASIBLE else math.inf
+        cost = pack(self.instance).to_units(best.key) if best and best.key < INFEASIBLE else math.inf
         by_time = budget.elapsed() / budget.seconds if budget.seconds else 0.0
         progress = Progress(
             generation, budget.elapsed(), min(1.0, max(by_time, budget.progress(generation))), cost

@@ -6,7 +6,7 @@ import pytest
 from reference import Rules
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case, rough_plans
+from gpu_cvrp.diagnostics.cases import case, rough_plans
 
 
 def clusters(catalogue):

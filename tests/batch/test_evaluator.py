@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case, rough_plans
+from gpu_cvrp.diagnostics.cases import case, rough_plans
 
 PLAN = [1, 2, 0, 3, 4]
 

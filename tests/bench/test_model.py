@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case, differing_operators
+from gpu_cvrp.diagnostics.cases import case
+from gpu_cvrp.diagnostics.verify import differing_operators
 
 BENCH = Path(__file__).parents[2] / "bench"
 pytest.importorskip("cuda.core", reason="cuda-core and NVRTC are not installed")

@@ -10,7 +10,7 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.batch.solvable import require_solvable
-from gpu_cvrp.diagnostics.verify import case
+from gpu_cvrp.diagnostics.cases import case
 from gpu_cvrp.formats.population import PopulationFile
 from gpu_cvrp.search.checkpoint import read_checkpoint
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case
+from gpu_cvrp.diagnostics.cases import CASES, case
 
 MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
 LAYOUTS = {

@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 from cuda.core import Program, ProgramOptions
 
-from gpu_cvrp.engine.backends import cuda_kernels
-from gpu_cvrp.engine.backends.cuda_kernels import KERNELS, OPTIONS, WARP, Room
+from gpu_cvrp.engine.backends.cuda_layout import Room, layout
+from gpu_cvrp.engine.backends.cuda_source import OPTIONS, source
+from gpu_cvrp.engine.scratch import WARP
+from gpu_cvrp.engine.table import OPERATORS
 from gpu_cvrp.model.generate import generate
+from gpu_cvrp.model.packing import pack
 
 # For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
 ARCHITECTURES = {
@@ -43,7 +46,7 @@ def resources(operator, architecture, plain=False):
         arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True
     )
     log = io.StringIO()
-    Program(cuda_kernels.source(operator, plain), "c++", options).compile("cubin", logs=log)
+    Program(source(operator, plain), "c++", options).compile("cubin", logs=log)
     complaints = [
         line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line
     ]
@@ -60,14 +63,14 @@ def resources(operator, architecture, plain=False):
 def occupancy(operator, architecture, customers):
     """With plans of the usual width, and a catalogue of the default size."""
     threads, kilobytes = ARCHITECTURES[architecture]
-    problem = generate(customers, "random", "central", "large", 10, 0)._fixed.problem
+    problem = pack(generate(customers, "random", "central", "large", 10, 0)).problem
     arguments = (
         SimpleNamespace(shape=(1, 2 * customers)),
         SimpleNamespace(words=80, slots=customers, longest=problem.longest + 8),
         *[1] * 4,
     )
-    kernel = KERNELS[operator]
-    block = cuda_kernels.layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))
+    kernel = OPERATORS[operator].kernel
+    block = layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))
     compiled = resources(operator, architecture, kernel.specialised).values()
     registers = -(-max(entry.registers for entry in compiled) // 8) * 8
     block_bytes = -(-block.shared_bytes * block.warps // 256) * 256 + (1024 if architecture >= 80 else 0)

@@ -13,8 +13,6 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gpu_cvrp.engine.backends.cuda_kernels import OPTIONS
-
 from . import build
 
 
@@ -214,7 +212,7 @@ class StrictCupy:
         return SimpleNamespace(free_bytes=lambda: 0, total_bytes=lambda: 0, free_all_blocks=lambda: None)
 
     def RawModule(self, *, code, options):
-        assert options == OPTIONS
+        assert options == ("--std=c++17", "--fmad=false"), "the options that g++ is set up to imitate"
         lib = build.library(self.edit(code) if self.edit else code, self.mode)
         return SimpleNamespace(get_function=lambda name: self._kernel(lib, name))
 

@@ -12,7 +12,7 @@ import pytest
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case, with_splits
+from gpu_cvrp.diagnostics.cases import case, with_splits
 from gpu_cvrp.search import checkpoint
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -1,4 +1,4 @@
-"""On a real cluster of processes on loopback."""
+"""On real Dask processes on loopback."""
 
 import json
 import os
@@ -13,28 +13,28 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.batch.dask_client import connected
-from gpu_cvrp.diagnostics.verify import case, rough_plans, with_splits
+from gpu_cvrp.diagnostics.cases import case, rough_plans, with_splits
 
 pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def dask_client():
     with connected(2, None, "cpu", 1) as client:
         yield client
 
 
 @pytest.fixture
-def client(cluster):
-    cluster.wait_for_workers(2, 120)
-    return cluster
+def client(dask_client):
+    dask_client.wait_for_workers(2, 120)
+    return dask_client
 
 
 def kill_a_worker(client):
     os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
 
 
-def test_a_local_cluster_listens_on_loopback_only(client):
+def test_local_workers_listen_on_loopback_only(client):
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
     sockets = [
         socket for process in processes for socket in process.net_connections() if socket.status == "LISTEN"
@@ -128,7 +128,7 @@ def test_a_killed_worker_costs_neither_the_run_nor_its_best_plan(client, tmp_pat
     assert gc.solve(instance, resume=tmp_path / "run", generations=45).cost <= result.cost
 
 
-def test_the_command_line_joins_a_cluster(cli, client, tmp_path):
+def test_the_command_line_joins_a_scheduler(cli, client, tmp_path):
     address = ["--scheduler", client.scheduler.address]
     assert json.loads(cli("solve", "example", "--generations", 3, "--json", *address).stdout)["feasible"]
     np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
@@ -138,7 +138,7 @@ def test_the_command_line_joins_a_cluster(cli, client, tmp_path):
 
 @pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("command", ["solve example --time-limit 600", "evaluate example plans.npy"])
-def test_a_signal_while_the_cluster_starts_ends_it_quietly(command, kind, tmp_path):
+def test_a_signal_while_workers_start_ends_them_quietly(command, kind, tmp_path):
     np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
     arguments = [sys.executable, "-m", "gpu_cvrp", *command.split(), "--workers", "2", "--backend", "cpu"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:

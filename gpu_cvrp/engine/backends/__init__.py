@@ -29,8 +29,8 @@ class Backend(Protocol):
     def seconds(self, work: Callable[[], object]) -> float:
         """How long `work` keeps the device busy."""
 
-    def load(self, operator: str, *arguments: Any) -> object:
-        """Get an operator ready for arguments of these types."""
+    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+        """Get operators ready for arguments of these types."""
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         """Run an operator on rows 0..rows-1. `effort` is roughly a row's nanoseconds on one CPU core."""

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...model.arrays import host_array
 from ...model.problem import Problem, specialised
-from .host import available_threads, free_host_bytes, host_array
+from .host import available_threads, free_host_bytes
 
 THREAD_EFFORT = 200_000  # nanoseconds of work below which waking a thread does not pay
 LONGEST_CHUNK = 50_000_000  # nanoseconds, so that Ctrl-C is seen soon
@@ -50,9 +51,16 @@ class CpuBackend:
         work()
         return time.perf_counter() - start
 
-    def load(self, operator: str, *arguments: Any) -> None:
-        function, workspace = _twin(operator)
-        function(self._problem, *arguments, workspace(self._problem, *arguments), 0, 0)
+    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+        from ...cpu_fallback.compiling import compile_ahead
+
+        jobs = []
+        for operator, arguments in calls.items():
+            function, workspace = _twin(operator)
+            jobs.append((function, (self._problem, *arguments, workspace(self._problem, *arguments), 0, 0)))
+        compile_ahead(jobs, available_threads())
+        for function, arguments in jobs:
+            function(*arguments)
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         function, workspace = _twin(operator)

@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import BackendError, announce_compilation
+from ...errors import BackendError
+from ...model.arrays import host_array, is_on_device
 from ...model.problem import LARGEST_TEAM, Problem, is_plain
-from .cuda_kernels import KERNELS, OPTIONS, WARP, Layout, Room, layout, source
-from .host import host_array, is_on_device
+from ...notices import announce_compilation, compiling_progress
+from ..scratch import WARP
+from ..table import OPERATORS
+from .cuda_layout import Layout, Room, layout
+from .cuda_source import OPTIONS, source
 
 INSTALL_HINT = (
     'It needs an NVIDIA GPU and, in a checkout of gpu-cvrp: pip install ".[cuda12]" (".[cuda13]" for CUDA 13)'
@@ -112,7 +116,7 @@ class CudaBackend:
         limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
-        self.workers = self._multiprocessors * KERNELS["ruin_recreate"].warps
+        self.workers = self._multiprocessors * OPERATORS["ruin_recreate"].kernel.warps
         arrays = {name: value for name, value in problem._asdict().items() if isinstance(value, np.ndarray)}
         if problem.symmetric:
             del arrays["transposed"]
@@ -151,10 +155,16 @@ class CudaBackend:
         return float(self.xp.cuda.get_elapsed_time(start, end)) / 1000
 
     def _layout(self, operator: str, arguments: tuple[Any, ...]) -> Layout:
-        return layout(KERNELS[operator], self._problem, arguments, self._room)
+        return layout(OPERATORS[operator].kernel, self._problem, arguments, self._room)
 
-    def load(self, operator: str, *arguments: Any) -> Any:
-        kernel, p = KERNELS[operator], self._problem
+    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+        with compiling_progress(len(calls)) as advance:
+            for operator, arguments in calls.items():
+                self._kernel(operator, arguments)
+                advance(1)
+
+    def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
+        kernel, p = OPERATORS[operator].kernel, self._problem
         name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
         plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
         return _function(self.xp, self._device.id, operator, plain, name)
@@ -176,7 +186,7 @@ class CudaBackend:
 
     def _most_blocks(self, operator: str, block: Layout) -> int:
         """A grid that fills the device once; each block strides over the rows and reuses its scratch."""
-        kernel = KERNELS[operator]
+        kernel = OPERATORS[operator].kernel
         resident = (kernel.warps if kernel.team else self._sm_threads // WARP) // block.warps
         affordable = self._most_scratch // max(1, block.global_bytes * block.warps)
         return max(1, min(self._multiprocessors * resident, affordable))
@@ -194,12 +204,12 @@ class CudaBackend:
         self, operator: str, block: Layout, blocks: int, rows: range, arguments: tuple[Any, ...]
     ) -> None:
         """A kernel that is `resumable` goes on from its own output for as long as it reports unfinished work."""
-        (blocks, scratch), resumable = self._scratch(block, blocks), KERNELS[operator].resumable
+        (blocks, scratch), resumable = self._scratch(block, blocks), OPERATORS[operator].kernel.resumable
         memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
         while True:
             unfinished = self.xp.zeros(1, np.int32) if resumable else scratch
             fields = (rows.start, rows.stop, *memory, LAUNCH_MOVES, _address(unfinished))
-            self.load(operator, *arguments)(
+            self._kernel(operator, arguments)(
                 (blocks,),
                 (WARP * block.warps,),
                 (

@@ -11,6 +11,7 @@ from ...engine.backends import Array
 from ...engine.memory import require_memory
 from ...engine.operators import REPAIR_STEPS, Operators, stream
 from ...errors import InputError, fraction, whole_number
+from ...model.instance import Instance
 from ...model.plans import to_plans
 from ...model.solution import Solution
 
@@ -92,8 +93,17 @@ class Method(ABC):
     plans: Array
     keys: Array  # of `plans`, as Operators.ranking gives them
 
-    def __init__(self, operators: Operators, budget: Budget, seed: int, population: int | None, options: Any):
+    def __init__(
+        self,
+        instance: Instance,
+        operators: Operators,
+        budget: Budget,
+        seed: int,
+        population: int | None,
+        options: Any,
+    ):
         self.ops, self.xp, self.backend = operators, operators.xp, operators.backend.name
+        self.instance = instance
         self.device = operators  # for work on a whole population, where `ops` is kept on the host
         self.budget, self.seed, self.options = budget, seed, options
         self.generation = 0

@@ -46,13 +46,13 @@ class ChuBeasley(HostMethod):
     def warm_up(self) -> None:
         self.device.load("nearest_neighbour", "split_tours", "two_opt", "repair", "ruin_recreate", "evaluate")
         self.ops.load("two_opt", "repair", "ruin_recreate", "evaluate")
-        load_savings()
-        fixed, budget = self.ops.instance._fixed, self.options.node_budget
-        self.ordered = lru_cache(10_000)(lambda *route: optimal_order(fixed, list(route), budget)[0])
+        load_savings(self.ops.packed)
+        packed, budget = self.ops.packed, self.options.node_budget
+        self.ordered = lru_cache(10_000)(lambda *route: optimal_order(packed, list(route), budget)[0])
         tours = new_tours(self.problem, np.zeros((1, 2), np.int16))
         descend(self.problem, tours, np.zeros(1, np.bool_))
         perturb(self.problem, tours, np.zeros(1, np.bool_), 0, 0)
-        optimal_order(fixed, [1, 1], 0)
+        optimal_order(packed, [1, 1], 0)
 
     def start(self, initial: Array | None) -> None:
         ops, size, rng = self.device, self.population, self.rng("start")

@@ -50,9 +50,9 @@ class ClusterRank(Method):
         return 16_384 if self.fills_device else max(32, min(1024, 102_400 // self.ops.n))
 
     def warm_up(self) -> None:
-        self.ops.load("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode", "evaluate")
-        self.ops.load("repair", "two_opt", "ruin_recreate")
-        load_savings()
+        genetic = ("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode")
+        self.ops.load(*genetic, "evaluate", "repair", "two_opt", "ruin_recreate")
+        load_savings(self.ops.packed)
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops
@@ -62,14 +62,17 @@ class ClusterRank(Method):
         self.polished = min(self.population, self.options.polished or usual)
         grows = self.options.epoch and not self.options.max_clusters
         first = ops.n + FIRST_CLUSTERS if grows else self.max_clusters
-        self.catalogue = Catalogue.build(ops.instance, first, self.key("catalogue"))
+        self.use(Catalogue.build(self.instance, first, self.key("catalogue")))
         if initial is not None:
             self.grow(initial)
-        self.genes = ops.random_genes(self.catalogue, self.population, self.key("random_genes"))
+        self.genes = ops.random_genes(self.index, self.population, self.key("random_genes"))
         if initial is not None:
-            self.genes[:1] = ops.encode(initial, self.catalogue)
+            self.genes[:1] = ops.encode(initial, self.index)
         self.develop(self.genes[:1])  # so that even the shortest time limit ends with a plan
         self.plans, self.keys = self.develop(self.genes)
+
+    def use(self, catalogue: Catalogue) -> None:
+        self.catalogue, self.index = catalogue, self.ops.uploaded(catalogue._index)
 
     def usual_polished(self) -> int:
         return min(self.population, max(2, self.population // POLISHED_SHARE))
@@ -80,7 +83,7 @@ class ClusterRank(Method):
         fathers = self.genes[ops.select(self.keys, self.population, self.key("fathers"))]
         genes = ops.crossover(mothers, fathers, options.crossover_rate, self.key("crossover"))
         genes = ops.mutate(
-            genes, self.catalogue, options.mutation_rate, options.mutation_share, self.key("mutate")
+            genes, self.index, options.mutation_rate, options.mutation_share, self.key("mutate")
         )
         plans, keys = self.develop(genes)
         ends_epoch = options.epoch and self.generation % options.epoch == 0
@@ -93,7 +96,7 @@ class ClusterRank(Method):
             genes, plans, keys = genes[kept], plans[kept], keys[kept]
         if ends_epoch:
             self.grow(plans[xp.argsort(keys, kind="stable")[:ELITE_PLANS]])
-            genes = ops.encode(plans, self.catalogue)
+            genes = ops.encode(plans, self.index)
         self.genes, self.plans, self.keys = genes, plans, keys
 
     def state(self) -> dict[str, Any]:
@@ -101,13 +104,13 @@ class ClusterRank(Method):
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         super().restore({"polished": self.usual_polished(), **state}, same_budget)  # version 1 lacks it
-        self.catalogue = Catalogue._restored(state, state["complete"], self.ops.instance._fixed.fingerprint)
+        self.use(Catalogue._restored(state, state["complete"], self.ops.packed.fingerprint))
 
     def welcome(self, plans: Array, keys: Array) -> None:
         """The routes of the migrants join the catalogue, whether or not their plans join the population."""
         super().welcome(plans, keys)
         self.grow(plans)
-        self.genes = self.ops.encode(self.plans, self.catalogue)
+        self.genes = self.ops.encode(self.plans, self.index)
 
     def polish(self, plans: Array, keys: Array) -> None:
         """Anneal a few children in place. Repair and 2-opt alone never trade customers between full routes."""
@@ -120,7 +123,7 @@ class ClusterRank(Method):
 
     def develop(self, genes: Array) -> tuple[Array, Array]:
         """Plans and their ranking keys."""
-        plans = self.ops.decode(genes, self.catalogue)
+        plans = self.ops.decode(genes, self.index)
         if self.options.improve:
             plans = self.ops.two_opt(self.ops.repair(plans, MENDING_STEPS, fewest=2)[0])
         keys = self.ops.ranking(plans)
@@ -139,4 +142,4 @@ class ClusterRank(Method):
 
     def grow(self, plans: Array) -> None:
         elite = self.ops.backend.to_host(plans)
-        self.catalogue = self.catalogue.grow(self.ops.instance, elite, self.max_clusters)
+        self.use(self.catalogue.grow(self.instance, elite, self.max_clusters))

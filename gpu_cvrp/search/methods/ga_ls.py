@@ -26,8 +26,10 @@ class GaLs(Method):
         return max(200, self.ops.backend.workers) if self.fills_device and not self.options.paper else 200
 
     def warm_up(self) -> None:
-        self.ops.load("nearest_neighbour", "swap_routes", "relocate", "two_opt", "split_tours", "evaluate")
-        self.ops.load("repair", "ruin_recreate")
+        mending = ("repair", "ruin_recreate")
+        self.ops.load(
+            "nearest_neighbour", "swap_routes", "relocate", "two_opt", "split_tours", "evaluate", *mending
+        )
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

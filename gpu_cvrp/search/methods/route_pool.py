@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.backends import Array
-from ...engine.deliveries import fewest_vehicles, splitting, to_solution
+from ...engine.deliveries import fewest_vehicles, splitting
+from ...engine.neighbours import neighbours
 from ...engine.operators import stream
 from ...errors import whole_number
 from ...model.problem import CERTAIN, INFEASIBLE, NO_ROAD
-from ...model.solution import Solution
+from ...model.solution import Solution, to_solution
 from ..sequential.pool import OPEN, RULES, SLACK, Building, Pool, construct, new_building, take_routes
 from .base import PaperOptions
 from .on_host import HostMethod
@@ -38,10 +39,10 @@ class RoutePool(HostMethod):
 
     def warm_up(self) -> None:
         self.ops.load("split_recreate")
-        instance = self.ops.instance
-        self.width, self.vehicles = splitting(instance).width, fewest_vehicles(instance)
+        packed = self.ops.packed
+        self.width, self.vehicles = splitting(packed).width, fewest_vehicles(packed)
         take_routes(self.problem, self.pool(np.zeros((0, 1), np.int64)), self.empty_plan(), 0, 0)
-        construct(self.problem, self.empty_plan(), instance._fixed.near, 0, 0, 0)
+        construct(self.problem, self.empty_plan(), neighbours(packed), 0, 0, 0)
 
     def adopt(self, solution: Solution) -> Array:
         return adopted(self, solution)
@@ -51,7 +52,7 @@ class RoutePool(HostMethod):
         rules = [*range(RULES), *[-1] * self.population]
         self.plans, self.keys = self.scored([self.built(None, rule, at) for at, rule in enumerate(rules)])
         if initial is None and self.keys.min() >= INFEASIBLE:  # the rules call for more than construction
-            initial = self.adopt(to_solution(self.ops.instance, self.plans[self.keys.argmin()]))
+            initial = self.adopt(to_solution(self.instance, self.plans[self.keys.argmin()]))
         if initial is not None:
             self.welcome(*self.scored([initial[0]]))
 
@@ -64,7 +65,7 @@ class RoutePool(HostMethod):
         )
 
     def empty_plan(self) -> Building:
-        most_stops = min(self.ops.instance.max_stops or self.ops.n, self.ops.n)
+        most_stops = min(self.instance.max_stops or self.ops.n, self.ops.n)
         return new_building(self.problem, self.width, self.vehicles, most_stops)
 
     def built(self, pool: Pool | None, rule: int, index: int) -> Array:
@@ -73,17 +74,17 @@ class RoutePool(HostMethod):
             take_routes(self.problem, pool, plan, round(self.options.chance * CERTAIN), stream(key))
         while plan.counters[OPEN]:
             self.check_time()
-            construct(self.problem, plan, self.ops.instance._fixed.near, rule, key, CALL_ROUTES)
+            construct(self.problem, plan, neighbours(self.ops.packed), rule, key, CALL_ROUTES)
         if self.best is None or self.generation == 0:  # a large first population may never be finished
             self.scored([plan.row])
         return plan.row
 
     def route_sums(self, plans: Array) -> tuple[Array, Array, Array, Array]:
         """Where each route starts in the flattened plans, its load, its distance, and whether it keeps the rules."""
-        fixed, visits = self.ops.instance._fixed, plans.reshape(-1)
+        packed, visits = self.ops.packed, plans.reshape(-1)
         cells = np.flatnonzero(visits | np.roll(visits, 1))  # the visits, and the depot after each route
         stops = visits[cells] & 0xFFFF
-        edges, firsts = fixed.distance(np.roll(stops, 1), stops), np.flatnonzero(np.roll(stops, 1) == 0)
+        edges, firsts = packed.distance(np.roll(stops, 1), stops), np.flatnonzero(np.roll(stops, 1) == 0)
         load, distance, service, holes = (
             np.add.reduceat(values, firsts)
             for values in (visits[cells] >> 16, edges, self.problem.service[stops], edges // NO_ROAD)
@@ -97,7 +98,7 @@ class RoutePool(HostMethod):
         np.add.at(keys, owner, distance)
         routes = np.bincount(owner, minlength=len(plans))
         faults = np.bincount(owner[~sound], minlength=len(plans))
-        faults += np.maximum(0, routes - min(self.ops.instance.vehicles or 1 << 62, 1 << 62))
+        faults += np.maximum(0, routes - min(self.instance.vehicles or 1 << 62, 1 << 62))
         faults += self.ops.n - np.array([np.count_nonzero(np.bincount(row & 0xFFFF)[1:]) for row in plans])
         keys = np.where(faults > 0, INFEASIBLE + faults, keys)
         self.offer(plans, keys)

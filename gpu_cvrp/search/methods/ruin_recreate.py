@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
+from ...engine.deliveries import fewest_vehicles
 from ...engine.savings import load_savings
 from ...model.problem import INFEASIBLE, ROUTES
 from . import sizing
@@ -35,8 +36,11 @@ class RuinRecreate(Annealing):
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
-        self.ops.load("repair", "evaluate", "cut", "ruin_recreate", "merge", "two_opt", "select_ranks")
-        load_savings()
+        may_be_long = self.ops.n >= LONG_ROUTES * fewest_vehicles(self.ops.packed)
+        self.ops.load(
+            "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks", *["two_opt"] * may_be_long
+        )
+        load_savings(self.ops.packed)
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...engine.operators import STEP_EFFORT
+from ...engine.table import STEP_EFFORT
 from .base import Budget
 
 SMALL = 120  # up to this many customers, a full cooling ends in the same broad basin nearly every time

@@ -34,7 +34,7 @@ def mended(method: Method, row: Array) -> tuple[Array, Array]:
 
 
 def adopted(method: Method, solution: Solution) -> Array:
-    return mended(method, to_row(method.ops.instance, solution.routes))[0]
+    return mended(method, to_row(method.ops.packed, solution.routes))[0]
 
 
 class SplitRecreate(Annealing):
@@ -48,13 +48,13 @@ class SplitRecreate(Annealing):
 
     def warm_up(self) -> None:
         self.ops.load("split_recreate", "select_ranks")
-        load_savings()
+        load_savings(self.ops.packed)
 
     def adopt(self, solution: Solution) -> Array:
         return adopted(self, solution)
 
     def start(self, initial: Array | None) -> None:
-        row = savings_row(self.ops.instance) if initial is None else self.ops.backend.to_host(initial[0])
+        row = savings_row(self.ops.packed) if initial is None else self.ops.backend.to_host(initial[0])
         self.populate(*mended(self, row), is_given=initial is not None)
         self.keys = self.found_keys
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...engine.backends import Array
-from ...engine.neighbours import NEIGHBOURS
+from ...engine.neighbours import NEIGHBOURS, neighbours
 from ...errors import InputError, whole_number
 from ...model.problem import INFEASIBLE, NO_CHOICE
 from ..sequential.tabu import BEST_COST, Memory, Settings, iterate
@@ -63,7 +63,7 @@ class TabuAlns(HostMethod):
         self.search(GENERATION_DRAWS)
 
     def search(self, total_draws: int) -> None:
-        p, options, near = self.problem, self.options, self.ops.instance._fixed.near
+        p, options, near = self.problem, self.options, neighbours(self.ops.packed)
         tours, history, counters = new_tours(p, self.stops), self.history.copy(), self.counters.copy()
         best, turned = np.zeros_like(tours.stops), np.zeros(tours.stride, np.int64)
         draws = max(np.count_nonzero(tours.size), min(MOST_DRAWS, round(options.draws * p.n)), 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...cpu_fallback.jit import Array, entry, pointers, short_loop, step
 from ...cpu_fallback.problem import IMPASSABLE
-from ...model.fixed_point import FixedPoint
+from ...model.packed import Packed
 from ...model.problem import NO_CHOICE, NO_ROAD
 
 MOST_STOPS = 62  # a cut is a set of nodes in one 64-bit word
@@ -22,19 +22,19 @@ class Enumeration(NamedTuple):
     barred: Array  # (nodes * nodes): the variables fixed at 0
     following: Array  # for each node, the head of its arc that is fixed at 1, or FREE
     preceding: Array
-    fixed: Array  # the partial solution in order: an arc at 1, or ~arc once its 1 has been explored
+    packed: Array  # the partial solution in order: an arc at 1, or ~arc once its 1 has been explored
     cuts: Array
     column_least: Array
     best: Array  # `following` of the incumbent
     nodes: int
 
 
-def optimal_order(fixed: FixedPoint, route: list[int], budget: int) -> tuple[list[int], bool]:
+def optimal_order(packed: Packed, route: list[int], budget: int) -> tuple[list[int], bool]:
     """An order no longer than the one given, and whether `budget` partial solutions proved it the best."""
     if not 1 < len(route) <= MOST_STOPS:
         return route, len(route) < 2
     stops = np.array([0, *route])
-    nodes, cost = len(stops), fixed.distance(stops[:, None], stops).reshape(-1)
+    nodes, cost = len(stops), packed.distance(stops[:, None], stops).reshape(-1)
     cost[cost == NO_ROAD] = IMPASSABLE
     following, preceding, column_least = np.full((3, nodes), FREE, np.int64)
     barred, best = np.eye(nodes, dtype=np.uint8).reshape(-1), (np.arange(nodes) + 1) % nodes

@@ -3,7 +3,7 @@
 import pytest
 
 from gpu_cvrp import cpu_fallback, kernels
-from gpu_cvrp.engine.backends.cuda_kernels import KERNELS
+from gpu_cvrp.engine.table import OPERATORS
 
 pytest.importorskip("cuda.core", reason="cuda-core and NVRTC are not installed")
 from host.nvrtc import ARCHITECTURES, occupancy, resources
@@ -11,9 +11,11 @@ from host.nvrtc import ARCHITECTURES, occupancy, resources
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_every_kernel_compiles_without_warnings(architecture):
-    variants = [(name, plain) for name, kernel in KERNELS.items() for plain in {False, kernel.specialised}]
+    variants = [
+        (name, plain) for name, entry in OPERATORS.items() for plain in {False, entry.kernel.specialised}
+    ]
     for operator, plain in variants:
-        kernel, found = KERNELS[operator], resources(operator, architecture, plain)
+        kernel, found = OPERATORS[operator].kernel, resources(operator, architecture, plain)
         assert sorted(found) == (
             [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
         )
@@ -31,5 +33,5 @@ def test_main_kernels_leave_room_for_half_the_warps(operator, customers, archite
 def test_every_operator_is_written_twice():
     from pathlib import Path
 
-    assert {path.stem for path in Path(kernels.__file__).parent.glob("*.cu")} == set(KERNELS)
-    assert {path.stem for path in Path(cpu_fallback.__file__).parent.glob("*.py")} >= set(KERNELS)
+    assert {path.stem for path in Path(kernels.__file__).parent.glob("*.cu")} == set(OPERATORS)
+    assert {path.stem for path in Path(cpu_fallback.__file__).parent.glob("*.py")} >= set(OPERATORS)

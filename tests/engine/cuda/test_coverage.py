@@ -9,7 +9,8 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp import kernels
-from gpu_cvrp.diagnostics.verify import CASES, case, differing_operators
+from gpu_cvrp.diagnostics.cases import CASES, case
+from gpu_cvrp.diagnostics.verify import differing_operators
 from gpu_cvrp.engine.backends import cuda
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")

@@ -9,9 +9,11 @@ import pytest
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import BRIEF, case, differing_operators, with_splits
+from gpu_cvrp.diagnostics.cases import case, with_splits
+from gpu_cvrp.diagnostics.verify import BRIEF
 from gpu_cvrp.engine import operators
 from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.engine.table import STEP_EFFORT
 from gpu_cvrp.search.methods import methods_for
 from gpu_cvrp.search.methods.base import Method
 
@@ -30,7 +32,7 @@ def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, op
     begin, known = Method.begin, set()
 
     def noted(search, solution):
-        if search.ops.instance is instance:
+        if search.instance is instance:
             known.update(cupy.operations)
         begin(search, solution)
 
@@ -43,15 +45,17 @@ def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, op
 
 @pytest.mark.parametrize("name", ["plain", "tight fleet"])
 def test_many_steps_on_one_row_take_several_launches(name, monkeypatch):
-    monkeypatch.setattr(operators, "ROW_EFFORT", 4 * operators.STEP_EFFORT)
-    with installed() as cupy:
-        assert differing_operators(case(name), 1) == []
-    launched = [launch.name for launch in cupy.launches]
-    assert launched.count("ruin_recreate") > 20 and launched.count("split_recreate") == 10
+    monkeypatch.setattr(operators, "ROW_EFFORT", 4 * STEP_EFFORT)
+    run = {"population": 1, "generations": 1, "steps": 30}
+    for instance, kernel in ((case(name), "ruin_recreate"), (with_splits(case(name), 3), "split_recreate")):
+        with installed() as cupy:
+            found = gc.solve(instance, backend="cuda", **run)
+        assert sum(launch.name == kernel for launch in cupy.launches) >= 10
+        assert found.routes == gc.solve(instance, backend="cpu", **run).routes
 
 
 def test_a_search_in_slices_keeps_the_best_of_all(monkeypatch):
-    monkeypatch.setattr(operators, "ROW_EFFORT", 20 * operators.STEP_EFFORT)
+    monkeypatch.setattr(operators, "ROW_EFFORT", 20 * STEP_EFFORT)
     ev = gc.Evaluator(case("plain"), "cpu")
     start = ev.ruin_recreate(ev.savings(8), 2000)
     annealed = ev._operators.anneal(start, 200, 1.0, 1)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from gpu_cvrp.diagnostics.verify import CASES, case, differing_methods, differing_operators
+from gpu_cvrp.diagnostics.cases import CASES, case
+from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
 from gpu_cvrp.engine.backends.cuda import why_unusable
 
 REASON = why_unusable()
@@ -14,7 +15,7 @@ pytestmark = [pytest.mark.gpu, pytest.mark.skipif(REASON is not None, reason=str
 @pytest.mark.parametrize("name", CASES)
 def test_every_operator(name, population, memory, monkeypatch):
     if memory == "global":
-        monkeypatch.setattr("gpu_cvrp.engine.backends.cuda_kernels.shared_budget", lambda *limits: 0)
+        monkeypatch.setattr("gpu_cvrp.engine.backends.cuda_layout.shared_budget", lambda *limits: 0)
     assert differing_operators(case(name), population) == []
 
 

@@ -14,9 +14,10 @@ from host.build import KernelError
 from host.strict_cupy import DeviceArray, installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case, differing_methods, differing_operators, rough_plans
+from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans
+from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
 from gpu_cvrp.engine.backends import cuda
-from gpu_cvrp.engine.backends.cuda_kernels import KERNELS
+from gpu_cvrp.engine.table import OPERATORS
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 
@@ -27,7 +28,7 @@ SMALL = [name for name in CASES if name != "no matrix"]
 def test_every_operator_in_shared_memory(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(case(name), 33) == []
-    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*KERNELS, "probe"}
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*OPERATORS, "probe"}
     assert all(
         launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode")
     )
@@ -75,7 +76,9 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         pytest.skip("g++ has no AddressSanitizer here")
     script = """if True:
         from host.strict_cupy import installed
-        from gpu_cvrp.diagnostics.verify import CASES, case, differing_operators
+        from gpu_cvrp.diagnostics.cases import CASES
+        from gpu_cvrp.diagnostics.cases import case
+        from gpu_cvrp.diagnostics.verify import differing_operators
         for turn, name in enumerate(CASES):
             for shared_bytes in (164 * 1024, 0)[name == "no matrix":]:
                 with installed(mode="sanitize", shared_bytes=shared_bytes):

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from reference import Rules, routes_of
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case, rough_plans
+from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans
 from gpu_cvrp.engine.operators import stream
+from gpu_cvrp.model.packing import pack
 
 SMALL = [name for name in CASES if name != "no matrix"]
 WHOLE = [name for name in SMALL if name != "unrounded"]
@@ -195,7 +196,7 @@ def test_annealing_reports_true_costs(name, weight, team):
     )
     for rows, costs in zip((annealed.current, annealed.best), annealed.costs.T, strict=True):
         plans = [routes_of(row) for row in rows]
-        scale = ev.instance._fixed.scale
+        scale = pack(ev.instance).scale
         assert costs.tolist() == [
             rules.cost(plan) * scale if rules.feasible(plan) else 2**62 for plan in plans
         ]
@@ -204,7 +205,7 @@ def test_annealing_reports_true_costs(name, weight, team):
 def test_operators_without_a_matrix():
     instance = case("no matrix")
     ev, rng = gc.Evaluator(instance, "cpu"), np.random.default_rng(0)
-    assert not instance._fixed.problem.dense
+    assert not pack(instance).problem.dense
     plans = ev.repair(rough_plans(instance.num_customers, 2, rng))
     stages = [plans, ev.two_opt(plans), ev.ruin_recreate(ev.two_opt(plans), 300)]
     costs = [[gc.Solution.from_routes(instance, routes_of(row)).cost for row in stage] for stage in stages]

@@ -9,8 +9,9 @@ import reference_splits
 from reference import Rules, routes_of
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case, rough_plans, with_splits
+from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans, with_splits
 from gpu_cvrp.engine.deliveries import savings_row, splitting
+from gpu_cvrp.model.packing import pack
 
 WHOLE = [name for name in CASES if name not in ("no matrix", "unrounded")]
 ALL_ROADS = [name for name in WHOLE if name != "every rule"]
@@ -94,14 +95,14 @@ def test_swap_routes(name):
 )
 def test_split_recreate_step_by_step(name, times):
     instance = with_splits(case(name), times)
-    limits, scale = splitting(instance), int(instance._fixed.load_scales[0])
+    limits, scale = splitting(pack(instance)), int(pack(instance).load_scales[0])
     # Whole numbers, so that distances are unscaled.
     instance = instance.replace(service_time=2, max_length=instance.max_length and 330)
 
     def visits(row):
         return [[(visit & 0xFFFF, (visit >> 16) // scale) for visit in route] for route in routes_of(row)]
 
-    start = savings_row(instance)
+    start = savings_row(pack(instance))
     current, best, keys = gc.Evaluator(instance, "cpu")._operators.split_recreate(start[None], 80, 0.3, 11)
     rules, units = Rules(instance), lambda amount: int(amount) * scale >> limits.load_shift
     expected = reference_splits.split_recreate(

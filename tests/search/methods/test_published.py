@@ -7,7 +7,8 @@ import pytest
 from reference import Rules, routes_of
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case, rough_plans, with_splits
+from gpu_cvrp.diagnostics.cases import case, rough_plans, with_splits
+from gpu_cvrp.model.packing import pack
 from gpu_cvrp.model.problem import specialised
 from gpu_cvrp.search.sequential.balas import optimal_order
 from gpu_cvrp.search.sequential.descent import descend, perturb
@@ -30,14 +31,14 @@ def test_implicit_enumeration_equals_brute_force(name, size):
     rules, rng = Rules(instance), np.random.default_rng(size)
     for _ in range(3):
         route = (rng.permutation(rules.n)[:size] + 1).tolist()
-        order, proven = optimal_order(instance._fixed, route, 10**6)
+        order, proven = optimal_order(pack(instance), route, 10**6)
         assert proven and sorted(order) == sorted(route)
         assert rules.distance(order) == min(map(rules.distance, itertools.permutations(route)))
 
 
 def test_implicit_enumeration_stops_at_its_budget_with_no_worse_an_order():
     instance, route = case("plain"), list(range(1, 26))
-    order, proven = optimal_order(instance._fixed, route, 3000)
+    order, proven = optimal_order(pack(instance), route, 3000)
     assert not proven and sorted(order) == route
     assert Rules(instance).distance(order) <= Rules(instance).distance(route)
 
@@ -51,7 +52,7 @@ def exchanges(a, b):
 @pytest.mark.parametrize("name", ["plain", "tight fleet", "loads and stops", "route length", "asymmetric"])
 def test_the_descent_leaves_none_of_the_six_moves(name):
     instance = case(name)
-    ev, rules, p = gc.Evaluator(instance, "cpu"), Rules(instance), specialised(instance._fixed.problem)
+    ev, rules, p = gc.Evaluator(instance, "cpu"), Rules(instance), specialised(pack(instance).problem)
     start = ev.repair(rough_plans(rules.n, 2, np.random.default_rng(1)))[1]
     tours = new_tours(p, to_slots(p, start))
     changed = np.ones(tours.slots, np.bool_)
@@ -60,7 +61,7 @@ def test_the_descent_leaves_none_of_the_six_moves(name):
     while not (reached := descend(p, tours, changed))[0]:
         pass
     routes = routes_of(to_row(p, tours.stops))
-    assert rules.feasible(routes) and reached[1:] == (0, rules.cost(routes) * instance._fixed.scale)
+    assert rules.feasible(routes) and reached[1:] == (0, rules.cost(routes) * pack(instance).scale)
     for pair in itertools.combinations(routes, 2):
         assert min(rules.cost(new) for new in exchanges(*pair) if all(map(rules.fits, new))) == rules.cost(
             pair

@@ -6,7 +6,7 @@ import pytest
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import case
+from gpu_cvrp.diagnostics.cases import case
 from gpu_cvrp.search.methods.sizing import Sizes, for_device
 
 OPEN = Sizes(0, 0, 0)

@@ -6,7 +6,7 @@ import pytest
 from reference import Rules
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case
+from gpu_cvrp.diagnostics.cases import CASES, case
 from gpu_cvrp.search.methods import methods_for
 from gpu_cvrp.search.methods.base import Budget
 

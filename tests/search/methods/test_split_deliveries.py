@@ -8,7 +8,7 @@ import vrplib
 from reference import Rules
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.verify import CASES, case, with_splits
+from gpu_cvrp.diagnostics.cases import CASES, case, with_splits
 
 # Three customers at one place, 10 from the depot, who fill exactly two vehicles.
 TRIO = "3 3\n2 2 2\n0 0\n10 0\n10 0\n10 0\n"

@@ -1,71 +1,30 @@
-"""An instance as integers, which is what makes every back end agree bit for bit."""
+"""Packs an instance into integers, once."""
 
-from __future__ import annotations
-
-import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from ..engine.neighbours import neighbour_table
+from .instance import Instance
 from .metrics import Floats, round_half_up
+from .packed import Ints, Packed
 from .problem import FULL_LOAD, MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD, NO_LIMIT, NO_ROAD, Problem
-
-if TYPE_CHECKING:
-    from .instance import Instance
-
-Ints = NDArray[np.int64]
 
 DENSE_NODES = 2_500  # above this, EUC_2D distances come from coordinates on demand
 
-
-@dataclass(frozen=True)
-class FixedPoint:
-    problem: Problem
-    scale: float  # integer distance units in one of the instance's; a power of ten
-    whole_costs: bool  # every cost is a whole number in the instance's units
-    load_scales: tuple[float, ...]  # the same for each dimension of `problem.demand`
-
-    @property
-    def demand(self) -> Ints:
-        """(dims, nodes)"""
-        return self.problem.demand.reshape(self.problem.dims, -1)
-
-    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Ints:
-        """Integer distances as the operators see them. The arguments broadcast."""
-        p, a, b = self.problem, np.asarray(origins), np.asarray(destinations)
-        if p.dense:
-            return p.matrix.reshape(p.n + 1, -1)[a, b].astype(np.int64)
-        x, y = p.xy[0::2], p.xy[1::2]
-        norm = np.sqrt((x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2)
-        return round_half_up(norm * p.xy_scale).astype(np.int64) * p.xy_step
-
-    def to_units(self, costs: Any) -> Any:
-        """Integer costs, on any device, in the instance's own units."""
-        if self.whole_costs:
-            return costs if self.scale == 1 else costs // int(self.scale)
-        return costs / self.scale
-
-    @cached_property
-    def near(self) -> Any:
-        return neighbour_table(self)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """Equal for instances with the same distances and the same rules for a single route."""
-        p = self.problem
-        digest = hashlib.sha256(f"{p.n} {self.scale!r} {p.limit} {p.xy_scale!r}".encode())
-        for array in (p.matrix, p.xy, p.demand, p.capacity, p.service):
-            digest.update(array)
-        return digest.hexdigest()
+_PACKED: WeakKeyDictionary[Instance, Packed] = WeakKeyDictionary()
 
 
-def to_fixed_point(instance: Instance) -> FixedPoint:
+def pack(instance: Instance) -> Packed:
+    if instance not in _PACKED:
+        _PACKED[instance] = _packed(instance)
+    return _PACKED[instance]
+
+
+def _packed(instance: Instance) -> Packed:
     n = instance.num_customers
     limited = instance.max_length is not None
     service = instance.service_time if limited else np.zeros(n + 1)
@@ -92,7 +51,7 @@ def to_fixed_point(instance: Instance) -> FixedPoint:
         limited=limited,
         **geometry,
     )
-    draft = FixedPoint(problem, scale, whole_costs, load_scales)
+    draft = Packed(problem, scale, whole_costs, load_scales, instance.vehicles, instance.max_stops)
     reach = draft.distance(0, np.arange(1, n + 1))
     weight = (demand[:, 1:] / np.maximum(capacity, 1)[:, None]).sum(axis=0)
     usual_reach = int(np.median(reach[reach < NO_ROAD])) if (reach < NO_ROAD).any() else 0
@@ -100,7 +59,7 @@ def to_fixed_point(instance: Instance) -> FixedPoint:
         order=(np.lexsort((-reach, -weight)) + 1).astype(np.int16),
         near_shift=max(0, usual_reach.bit_length() - 13),
     )
-    return FixedPoint(problem, scale, whole_costs, load_scales)
+    return replace(draft, problem=problem)
 
 
 def most_stops(demand: Ints, capacity: Ints) -> int:

@@ -1,0 +1,80 @@
+"""Small random instances with every kind of rule, and rough rows for them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.instance import Instance
+from ..model.packing import DENSE_NODES
+
+# Customers, and what sets each case apart.
+CASES: dict[str, tuple[int, dict[str, Any]]] = {
+    "plain": (40, {}),
+    "one customer": (1, {}),
+    "many routes": (75, {"capacity": 12}),
+    "many clusters": (13, {"capacity": 130}),
+    "long routes": (140, {"capacity": 720}),
+    "ties": (36, {"grid": 4}),
+    "unrounded": (25, {"rounding": "none"}),
+    "tight fleet": (30, {"fleet": 1.0}),
+    "loads and stops": (35, {"loads": 3, "max_stops": 6}),
+    "route length": (45, {"max_length": 330.5, "service_time": 2.25, "capacity": 250}),
+    "asymmetric": (45, {"matrix": True, "capacity": 200}),
+    "every rule": (
+        34,
+        {
+            "matrix": True,
+            "no_road": 0.15,
+            "loads": 2,
+            "max_stops": 8,
+            "max_length": 400,
+            "service_time": 3,
+            "fleet": 1.3,
+        },
+    ),
+    "no matrix": (DENSE_NODES, {"rounding": "none", "capacity": 100}),
+}
+
+
+def case(name: str, seed: int = 0) -> Instance:
+    n, traits = CASES[name]
+    rules = {"capacity": 45, "rounding": "nearest", **traits}
+    rng = np.random.default_rng([seed, n])
+    demands = rng.integers(0, 11, (n + 1, rules.pop("loads", 1)))
+    demands[0] = 0
+    if "fleet" in rules:
+        total = demands.sum(axis=0).max()
+        rules["vehicles"] = int(np.ceil(total / rules["capacity"]))
+        rules["capacity"] = np.ceil(total / rules["vehicles"])
+        rules["vehicles"] = int(np.ceil(rules["vehicles"] * rules.pop("fleet")))
+    rules["capacity"] = [rules["capacity"]] * demands.shape[1]
+    coords = rng.integers(0, rules.pop("grid", 100), (n + 1, 2))
+    if rules.pop("matrix", False):
+        distances = rng.integers(0, 100, (n + 1, n + 1)).astype(float)
+        distances[rng.random(distances.shape) < rules.pop("no_road", 0)] = np.inf
+        rules["distances"] = distances
+    return Instance(
+        name=name, coords=coords, demands=demands if demands.shape[1] > 1 else demands[:, 0], **rules
+    )
+
+
+def with_splits(instance: Instance, times: int = 1) -> Instance:
+    """With split deliveries of the first load alone, and `times` the demands and the fleet."""
+    return instance.replace(
+        split_deliveries=True,
+        demands=times * instance.demands.reshape(instance.num_customers + 1, -1)[:, 0],
+        capacity=np.ravel(instance.capacity)[0],
+        vehicles=instance.vehicles and times * instance.vehicles,
+    )
+
+
+def rough_plans(n: int, population: int, rng: np.random.Generator) -> Any:
+    """Rows of every kind: noise, all zeros, and tours cut into few or many routes."""
+    plans = np.zeros((population, 2 * n + 3), np.int64)
+    for row, plan in enumerate(plans):
+        if row % 4 == 0:
+            plan[:] = rng.integers(1, n + 1, len(plan)) * (rng.random(len(plan)) < rng.uniform(0.3, 1.0))
+        elif row != 3:
+            gaps = rng.random(n) < rng.choice([0.0, 0.03, 0.2, 0.9] if n < 200 else [0.2, 0.9])
+            plan[np.arange(n) + gaps.cumsum()] = rng.permutation(n) + 1
+    return plans

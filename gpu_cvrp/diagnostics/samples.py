@@ -1,0 +1,87 @@
+"""What the samples in the table of operators are made from."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..batch.catalogue import Catalogue
+from ..batch.evaluator import Evaluator
+from ..engine import deliveries
+from ..engine.neighbours import neighbours
+from ..model.cluster_index import ClusterIndex
+from ..model.instance import Instance
+from ..model.plans import to_routes
+from ..model.problem import MISSING, Splitting
+
+
+class Stock:
+    """Populations on the host, with as many rows as `rough`. The CPU makes each when it is first wanted."""
+
+    def __init__(self, instance: Instance, rough: Any, seed: int) -> None:
+        self.instance, self.rough, self.seed = instance, rough.astype(np.int16), seed
+        self.ops = ops = Evaluator(instance, "cpu")._operators
+        self.n, self.count, self.thresholds, self.near = (
+            ops.n,
+            len(rough),
+            ops.thresholds,
+            neighbours(ops.packed),
+        )
+        self.fleets = np.full(self.count, ops.problem.fleet, np.int64)
+
+    @cached_property
+    def index(self) -> ClusterIndex:
+        """A dozen customers get a complete catalogue, whose first rows have thousands of clusters."""
+        return Catalogue.build(self.instance, 1 << self.n if 10 < self.n < 14 else None, self.seed)._index
+
+    @cached_property
+    def genes(self) -> Any:
+        return self.ops.random_genes(self.index, self.count, self.seed)
+
+    @cached_property
+    def decoded(self) -> Any:
+        return self.ops.decode(self.genes, self.index)
+
+    @cached_property
+    def plans(self) -> Any:
+        return self.ops.repair(self.rough, 0)[0]
+
+    @cached_property
+    def others(self) -> Any:
+        return self.ops.repair(self.decoded, 0, fewest=2)[0]
+
+    @cached_property
+    def serve_all(self) -> bool:
+        """Whether `plans` and `others` do, as the searches require."""
+        return not any(self.ops.evaluate(rows)[:, MISSING].any() for rows in (self.plans, self.others))
+
+    @cached_property
+    def nearest(self) -> Any:
+        return self.ops.nearest_neighbour(self.count, self.seed)
+
+    @cached_property
+    def annealed(self) -> Any:
+        return self.ops.anneal(self.plans, 40, 0.2, self.seed).current
+
+    @cached_property
+    def shaken(self) -> Any:
+        """Close relatives of `annealed`."""
+        return self.ops.anneal(self.annealed, 5, 0.5, self.seed + 1).current
+
+    @cached_property
+    def pieces(self) -> tuple[Any, Any]:
+        return self.ops.cut(self.others, 3, self.seed)
+
+    @cached_property
+    def splitting(self) -> Splitting:
+        return deliveries.splitting(self.ops.packed)
+
+    @cached_property
+    def visits(self) -> Any:
+        """With split deliveries: a whole plan, and rows with absent customers."""
+        packed = self.ops.packed
+        starts = [
+            deliveries.savings_row(packed),
+            *(deliveries.to_row(packed, to_routes(row)) for row in self.rough[:3]),
+        ]
+        return np.array(starts)[np.arange(self.count) % len(starts)]

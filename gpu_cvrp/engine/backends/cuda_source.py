@@ -1,0 +1,28 @@
+"""The CUDA sources, as CuPy gets them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ... import kernels
+
+OPTIONS = ("--std=c++17", "--fmad=false")
+
+_FOLDER = Path(kernels.__file__).parent
+
+
+def source(operator: str, plain: bool = False) -> str:
+    """An operator's source with its headers pasted in, since CuPy's cache misses edits to includes."""
+    pasted: set[str] = set()
+
+    def paste(name: str) -> Iterator[str]:
+        pasted.add(name)
+        yield f'#line 1 "{name}"'
+        for number, line in enumerate((_FOLDER / name).read_text(encoding="utf-8").splitlines(), 1):
+            header = re.fullmatch(r'#include "(.+)"', line)
+            if header and header[1] not in pasted:
+                yield from (*paste(header[1]), f'#line {number + 1} "{name}"')
+            else:
+                yield "" if header or line == "#pragma once" else line
+
+    return "\n".join([f"#define PLAIN {int(plain)}", *paste(f"{operator}.cu"), ""])

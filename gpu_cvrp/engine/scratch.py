@@ -1,0 +1,98 @@
+"""The scratch memory of the kernels: the bytes of each array, in the order in which a kernel takes them.
+
+Each function has the problem and then the operator's arguments.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..model.problem import Problem, Splitting
+
+WARP = 32
+
+
+class Kernel(NamedTuple):
+    scratch: Callable[..., list[int]] = lambda *arguments: []  # bytes of each array, as the kernel takes them
+    typed: bool = False  # one entry point for each width of integer in the first argument
+    rows_per_warp: int = 1
+    warps: int = 32  # of an SM; shared memory is used as far as it leaves room for them
+    resumable: bool = False  # may stop early, to go on with its output as its input
+    specialised: bool = False  # compiled a second time, for plain instances
+    # For a kernel that sizes its arrays row by row, and whose `scratch` is the worst case: the usual bytes.
+    usual: Callable[..., int] | None = None
+    team: Callable[..., int] | None = None  # the warps of a block, if that works on one row with one scratch
+
+
+def padded(size: int) -> int:
+    return -(-size // 16) * 16
+
+
+def bitset(bits: int) -> int:
+    return 4 * (bits // 32 + 1)
+
+
+def _tables(p: Problem, slots: int, warps: int = 1) -> list[int]:
+    return [warps * size for size in (16 * slots, 8 * slots * (p.dims + p.limited), 2 * max(slots, WARP))]
+
+
+def repair(p: Problem, *others: Any) -> list[int]:
+    reading = [2 * p.n + 2] * 3
+    return [bitset(p.n), *_tables(p, min(p.n, p.usual_routes)), *reading, 8 * 13 * p.n, *_tables(p, p.n)]
+
+
+def swap_routes(p: Problem, *others: Any) -> list[int]:
+    return [bitset(p.n), 2 * p.longest, 4 * p.n, 2 * p.n, *_tables(p, p.n), 8 * 20 * p.n]
+
+
+def usual_plan(p: Problem, *others: Any) -> int:
+    return 24 * p.n + (96 + 8 * (p.dims + p.limited)) * p.usual_routes
+
+
+def two_opt(p: Problem, plans: Any, *others: Any) -> list[int]:
+    cells = plans.shape[1] + 2
+    return [2 * WARP * WARP, 2 * cells, 4 * cells, 0 if p.symmetric else 8 * cells]
+
+
+def _row_customers(p: Problem, rows: Any) -> int:
+    return max(1, min(p.n, rows.shape[1] // 2))
+
+
+def team_size(
+    rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
+) -> int:
+    return team
+
+
+def ruin_recreate(p: Problem, *arguments: Any) -> list[int]:
+    """For a whole team, and a row with a route for each customer."""
+    customers, team = _row_customers(p, arguments[0]), team_size(*arguments)
+    longest, laid_out = min(p.longest, customers), 8 * customers
+    cells = [team * (46 * (longest + longest // 4 + 6) + 48), 3 * laid_out + 64, 3 * customers]
+    tables = [*_tables(p, customers, team), *_tables(p, customers), 4 * customers]
+    return [256, *tables, *(8 * count for count in cells), 4 * (p.n + 1), 2 * customers]
+
+
+def usual_team(p: Problem, *arguments: Any) -> int:
+    customers = _row_customers(p, arguments[0])
+    slots = 8 + p.usual_routes * customers // max(1, p.n)
+    for_a_warp = sum(_tables(p, slots)) + 40 * p.n // max(1, p.usual_routes - 8) * 5 // 4 + 320
+    return team_size(*arguments) * for_a_warp + 20 * customers + 88 * slots + 768
+
+
+def tile_bytes(p: Problem, rows: Any) -> int:
+    """What a team needs for a tile of a row's distances (tile.cuh); 0 where the matrix serves as well."""
+    side = _row_customers(p, rows) + 1
+    if p.dense and side > p.n:
+        return 0
+    return sum(map(padded, [4 * side * side] * (2 - p.symmetric) + [8 * p.dims * side, 8 * side]))
+
+
+def split_tours(p: Problem, *others: Any) -> list[int]:
+    layers = 1 + (p.fleet if p.fleet < p.n else 0)
+    return [(p.n + 1) * size for size in (16, 2, 8, 8, 8 * p.dims, 8 * p.limited, 2 * layers)]
+
+
+def split_recreate(p: Problem, rows: Any, rules: Splitting, *others: Any) -> list[int]:
+    plan = [rules.slots * size for size in (8, 8, 8, 2, 8 * (rules.longest + 2))]
+    work = [bitset(p.n), 2 * 32, rules.slots, 4 * (p.n + 1), *(rules.slots * size for size in (8, 8, 2))]
+    return [*work, *plan, *plan]

@@ -1,0 +1,238 @@
+"""Every operator, declared once: its arguments, its effort, its scratch memory and samples of its input.
+
+An operator `name` is kernels/name.cu and cpu_fallback/name.py. Both take the problem, then the inputs, then the
+outputs, and last the arrays that they update. The functions below take the problem and the inputs.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.cluster_index import index_clusters
+from ..model.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, Problem, Splitting
+from . import scratch
+from .scratch import WARP, Kernel, bitset
+
+STEP_EFFORT = 2_500  # of ruin and recreate
+
+
+class Input(NamedTuple):
+    empty: Any  # a value of the right type, for compiling
+    by_row: bool = False  # whether it has an entry for each row of the population
+
+
+class Output(NamedTuple):
+    dtype: Any
+    width: Callable[..., int] | None = None  # None for one number a row
+
+
+class Operator(NamedTuple):
+    inputs: Sequence[Input]
+    outputs: Sequence[Output]
+    effort: Callable[
+        ..., int
+    ]  # roughly a row's nanoseconds on one core; it sizes chunks, and changes no result
+    samples: Callable[
+        [Any], list[tuple[Any, ...]]
+    ]  # inputs, from a diagnostics.samples.Stock; the most usual first
+    kernel: Kernel = Kernel()
+    updated: int = 0  # how many of the last inputs are copied, changed and returned after the outputs
+    rows_out: Callable[..., int] = lambda *inputs: 1  # for each row that comes in
+    splits: bool = False  # whether its instances have split deliveries
+
+
+def full_width(p: Problem, *inputs: Any) -> int:
+    """Holds any plan that serves each customer once."""
+    return max(1, 2 * p.n)
+
+
+def _same_width(p: Problem, rows: Any, *others: Any) -> int:
+    return int(rows.shape[1])
+
+
+def _piece_width(p: Problem, plans: Any, parts: int, key: int) -> int:
+    return 2 * min(p.n, -(-p.n // parts) + p.longest)
+
+
+def step_effort(width: int) -> int:
+    return STEP_EFFORT + width
+
+
+def split_step_effort(p: Problem) -> int:
+    return STEP_EFFORT + 10 * p.n
+
+
+def _annealing_effort(
+    p: Problem, rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
+) -> int:
+    return int(rounds * team * step_effort(rows.shape[1]) + 200 * rows.shape[1])
+
+
+def _annealings(s: Any) -> list[tuple[Any, ...]]:
+    """Whole plans, mended and not, alone and in teams; and then parts, of which some may break rules."""
+    whole = [
+        (s.plans, s.fleets, s.thresholds, s.seed, rounds, team, 13_000, mending, 0 * s.fleets)
+        for rounds, team, mending in ((40, 1, 0), (3, LARGEST_TEAM, 0), (40, 1, 1), (5, 2, 1))
+    ]
+    pieces, allowances = s.pieces
+    soft = -(np.arange(len(pieces)) % 2)
+    return whole + [
+        (pieces, allowances, s.thresholds, s.seed, 9 // team, team, 3_000, 0, soft * (team > 1))
+        for team in (1, 3)
+    ]
+
+
+_NONE = np.zeros(0, np.int64)
+NUMBER, COUNT, VECTOR, ROW_NUMBERS = Input(0), Input(1), Input(_NONE), Input(_NONE, by_row=True)
+PLANS, GENES, VISITS = (
+    Input(np.zeros((0, 2), dtype), by_row=True) for dtype in (np.int16, np.int32, np.int64)
+)
+NEAR, INDEX = Input(PLANS.empty), Input(index_clusters(0, _NONE, _NONE))
+SPLITTING = Input(Splitting(PLANS.empty.reshape(-1), 1, 1, 1, 1, 1))
+NEW_PLANS, SAME_PLANS = Output(np.int16, full_width), Output(np.int16, _same_width)
+NEW_GENES, TWO_COSTS = Output(np.int32, lambda p, *inputs: p.n), Output(np.int64, lambda *inputs: 2)
+
+OPERATORS = {
+    "costs": Operator(
+        [PLANS],
+        [Output(np.int64)],
+        effort=lambda p, plans: plans.shape[1],
+        samples=lambda s: [(s.rough.astype(dtype),) for dtype in (np.int16, np.int32, np.int64)],
+        kernel=Kernel(typed=True),
+    ),
+    "crossover": Operator(
+        [GENES, GENES, NUMBER, NUMBER],
+        [NEW_GENES],
+        effort=lambda p, *inputs: p.n,
+        samples=lambda s: [(s.genes, s.genes[::-1].copy(), CERTAIN * 7 // 10, s.seed)],
+    ),
+    "cut": Operator(
+        [PLANS, COUNT, NUMBER],
+        [Output(np.int16, _piece_width), Output(np.int64)],
+        effort=lambda p, plans, parts, key: 10 * p.n * parts,
+        samples=lambda s: [(s.others, 3, s.seed)] if s.serve_all else [],
+        kernel=Kernel(lambda p, *others: [8 * p.fleet, 4 * p.fleet, 2 * p.fleet]),
+        rows_out=lambda p, plans, parts, key: parts,
+    ),
+    "decode": Operator(
+        [GENES, INDEX],
+        [NEW_PLANS],
+        effort=lambda p, *inputs: 40 * p.n,
+        samples=lambda s: [(s.genes, s.index)],
+        kernel=Kernel(lambda p, genes, index, *others: [bitset(p.n), 8 * index.words + 8]),
+    ),
+    "encode": Operator(
+        [PLANS, INDEX],
+        [NEW_GENES],
+        effort=lambda p, *inputs: 100 * p.n,
+        samples=lambda s: [(rows, s.index) for rows in (s.others, s.decoded, s.rough)],
+        kernel=Kernel(lambda p, plans, index, *others: [8 * index.words, 4 * (p.n + 1)]),
+    ),
+    "evaluate": Operator(
+        [PLANS],
+        [Output(np.int64, lambda p, plans: OVERLOAD + p.dims)],
+        effort=lambda p, plans: 3 * plans.shape[1],
+        samples=lambda s: [
+            (s.plans,),
+            *((s.rough.astype(dtype),) for dtype in (np.int16, np.int32, np.int64)),
+        ],
+        kernel=Kernel(lambda p, *others: [bitset(p.n)], typed=True),
+    ),
+    "merge": Operator(
+        [PLANS, PLANS],
+        [NEW_PLANS],
+        effort=lambda p, *inputs: 30 * p.n,
+        samples=lambda s: [(s.annealed, s.shaken), (s.plans, s.annealed)] if s.serve_all else [],
+        kernel=Kernel(lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, *(k * p.n for k in (4, 8, 8, 4, 8))]),
+    ),
+    "mutate": Operator(
+        [INDEX, NUMBER, NUMBER, NUMBER, GENES],
+        [],
+        effort=lambda p, index, chance, count, *others: 30 * count,
+        samples=lambda s: [(s.index, CERTAIN // 2, max(1, s.n * 9 // 10), s.seed, s.genes)],
+        updated=1,
+    ),
+    "nearest_neighbour": Operator(
+        [NEAR, NUMBER],
+        [NEW_PLANS],
+        effort=lambda p, *inputs: p.n * (200 + p.n // 4),
+        samples=lambda s: [(s.near, s.seed)],
+        kernel=Kernel(lambda p, *others: [bitset(p.n), 8 * p.dims]),
+    ),
+    "random_genes": Operator(
+        [INDEX, NUMBER], [NEW_GENES], effort=lambda p, *inputs: 3 * p.n, samples=lambda s: [(s.index, s.seed)]
+    ),
+    "relocate": Operator(
+        [PLANS, NUMBER],
+        [SAME_PLANS],
+        effort=lambda p, plans, key: 1000 + plans.shape[1],
+        samples=lambda s: [(s.rough, s.seed)],
+    ),
+    "repair": Operator(
+        [PLANS, NUMBER],
+        [NEW_PLANS, Output(np.bool_)],
+        effort=lambda p, *inputs: p.n * (100 if p.dense else p.n),
+        samples=lambda s: [(s.decoded, 2), (s.rough, 1)],
+        kernel=Kernel(scratch.repair, specialised=True, usual=scratch.usual_plan),
+    ),
+    "ruin_recreate": Operator(
+        [PLANS, ROW_NUMBERS, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],
+        [SAME_PLANS, SAME_PLANS, TWO_COSTS],
+        effort=_annealing_effort,
+        samples=lambda s: _annealings(s) if s.serve_all else [],
+        kernel=Kernel(
+            scratch.ruin_recreate,
+            warps=LARGEST_TEAM,
+            specialised=True,
+            usual=scratch.usual_team,
+            team=scratch.team_size,
+        ),
+        updated=1,
+    ),
+    "select_ranks": Operator(
+        [VECTOR, NUMBER, NUMBER],
+        [Output(np.int64)],
+        effort=lambda *inputs: 10,
+        samples=lambda s: [(np.arange(s.count)[::-1].copy(), s.count, s.seed)],
+        kernel=Kernel(rows_per_warp=WARP),
+    ),
+    "split_recreate": Operator(
+        [VISITS, SPLITTING, VECTOR, NUMBER, NUMBER, NUMBER],
+        [Output(np.int64, _same_width), Output(np.int64, _same_width), TWO_COSTS],
+        effort=lambda p, rows, rules, thresholds, key, steps, heat: (steps + 10) * split_step_effort(p),
+        samples=lambda s: [(s.visits, s.splitting, s.thresholds, s.seed, 15, 13_000)],
+        kernel=Kernel(scratch.split_recreate, warps=16, specialised=True),
+        splits=True,
+    ),
+    "split_tours": Operator(
+        [PLANS],
+        [NEW_PLANS],
+        effort=lambda p, tours: p.n * (10 + 2 * p.longest) * (p.fleet if p.fleet < p.n else 1),
+        samples=lambda s: [(s.nearest,), (s.plans,)],
+        kernel=Kernel(scratch.split_tours),
+    ),
+    "swap_routes": Operator(
+        [PLANS, PLANS, NUMBER],
+        [NEW_PLANS],
+        effort=lambda p, *inputs: p.n * (50 + p.longest * (1 if p.dense else p.longest) // 2),
+        samples=lambda s: [(s.plans, s.others, s.seed)] if s.serve_all else [],
+        kernel=Kernel(scratch.swap_routes, warps=16, specialised=True, usual=scratch.usual_plan),
+    ),
+    "two_opt": Operator(
+        [PLANS],
+        [SAME_PLANS],
+        effort=lambda p, plans: plans.shape[1] * (20 + p.longest),
+        samples=lambda s: [(s.rough,)],
+        kernel=Kernel(
+            scratch.two_opt, resumable=True, specialised=True, usual=lambda *arguments: 2 * WARP * WARP
+        ),
+    ),
+}
+
+
+def rows_in(operator: Operator, inputs: Sequence[Any], otherwise: int) -> int:
+    """How many rows these inputs have, if any of them goes by row."""
+    return next(
+        (len(value) for kind, value in zip(operator.inputs, inputs, strict=True) if kind.by_row), otherwise
+    )

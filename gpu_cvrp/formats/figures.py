@@ -1,0 +1,26 @@
+"""Picture files. Figures are drawn without pyplot, so that no window or global state is involved."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import file_error
+from .files import PathLike, atomic_write, require_writable
+
+PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def require_picture(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURES:
+        raise file_error(path, None, f"cannot be written: the extension must be one of {', '.join(PICTURES)}")
+    require_writable(path)
+
+
+def new_figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=120, layout="constrained")
+
+
+def save_figure(path: PathLike, figure: Any) -> None:
+    with atomic_write(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,53 @@
+"""An instance as integers, which is what makes every back end agree bit for bit."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .metrics import round_half_up
+from .problem import Problem
+
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    problem: Problem
+    scale: float  # integer distance units in one of the instance's; a power of ten
+    whole_costs: bool  # every cost is a whole number in the instance's units
+    load_scales: tuple[float, ...]  # the same for each dimension of `problem.demand`
+    vehicles: int | None  # as the instance states them, for split deliveries
+    max_stops: int | None
+
+    @property
+    def demand(self) -> Ints:
+        """(dims, nodes)"""
+        return self.problem.demand.reshape(self.problem.dims, -1)
+
+    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Ints:
+        """Integer distances as the operators see them. The arguments broadcast."""
+        p, a, b = self.problem, np.asarray(origins), np.asarray(destinations)
+        if p.dense:
+            return p.matrix.reshape(p.n + 1, -1)[a, b].astype(np.int64)
+        x, y = p.xy[0::2], p.xy[1::2]
+        norm = np.sqrt((x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2)
+        return round_half_up(norm * p.xy_scale).astype(np.int64) * p.xy_step
+
+    def to_units(self, costs: Any) -> Any:
+        """Integer costs, on any device, in the instance's own units."""
+        if self.whole_costs:
+            return costs if self.scale == 1 else costs // int(self.scale)
+        return costs / self.scale
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for instances with the same distances and the same rules for a single route."""
+        p = self.problem
+        digest = hashlib.sha256(f"{p.n} {self.scale!r} {p.limit} {p.xy_scale!r}".encode())
+        for array in (p.matrix, p.xy, p.demand, p.capacity, p.service):
+            digest.update(array)
+        return digest.hexdigest()

@@ -1,0 +1,29 @@
+"""Tells whoever listens that operators are being compiled, and how far that has got."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+Advance = Callable[[float], object]  # by so much of the total; by 0 to show that time passes
+
+# Given the total, opens a display. The command line sets it for a terminal.
+compiling_display: ContextVar[Callable[[float], AbstractContextManager[Advance]]] = ContextVar(
+    "compiling_display"
+)
+
+
+@cache
+def announce_compilation() -> None:
+    """Once in a process."""
+    logging.getLogger("gpu_cvrp").info("Compiling the operators for first use; this is not timed.")
+
+
+@contextmanager
+def compiling_progress(total: float) -> Iterator[Advance]:
+    if (display := compiling_display.get(None)) is None:
+        yield lambda done: None
+        return
+    with display(total) as advance:
+        yield advance

@@ -1,0 +1,92 @@
+"""Compiling with an empty cache: in other processes, with a bar, twice at once, and where nothing can be written."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gpu_cvrp as gc
+
+SCRIPT = """if True:
+    import sys
+    import gpu_cvrp as gc
+    from gpu_cvrp.cpu_fallback.costs import costs
+
+    ev = gc.Evaluator(gc.read_instance("example").replace(max_stops=int(sys.argv[1]) or None), "cpu")
+    ev._operators.load("costs", "select_ranks")
+    print(round(float(ev._operators.costs(ev._plans([[1, 0, 7]]))[0] / ev._packed.scale)), len(costs._cache_misses))
+"""
+
+
+def started(cache, *command, **options):
+    environment = {
+        **os.environ,
+        "PYTHONPATH": str(Path(gc.__file__).parents[1]),
+        "NUMBA_CACHE_DIR": str(cache),
+    }
+    return subprocess.Popen(
+        [sys.executable, *command], env=environment, stdout=subprocess.PIPE, text=True, **options
+    )
+
+
+def test_two_first_runs_at_once_each_get_their_own_code(tmp_path):
+    for _ in ("cold", "warm"):
+        runs = [started(tmp_path, "-c", SCRIPT, stops) for stops in ("0", "3")]
+        assert [run.communicate()[0] for run in runs] == ["20 0\n"] * 2, "neither compiles in its own process"
+    assert len(list(tmp_path.rglob("*.costs-*.nbc"))) == 2
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path):
+    started(tmp_path, "-c", SCRIPT, "0").communicate()
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert [started(tmp_path, "-c", SCRIPT, "0").communicate()[0] for _ in range(2)] == ["20 1\n", "20 0\n"]
+
+
+def test_with_nowhere_to_write(tmp_path):
+    refusing = """if True:
+        import os, tempfile
+
+        def refuse(*arguments, **options):
+            raise PermissionError
+
+        os.makedirs = tempfile.TemporaryFile = refuse
+    """
+    assert started(tmp_path, "-c", f"{refusing}\n{SCRIPT}", "0").communicate()[0] == "20 1\n"
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
+def test_a_terminal_shows_a_bar_while_it_compiles(tmp_path):
+    import termios
+
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    with started(tmp_path, "-m", "gpu_cvrp", "solve", "example", "--backend=cpu", stderr=terminal) as run:
+        os.close(terminal)
+        shown = b""
+        while b"| 00:01 compiling" not in shown and b"| 00:02 compiling" not in shown:
+            shown += os.read(screen, 4096)
+        run.terminate()
+        assert run.wait(10) == 130
+    os.close(screen)
+    assert shown.startswith(b"Compiling the operators")
+
+
+def test_start_up_is_not_charged_to_the_time_limit():
+    """Importing the compiler is made to take an hour of the solver's clock."""
+    script = """if True:
+        import sys, time
+        import gpu_cvrp as gc
+
+        solve, instance, real = gc.solve, gc.read_instance("example"), time.perf_counter
+        assert "numba" not in sys.modules
+        time.perf_counter = lambda: real() + 3600 * ("numba" in sys.modules)
+        print(solve(instance, time_limit=1000, generations=3, backend="cpu").generations)
+    """
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=Path(gc.__file__).parents[1], text=True)
+        == "3\n"
+    )
