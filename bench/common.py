@@ -1,13 +1,52 @@
 """What the benchmark scripts share."""
 
+import io
+import os
 import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.machine import describe_machine
+import click
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+import gpu_cvrp as gc
+
+ROOT = Path(__file__).parents[1]
+DATA_VARIABLE = "GPU_CVRP_DATA"
 BREEDAM = {1: 1106, 2: 1506, 3: 1751, 4: 1470, 5: 950, 6: 969, 9: 1690, 10: 1026, 11: 1124}
+
+seconds_option = click.option(
+    "--seconds", type=click.FloatRange(0, min_open=True), default=10.0, show_default=True
+)
+seed_option = click.option("--seed", default=1, show_default=True)
+seeds_option = click.option("--seeds", default=3, show_default=True, help="Runs of each instance.")
+cores_option = click.option("--cores", default=2, show_default=True, help="For each solver.")
+against_option = click.option("--against", metavar="COMMIT", help="Run that commit's package too.")
+paths_argument = click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+
+
+def data(*parts: str) -> Path:
+    """A file or folder of the public instances, which must be there."""
+    if not (folder := os.environ.get(DATA_VARIABLE)):
+        raise click.UsageError(
+            f"name the folder of instances with --data or {DATA_VARIABLE}: see docs/benchmarks.md"
+        )
+    if not (path := Path(folder, *parts)).exists():
+        raise click.ClickException(f"{path} is missing: docs/benchmarks.md says where it is published")
+    return path
+
+
+@contextmanager
+def checkout(commit: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
 
 
 def natural(path):
@@ -38,8 +77,11 @@ def print_header(*cells):
 
 
 def print_machine():
+    from gpu_cvrp.diagnostics.machine import describe_machine
+
     machine = describe_machine()
     print(
         f"{machine['cpu']}, {machine['threads']} threads;",
         ", ".join(map(" ".join, machine["versions"].items())),
+        file=sys.stderr,
     )

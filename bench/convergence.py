@@ -6,12 +6,19 @@ from pathlib import Path
 
 import click
 import numpy as np
-from common import DATA, best_known, gap
+from common import (
+    best_known,
+    cores_option,
+    data,
+    gap,
+    paths_argument,
+    seconds_option,
+)
 from peers import run_pyvrp
 from quality import read, run
 
 import gpu_cvrp as gc
-from gpu_cvrp.formats.plot import new_figure, save_figure
+from gpu_cvrp.formats.figures import new_figure, save_figure
 
 
 def pyvrp_history(path, seconds, seed):
@@ -19,12 +26,12 @@ def pyvrp_history(path, seconds, seed):
 
 
 @click.command(help=__doc__)
-@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option("--seconds", default=10.0)
-@click.option("--cores", default=2)
+@paths_argument
+@seconds_option
+@cores_option
 @click.option("--output", default=Path(__file__).parents[1] / "docs" / "convergence.png")
 def main(paths, seconds, cores, output):
-    paths = paths or [DATA / "X" / f"X-{name}.vrp" for name in ("n251-k28", "n801-k40")]
+    paths = paths or [data("X", f"X-{name}.vrp") for name in ("n251-k28", "n801-k40")]
     figure = new_figure(5 * len(paths), 3.8)
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         for axes, path in zip(figure.subplots(1, len(paths), squeeze=False)[0], paths, strict=True):
@@ -44,7 +51,3 @@ def main(paths, seconds, cores, output):
             axes.grid(alpha=0.3)
     figure.axes[0].legend()
     save_figure(output, figure)
-
-
-if __name__ == "__main__":
-    main()

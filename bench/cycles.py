@@ -3,20 +3,16 @@
 Every result is checked against Numba. With --against, the same is run on another commit's kernels.
 """
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
-from common import print_header, print_row
+from common import against_option, checkout, print_header, print_row
 from model.devices import DEVICES, Device
 from model.multiprocessor import WAITS, ModelCupy, Run, shares
 from model.sass import ModelError
@@ -82,11 +78,10 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
         return pair.steps(call, pieces[:rows], allowances[:rows]), WORKERS * STEPS
 
     def split_step() -> tuple[Run, int]:
-        from gpu_cvrp.engine.deliveries import savings_row
-
         split = Pair(instance.replace(split_deliveries=True), cupy)
-        start = savings_row(split.cpu.instance)[None].repeat(WORKERS, axis=0)
-        rows = split.cpu._operators.split_recreate(start, 2 * n, HEAT, 1)[0]
+        ops = split.cpu._operators
+        start = ops.split_recreate(np.zeros((1, ops._splitting.width), np.int64), 20 * n, HEAT, 0)[0]
+        rows = ops.split_recreate(start.repeat(WORKERS, axis=0), n, HEAT, 1)[0]
         return split.steps(
             lambda count, ev, rows: ev._operators.split_recreate(rows, count, HEAT, 7), rows
         ), WORKERS * STEPS
@@ -126,12 +121,9 @@ def measured(paths: tuple[str, ...], device: Device, operators: list[str]) -> It
 
 def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
     """This script's cycles with the package of another commit."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
+    with checkout(commit) as folder:
         command = [sys.executable, __file__, "--json", *arguments]
-        report = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": folder})
+        report = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(folder)})
     return {row["name"]: row["cycles"] for row in json.loads(report)}
 
 
@@ -139,7 +131,7 @@ def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
 @click.argument("paths", metavar="[INSTANCE]...", nargs=-1)
 @click.option("--device", type=click.Choice(list(DEVICES)), default="a100", show_default=True)
 @click.option("--operator", "operators", type=click.Choice(OPERATORS), multiple=True, help="[default: all]")
-@click.option("--against", metavar="COMMIT")
+@against_option
 @click.option("--profile", is_flag=True, help="What the warps wait for, and each function's share.")
 @click.option("--json", "as_json", is_flag=True)
 def main(

@@ -9,7 +9,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 import numpy as np
-from common import DATA, best_known, gap, print_header, print_machine, print_row
+from common import (
+    best_known,
+    data,
+    gap,
+    print_header,
+    print_row,
+)
 from quality import run as run_beside
 
 import gpu_cvrp as gc
@@ -50,10 +56,9 @@ def run(path, seconds, peer=None):
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice(list(SECONDS)))
 def main(names):
-    print_machine()
     print_header("Instance", "Customers", "Time", "Gap", "PyVRP", "First feasible plan", "Peak memory")
     for name in names or SECONDS:
-        path, seconds = DATA / "XXL" / f"{name}.vrp", SECONDS[name]
+        path, seconds = data("XXL", f"{name}.vrp"), SECONDS[name]
         instance = gc.read_instance(path)
         best = best_known(path, instance)
         run(path, 0.1)  # compiles
@@ -61,7 +66,3 @@ def main(names):
         peer = f"{gap(run(path, seconds, 'PyVRP'), best):.2f}%" if name == "Leuven1" else ""
         cells = f"{gap(cost, best):.2f}%", peer, f"{first:.1f} s", f"{peak:.2f} GB"
         print_row(name, f"{instance.num_customers:,}", f"{seconds} s", *cells)
-
-
-if __name__ == "__main__":
-    main()

@@ -5,7 +5,11 @@ import subprocess
 import sys
 import time
 
-from common import print_header, print_machine, print_row
+import click
+from common import (
+    print_header,
+    print_row,
+)
 
 import gpu_cvrp as gc
 
@@ -16,8 +20,8 @@ def wall(*arguments):
     return time.perf_counter() - began
 
 
+@click.command(help=__doc__)
 def main():
-    print_machine()
     print_header("Command", "Median of 7, warm")
     for command in (
         "--help",
@@ -43,7 +47,3 @@ def main():
                 f"{method}, {population or 'default'}",
                 *(f"{max(m, key=abs):+.2f} s" for m in misses.values()),
             )
-
-
-if __name__ == "__main__":
-    main()

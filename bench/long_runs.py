@@ -1,4 +1,4 @@
-"""Kills, interrupts and a local Dask cluster, on real processes. With no PART, all three."""
+"""Kills, interrupts and local Dask workers, on real processes. With no PART, all three."""
 
 import json
 import pickle
@@ -14,7 +14,10 @@ from pathlib import Path
 
 import click
 import numpy as np
-from common import print_header, print_machine, print_row
+from common import (
+    print_header,
+    print_row,
+)
 
 import gpu_cvrp as gc
 from gpu_cvrp.batch.dask_client import connected
@@ -114,12 +117,7 @@ PARTS = {"kills": kills, "signals": signals, "dask": dask}
 @click.command(help=__doc__)
 @click.argument("parts", metavar="[PART]...", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts):
-    print_machine()
     gc.solve(gc.read_instance("clustered-250"), generations=1)  # compiles
     for part in parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:
             PARTS[part](Path(folder))
-
-
-if __name__ == "__main__":
-    main()

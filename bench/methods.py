@@ -4,7 +4,14 @@ import statistics
 import time
 
 import click
-from common import DATA, best_known, gap, natural, print_header, print_machine, print_row
+from common import (
+    best_known,
+    data,
+    gap,
+    natural,
+    print_header,
+    print_row,
+)
 from papers import CHU_BEASLEY, GA_LS_A, GA_LS_B, ROUTE_POOL, TABU_LARGE
 from quality import score
 from splits import read_split, score_split
@@ -26,7 +33,7 @@ def run(instance, method, seconds, seed, **options):
 
 def read(name):
     """With a free fleet, and the best known cost."""
-    path = DATA / name[0] / f"{name}.vrp"
+    path = data(name[0], f"{name}.vrp")
     instance = gc.read_instance(path).replace(vehicles=None)
     return instance, CHU_BEASLEY.get(name) or best_known(path, instance)
 
@@ -62,7 +69,7 @@ def chu_beasley(scale):
 
 def tabu_alns(scale):
     gaps = {}
-    for path in sorted((DATA / "A").glob("*.vrp"), key=natural):
+    for path in sorted(data("A").glob("*.vrp"), key=natural):
         instance, best = read(path.stem)
         gaps[path.stem] = gap(run(instance, "tabu-alns", scale, 1)[0], best)
     print_gaps(f"tabu-alns, set A, {scale:g} s", gaps)
@@ -95,12 +102,7 @@ TABLES = {"ga-ls": ga_ls, "chu-beasley": chu_beasley, "tabu-alns": tabu_alns, "r
 @click.argument("methods", metavar="[METHOD]...", nargs=-1, type=click.Choice(list(TABLES)))
 @click.option("--scale", default=1.0, help="Multiplies the time limits.")
 def main(methods, scale):
-    print_machine()
     for method in methods or TABLES:
         instance = gc.read_instance("example").replace(split_deliveries=method == "route-pool")
         run(instance, method, 0.1, 0)  # compiles
         TABLES[method](scale)
-
-
-if __name__ == "__main__":
-    main()

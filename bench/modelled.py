@@ -11,7 +11,12 @@ from typing import Any
 from unittest import mock
 
 import click
-from common import best_known, gap
+from common import (
+    best_known,
+    gap,
+    seconds_option,
+    seed_option,
+)
 from model.devices import DEVICES
 from model.multiprocessor import ModelCupy
 from model.virtual import Clock, VirtualBackend
@@ -29,8 +34,8 @@ SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds be
 @click.command(help=__doc__)
 @click.argument("path", metavar="INSTANCE")
 @click.option("--device", "name", type=click.Choice(list(DEVICES)), required=True)
-@click.option("--seconds", type=click.FloatRange(0, min_open=True), default=10.0, show_default=True)
-@click.option("--seed", default=1, show_default=True)
+@seconds_option
+@seed_option
 @click.option("--population", type=click.IntRange(1))
 @method_settings
 @click.option("--threads", type=click.IntRange(1), help="That do the work; they do not change the clock.")

@@ -11,10 +11,19 @@ import re
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import click
-from common import DATA, best_known, gap, natural, print_header, print_machine, print_row
+from common import (
+    best_known,
+    cores_option,
+    data,
+    gap,
+    natural,
+    print_header,
+    print_row,
+    seconds_option,
+    seeds_option,
+)
 from peers import PEERS, matrix
 
 import gpu_cvrp as gc
@@ -64,19 +73,17 @@ def run(solver, path, seconds, seed, cores, pool, method):
 
 @click.command(help=__doc__)
 @click.argument("sets", metavar="SET...", nargs=-1, required=True)
-@click.option("--seconds", default=10.0)
-@click.option("--seeds", default=3)
-@click.option("--cores", default=2)
+@seconds_option
+@seeds_option
+@cores_option
 @click.option("--peer", "peers", multiple=True, type=click.Choice(list(PEERS)))
 @click.option("--method", default="ruin-recreate")
-@click.option("--data", type=click.Path(exists=True, path_type=Path), default=DATA)
-def main(sets, seconds, seeds, cores, peers, method, data):
-    print_machine()
+def main(sets, seconds, seeds, cores, peers, method):
     solvers = ["gpu-cvrp", *peers]
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         for name in sets:
             paths = sorted(
-                (p for folder in FOLDERS.get(name, [name]) for p in (data / folder).glob("*.vrp")),
+                (p for folder in FOLDERS.get(name, [name]) for p in data(folder).glob("*.vrp")),
                 key=natural,
             )
             gc.solve(read(paths[-1]), method=method, generations=1, backend="cpu")
@@ -98,7 +105,3 @@ def main(sets, seconds, seeds, cores, peers, method, data):
                 *(f"{sum(g < OPTIMAL for g in gaps[s])} of {len(gaps[s])}" for s in solvers),
             )
             print_row("Longest run", "", *(f"{longest[s]:.2f} s" for s in solvers))
-
-
-if __name__ == "__main__":
-    main()

@@ -14,7 +14,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 import numpy as np
-from common import DATA, gap, natural, print_header, print_machine, print_row
+from common import (
+    data,
+    gap,
+    natural,
+    print_header,
+    print_row,
+    seed_option,
+)
 from papers import ROUTE_POOL
 from peers import matrix, run_alkaid
 
@@ -24,7 +31,7 @@ CORES = 2
 
 
 def read_split(name, rounding):
-    return gc.read_instance(next(DATA.glob(f"SDVRP-*/{name}.*")), rounding, split_deliveries=True)
+    return gc.read_instance(next(data().glob(f"SDVRP-*/{name}.*")), rounding, split_deliveries=True)
 
 
 def score_split(instance, routes, quantities):
@@ -67,7 +74,7 @@ def beside_tables(pace, seed):
 
 
 def beside_alkaid(pace, seed):
-    with (DATA / "sdvrp-best-known.csv").open() as file:
+    with data("sdvrp-best-known.csv").open() as file:
         known = {row["instance"]: int(row["best_value"]) for row in csv.DictReader(file)}
     print_header("Rounded", "Best known", "gpu-cvrp", "Alkaid")
     gaps, times = [], []
@@ -83,13 +90,8 @@ def beside_alkaid(pace, seed):
 
 @click.command(help=__doc__)
 @click.option("--pace", default=15.0, help="Customers for each second of a run.")
-@click.option("--seed", default=1)
+@seed_option
 def main(pace, seed):
-    print_machine()
     run("SD1", "none", 100, seed)  # compiles
     beside_alkaid(pace, seed)
     beside_tables(pace, seed)
-
-
-if __name__ == "__main__":
-    main()

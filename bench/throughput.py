@@ -5,17 +5,20 @@ import subprocess
 import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import baselines
 import click
 import numpy as np
 import peers
-from common import DATA, print_header, print_machine, print_row
+from common import data, (
+    paths_argument,
+    print_header,
+    print_row,
+)
 
 import gpu_cvrp as gc
 
-INSTANCES = [DATA / "X" / f"X-{name}.vrp" for name in ("n101-k25", "n303-k21", "n1001-k43")]
+INSTANCES = ("X-n101-k25", "X-n303-k21", "X-n1001-k43")
 MILLION = """
 import resource, sys, time
 import gpu_cvrp as gc
@@ -93,11 +96,11 @@ def scoring(subject, repeats):
 
     plans = subject.two.two_opt(subject.repaired)
     plans = np.ascontiguousarray(plans[:, : np.flatnonzero(plans.any(axis=0))[-1] + 1], np.int32)
-    data, few = peers.pyvrp_data(subject.instance), plans[: len(plans) // 100]
+    theirs, few = peers.pyvrp_data(subject.instance), plans[: len(plans) // 100]
     routes = [[[c - 1 for c in route] for route in gc.to_routes(row)] for row in few]
 
     def solutions():
-        made = (pyvrp.Solution(data, plan) for plan in routes)
+        made = (pyvrp.Solution(theirs, plan) for plan in routes)
         return [solution.distance() for solution in made if solution.is_feasible()]
 
     def evaluate():
@@ -146,12 +149,12 @@ def operators(subject, repeats, long_calls):
 
 
 @click.command(help=__doc__)
-@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@paths_argument
 @click.option("--repeats", default=7)
 @click.option("--quick", is_flag=True, help="Leave out the calls of a second or more.")
 def main(paths, repeats, quick):
-    print_machine()
-    subjects = [Subject(path, 4_000_000) for path in paths or INSTANCES]
+    paths = paths or [data("X", f"{name}.vrp") for name in INSTANCES]
+    subjects = [Subject(path, 4_000_000) for path in paths]
     ratios = ["costs, x NumPy", "one thread's time, x C", "evaluate, x NumPy", "evaluate, x PyVRP"]
     print_header("Instance", "costs, plans/s", "evaluate, plans/s", *ratios)
     for subject in subjects:
@@ -161,8 +164,4 @@ def main(paths, repeats, quick):
         operators(subject, repeats, not quick)
     if not quick:
         print(flush=True)
-        subprocess.run([sys.executable, "-c", MILLION, (paths or INSTANCES)[0]], check=True)
-
-
-if __name__ == "__main__":
-    main()
+        subprocess.run([sys.executable, "-c", MILLION, (paths)[0]], check=True)

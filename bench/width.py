@@ -1,10 +1,17 @@
 """Does width become quality? The gap against population size, with each individual's steps held fixed."""
 
 import statistics
-from pathlib import Path
 
 import click
-from common import DATA, best_known, gap, print_header, print_row
+from common import (
+    best_known,
+    data,
+    gap,
+    paths_argument,
+    print_header,
+    print_row,
+    seeds_option,
+)
 
 import gpu_cvrp as gc
 
@@ -15,12 +22,12 @@ SETTINGS = {
 
 
 @click.command(help=__doc__)
-@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@paths_argument
 @click.option("--generations", default=40)
 @click.option("--steps", default=400, help="For each individual in a generation.")
-@click.option("--seeds", default=3)
+@seeds_option
 def main(paths, generations, steps, seeds):
-    paths = paths or [DATA / "X" / "X-n251-k28.vrp"]
+    paths = paths or [data("X", "X-n251-k28.vrp")]
     print_header("Population", *(path.stem for path in paths))
     for label, options in SETTINGS.items():
         cells = []
@@ -32,7 +39,3 @@ def main(paths, generations, steps, seeds):
             costs = [gc.solve(instance, seed=seed, **budget, **options).cost for seed in range(1, seeds + 1)]
             cells.append(f"{gap(statistics.mean(costs), best_known(path, instance)):.2f}%")
         print_row(label, *cells)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -65,10 +66,10 @@ def square(square_file):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public benchmark files are not beside this checkout, in ../shared/data")
-    return folder
+    if not (folder := os.environ.get("GPU_CVRP_DATA")):
+        pytest.skip("GPU_CVRP_DATA does not name the folder of public instances: see docs/benchmarks.md")
+    assert Path(folder).is_dir(), f"GPU_CVRP_DATA names {folder}, which is not a folder"
+    return Path(folder).resolve()
 
 
 @pytest.fixture
