@@ -10,7 +10,8 @@ import baselines
 import click
 import numpy as np
 import peers
-from common import data, (
+from common import (
+    data,
     paths_argument,
     print_header,
     print_row,

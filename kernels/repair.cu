@@ -4,6 +4,7 @@
 // routes are dissolved. Loose customers then go, hardest first, to the cheapest place that keeps every
 // rule, or else to the place that breaks them least. Ties go to the lowest route, then position.
 // A warp per plan. While it reads the row, each lane follows a route of its own.
+#define RESIDENT_BLOCKS (PLAIN ? 8 : 4)  // with every rule, its state needs more than 64 registers
 #include "insertion.cuh"
 
 // The row without its repeated visits.
@@ -124,11 +125,27 @@ STEP void build(const Problem& p, Routes& plan, const Reading& reading, const u1
     __syncwarp();
 }
 
-// Moves the plan's tables to global memory, where they have room for any number of routes.
-STEP void outgrow(const Problem& p, Routes& plan, Arena arena) {
+// Lists the customers that are not placed, hardest first, and returns their number.
+STEP int list_loose(const Problem& p, const u32* placed, u16* loose) {
+    int count = 0;
+#pragma unroll 1
+    for (int turn = lane(); turn - lane() < p.n; turn += WARP) {
+        const int customer = turn < p.n ? p.order[turn] : 0;
+        const bool is_loose = customer && !test_bit(placed, customer);
+        const u32 listing = ballot(is_loose);
+        if (is_loose) loose[count + __popc(listing & lanes_before())] = customer;
+        count += __popc(listing);
+    }
+    __syncwarp();
+    return count;
+}
+
+// Moves the plan's tables to the global memory after its heap, where they have room for any number of routes.
+STEP void outgrow(const Problem& p, Routes& plan) {
     const Routes old = plan;
-    arena.shared_left = 0;
-    take_tables(p, arena, plan, p.n);
+    const int n = afresh(p.n);
+    Arena arena(plan.heap.slow + most_cells(n, n) + (n & 1));
+    take_tables(p, arena, plan, n);
     copy(plan.slot, old.slot, plan.slots);
     copy(plan.sums, old.sums, plan.slots * sums_per_route(p));
 }
@@ -137,13 +154,13 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
     const Problem p = specialised(problem);
     FOR_EACH_ROW(index, launch) {
         Arena arena(launch);
-        u32* seen = arena.take<u32>(bitset_words(p.n));
+        const int n = afresh(p.n), table_size = lesser(p.n, p.usual_routes);
+        u32* seen = arena.take<u32>(bitset_words(n));
         Routes plan = {};
-        int table_size = lesser(p.n, p.usual_routes);
-        take_tables(p, arena, plan, table_size);
-        Reading reading = {arena.take<u16>(p.n), arena.take<u16>(p.n + 1)};
-        u16* sizes = arena.take<u16>(p.n);
-        plan.heap = take_heap(arena, most_cells(p.n, p.n), most_cells(p.n, p.n));
+        take_tables(p, arena, plan, afresh(table_size));
+        Reading reading = {arena.take<u16>(n), arena.take<u16>(n + 1)};
+        u16* sizes = arena.take<u16>(n);
+        plan.heap = take_heap(arena, most_cells(n, n), most_cells(n, n));
         plan.max_slots = p.fleet;
 
         fill(seen, 0, bitset_words(p.n), 0u);
@@ -154,26 +171,24 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
             return kept >= fewest ? kept : 0;
         });
         if (reading.routes > p.fleet) fit_fleet(p, reading, sizes);
-        if (reading.routes >= table_size) outgrow(p, plan, arena), table_size = MOST;
+        bool has_outgrown = reading.routes >= table_size;
+        if (has_outgrown) outgrow(p, plan);
         u32* placed = seen;
         fill(placed, 0, bitset_words(p.n), 0u);
         build(p, plan, reading, sizes, placed);
         offer_empty_slot(p, plan);
 
         bool complete = true;
+        const u16* loose = reading.stops;
 #pragma unroll 1
-        for (int turn = lane(); turn - lane() < p.n; turn += WARP) {
-            const Guest own = guest_for(p, turn < p.n ? p.order[turn] : 0);
-#pragma unroll 1
-            for (u32 loose = __brev(ballot(own.customer && !test_bit(placed, own.customer))); loose;) {
-                const int next = __clz(loose);
-                loose ^= 0x80000000u >> next;
-                const Guest guest = {from_lane(own.customer, next), from_lane(own.load, next)};
-                if (plan.slots == table_size) outgrow(p, plan, arena), table_size = MOST;
-                const Offer best = best_place(p, plan, guest);
-                complete &= best.score != NO_CHOICE;
-                if (best.score != NO_CHOICE) book(p, plan, guest, best, best.score < TOLL), insert(p, plan, guest, best);
-            }
+        for (int left = list_loose(p, placed, reading.stops); left; --left) {
+            const Guest guest = guest_for(p, *loose++);
+            if (plan.slots == table_size && !has_outgrown) outgrow(p, plan), has_outgrown = true;
+            const Offer best = best_place(p, plan, guest);
+            complete &= best.score < (room_suffices(p) ? TOLL : NO_CHOICE);  // an overload never goes away again
+            if (best.score == NO_CHOICE) continue;
+            if (!room_suffices(p)) book(p, plan, guest, best, false);
+            insert(p, plan, guest, best);
         }
         complete &= !plan.strain && !count_broken(p, plan);
         if (lane() == 0) mended[index] = complete;

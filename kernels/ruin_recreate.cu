@@ -33,22 +33,23 @@ STEP Census count_row(const i16* row, int width) {
     return {warp_sum(own.customers), warp_sum(own.routes)};
 }
 
-// Takes the memory of a team and of this warp's proposals, for nodes 0..last_node.
-STEP Team take_team(const Problem& p, Arena& arena, Routes& plan, const Census& census, int last_node) {
+// Takes the memory of a team, its kept plan and this warp's proposals, for nodes 0..last_node.
+STEP Team take_team(const Problem& p, Arena& arena, Routes& plan, Routes& kept, const Census& census, int last_node) {
     const int customers = census.customers, slots = greater(census.routes, plan.max_slots);
     const int laid_out = customers + customers / 4 + 6 * slots;
     Team team = {arena.take<Board>(1)};
     take_tables(p, arena, plan, slots, team_size(), worker());
-    team.kept.slot = arena.take<Slot>(slots), team.kept.sums = arena.take<i64>(slots * sums_per_route(p));
-    team.claimed = arena.take<int>(slots);
+    kept.slot = team.slot = arena.take<Slot>(slots), kept.sums = team.sums = arena.take<i64>(slots * sums_per_route(p));
+    int* claimed = arena.take<int>(slots);
     // A step takes new cells for each string, tail and customer at most, and for each slot that it opens.
     const int usual = 4 * room_for(customers / greater(1, census.routes)) + 16;
     const int most = (MOST_STRINGS + 2 + MAX_REMOVED) * room_for(lesser(p.longest, customers)) + 6 * SPARE_SLOTS;
     plan.heap = take_heap(arena, usual, most, team_size(), worker());
     team.nodes = arena.take<Node>(last_node + 1);
-    team.kept.heap = take_heap(arena, most_top_after(laid_out), most_top_after(laid_out) + laid_out);
-    team.kept.max_slots = plan.max_slots;
-    team.spare = arena.take_global<Cell>(customers + 2 * slots);
+    kept.heap = take_heap(arena, most_top_after(laid_out), most_top_after(laid_out) + laid_out);
+    kept.max_slots = plan.max_slots;
+    Cell* spare = arena.take_global<Cell>(customers + 2 * slots);
+    if (threadIdx.x == 0) team.board->claimed = claimed, team.board->spare = spare;
     return team;
 }
 
@@ -76,12 +77,12 @@ STEP void write_kept(const Team& team, i16* out, int width) {
 STEP void open_board(const Problem& p, const Team& team, Routes& kept, const Outputs& out) {
     for (int route = 0; route < kept.slots; ++route) measure(p, kept, route);
     offer_empty_slot(p, kept);
-    fill(team.claimed, 0, greater(kept.slots, kept.max_slots), -1);
+    fill(team.board->claimed, 0, greater(kept.slots, kept.max_slots), -1);
     Board& board = *team.board;
     const int broken = count_broken(p, kept);
     if (lane() == 0) {
         board.cost = kept.cost, board.strain = kept.strain, board.slots = kept.slots, board.broken = broken;
-        board.top = kept.heap.top, board.most_top = most_top_after(kept.heap.top);
+        board.heap = kept.heap, board.most_top = most_top_after(kept.heap.top);
         board.current_cost = NO_CHOICE, board.best_cost = is_feasible(board) ? kept.cost : NO_CHOICE;
     }
     __syncwarp();
@@ -139,11 +140,10 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         const Census census = count_row(rows[index], out.width);
         const int routes = greater(1, census.routes);
         Arena arena(launch, team_size());
-        Routes plan = {};
+        Routes plan = {}, kept = {};
         plan.max_slots = lesser<i64>(allowances[index], lesser(census.customers, routes + SPARE_SLOTS));
-        const Team team = take_team(specialised(problem), arena, plan, census, launch.tiled ? census.customers : problem.n);
+        const Team team = take_team(specialised(problem), arena, plan, kept, census, launch.tiled ? census.customers : problem.n);
         u16* members = arena.take<u16>(census.customers);
-        Routes kept = team.kept;
         if (worker() == 0) read_row(specialised(problem), team, kept, members, rows[index], out.width, launch.tiled);
         __syncthreads();
         const Problem p = specialised(launch.tiled ? tile(problem, arena, team.nodes, census.customers) : problem);

@@ -7,7 +7,7 @@
 
 constexpr int LARGEST_TEAM = 16;
 
-STEP int team_size() { return blockDim.x / WARP; }
+STEP int team_size() { return afresh(blockDim.x) / WARP; }
 STEP int worker() { return threadIdx.x / WARP; }
 
 // What a team knows together. One warp at a time changes it, between two barriers of the block.
@@ -15,30 +15,33 @@ struct Board {
     i64 cost, strain;
     i64 current_cost, best_cost;  // of the rows that have been written, or NO_CHOICE
     int slots, broken;            // routes that use a missing road
-    int top, most_top;            // of the heap, which is laid out anew once it has grown past `most_top`
+    Heap heap;
+    int most_top;                 // past which the heap is laid out anew
+    Cell* spare;                  // for that
+    int* claimed;                 // for each route, the last round that changed it
     int accepted[2][LARGEST_TEAM];  // by the round's parity, since a warp may be a round ahead
 };
 
 struct Team {
     Board* board;
-    Routes kept;  // its arrays alone; its scalars are on the board
-    int* claimed;  // for each route, the last round that changed it
+    Slot* slot;  // of the kept plan, the rest of which is on the board
+    i64* sums;
     Node* nodes;
-    Cell* spare;  // for lay_out
 };
 
 STEP bool is_feasible(const Board& board) { return !board.strain && !board.broken; }
+STEP Routes kept_plan(const Team& team) { return {team.slot, team.sums, nullptr, team.board->heap, team.board->slots}; }
 STEP int most_top_after(int top) { return top + top / 4 + 64; }
 
 // Starts a proposal. Its totals are changes from those of the kept plan.
 STEP void borrow(const Problem& p, const Team& team, Routes& plan) {
     plan.slots = team.board->slots, plan.heap.top = 0, plan.cost = plan.strain = 0;
     FOR_LANES(route, 0, plan.slots) {
-        Slot slot = team.kept.slot[route];
+        Slot slot = team.slot[route];
         slot.room = 0;
         plan.slot[route] = slot;
 #pragma unroll 1
-        for (int which = 0; which < sums_per_route(p); ++which) sums_of(p, plan, route)[which] = sums_of(p, team.kept, route)[which];
+        for (int which = 0; which < sums_per_route(p); ++which) sums_of(p, plan, route)[which] = team.sums[route * sums_per_route(p) + which];
     }
     __syncwarp();
 }
@@ -63,7 +66,7 @@ STEP void for_each_owned(const Routes& plan, Visit visit) {
 
 STEP bool collides(const Team& team, const Routes& plan, int round) {
     bool found = false;
-    FOR_LANES(route, 0, plan.slots) found |= plan.slot[route].room && team.claimed[route] == round;
+    FOR_LANES(route, 0, plan.slots) found |= plan.slot[route].room && team.board->claimed[route] == round;
     return ballot(found);
 }
 
@@ -72,7 +75,7 @@ STEP int newly_broken(const Problem& p, const Team& team, const Routes& plan) {
     int more = 0;
     if (!p.missing_roads) return more;
     for_each_owned(plan, [&](int route) {
-        more += lacks_a_road(plan.slot[route]) - (route < team.board->slots && lacks_a_road(team.kept.slot[route]));
+        more += lacks_a_road(plan.slot[route]) - (route < team.board->slots && lacks_a_road(team.slot[route]));
     });
     return more;
 }
@@ -84,20 +87,13 @@ STEP void lay_out(const Team& team, Routes& kept) {
     for (int back = 0; back < 2; ++back) {
 #pragma unroll 1
         for (int route = 0, at = 0; route < kept.slots; ++route) {
-            const Slot old = kept.slot[route], slot = back ? new_slot(kept.heap, old.size) : Slot{team.spare + at, old.size, 0};
+            const Slot old = kept.slot[route], slot = back ? new_slot(kept.heap, old.size) : Slot{team.board->spare + at, old.size, 0};
             copy(slot.cells, old.cells, old.size + 2);
             if (lane() == 0) kept.slot[route] = slot;
             at += old.size + 2;
         }
         __syncwarp();
     }
-}
-
-// The kept plan with its scalars.
-STEP Routes kept_plan(const Team& team) {
-    Routes kept = team.kept;
-    kept.slots = team.board->slots, kept.heap.top = team.board->top;
-    return kept;
 }
 
 STEP void commit(const Problem& p, const Team& team, const Routes& plan, int round, int more_broken) {
@@ -111,7 +107,7 @@ STEP void commit(const Problem& p, const Team& team, const Routes& plan, int rou
             if (cell.stop) team.nodes[cell.stop].route = route;
         }
         copy(sums_of(p, kept, route), sums_of(p, plan, route), sums_per_route(p));
-        if (lane() == 0) kept.slot[route] = slot, team.claimed[route] = round;
+        if (lane() == 0) kept.slot[route] = slot, team.board->claimed[route] = round;
     });
     kept.slots = greater(kept.slots, plan.slots);
     const bool sprawls = kept.heap.top > board.most_top;
@@ -119,7 +115,7 @@ STEP void commit(const Problem& p, const Team& team, const Routes& plan, int rou
     if (sprawls) lay_out(team, kept);
     if (lane() == 0) {
         board.cost += plan.cost, board.strain += plan.strain, board.broken += more_broken;
-        board.slots = kept.slots, board.top = kept.heap.top;
+        board.slots = kept.slots, board.heap.top = kept.heap.top;
         if (sprawls) board.most_top = most_top_after(kept.heap.top);
     }
     __syncwarp();

@@ -57,6 +57,12 @@ STEP i64 warp_count() { return (i64)gridDim.x * (blockDim.x / WARP); }
 template <class T> STEP T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> STEP T greater(T a, T b) { return a < b ? b : a; }
 
+// Hides a value from the compiler, which would else keep all that follows from it in registers across a loop.
+STEP int afresh(int value) {
+    asm volatile("" : "+r"(value));
+    return value;
+}
+
 // The scratch memory of one warp, or of `warps` in a row. An array goes to shared memory if it still fits and
 // to global memory if not, so take the busiest first. The back end sizes both from its own list of the arrays.
 struct Arena {
@@ -65,11 +71,13 @@ struct Arena {
 
     __device__ explicit Arena(const Launch& launch, int warps = 1) {
         DYNAMIC_SHARED(block_memory);
-        const int first = warps == 1 ? threadIdx.x / WARP : 0;
+        const int first = afresh(warps == 1 ? threadIdx.x / WARP : 0);
         shared = block_memory + first * (int)launch.shared_bytes;
         global = launch.global + ((i64)blockIdx.x * (blockDim.x / WARP) + first) * launch.global_bytes;
-        shared_left = warps * launch.shared_bytes;
+        shared_left = afresh(warps * launch.shared_bytes);
     }
+
+    __device__ explicit Arena(void* only_global) : shared(nullptr), global(static_cast<char*>(only_global)), shared_left(0) {}
 
     template <class T>
     __device__ T* take_global(i64 count) {

@@ -8,6 +8,7 @@ class Device(NamedTuple):
     architecture: int
     multiprocessors: int
     hertz: float  # the boost clock
+    memory_gb: int
     threads: int  # from here on, for one multiprocessor
     blocks: int
     cache_kb: int  # L1 and shared memory together
@@ -20,8 +21,8 @@ class Device(NamedTuple):
 
 
 DEVICES = {
-    "t4": Device("t4", 75, 40, 1.59e9, 1024, 16, 96, (32, 64)),
-    "a100": Device("a100", 80, 108, 1.41e9, 2048, 32, 192, (0, 8, 16, 32, 64, 100, 132, 164)),
+    "t4": Device("t4", 75, 40, 1.59e9, 15, 1024, 16, 96, (32, 64)),
+    "a100": Device("a100", 80, 108, 1.41e9, 39, 2048, 32, 192, (0, 8, 16, 32, 64, 100, 132, 164)),
 }
 REGISTERS = 65536
 

@@ -92,6 +92,7 @@ class ModelCupy(StrictCupy):
         self.device = device
         self.runs: list[Run] = []
         self.cuda.Device().compute_capability = str(device.architecture)
+        self.cuda.Device().mem_info = (device.memory_gb << 30,) * 2
         self.cuda.Device().attributes.update(
             MultiProcessorCount=multiprocessors,
             MaxThreadsPerMultiProcessor=device.threads,

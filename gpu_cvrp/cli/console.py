@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.places import node_id
-
 if TYPE_CHECKING:
     from ..model.instance import Instance
     from ..model.results import Progress
@@ -39,6 +37,7 @@ def cost_text(cost: float, beside: float = 0) -> str:
 
 def print_solution(instance: Instance, solution: Solution) -> None:
     from ..formats.solutions import has_own_ids, quantity_line
+    from ..model.places import node_id
 
     own = has_own_ids(instance) and node_id(instance, 0) != str(instance.num_customers + 1)
     for position, route in enumerate(solution.routes, 1):

@@ -1,6 +1,7 @@
 """The cycle model executes the kernels' machine code, and the modelled clock runs the solver."""
 
 import importlib.metadata
+import re
 import shutil
 import subprocess
 import sys
@@ -65,11 +66,13 @@ def test_the_solver_on_a_modelled_clock(tmp_path):
         "--device",
         "t4",
         "--seconds",
-        "0.05",
+        "0.2",
         "-o",
         tmp_path / "plan.sol",
     ]
     report = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True).stdout
-    assert "640 of 640 resident warps" in report and "ruin_recreate 0.0" in report
+    assert "640 of 640 resident warps" in report and re.search(
+        r"[1-9][\d,]* steps\nSeconds: .*ruin_recreate 0\.", report
+    )
     plan = gc.read_solution(tmp_path / "plan.sol", gc.read_instance("example"))
     assert plan.feasible and plan.cost == pytest.approx(146.87, abs=0.01)

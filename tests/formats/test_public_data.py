@@ -1,4 +1,4 @@
-"""The public benchmark files, where they lie beside the checkout."""
+"""The public benchmark files, where GPU_CVRP_DATA names their folder."""
 
 import json
 
@@ -13,10 +13,26 @@ FAULTY = {
     "B-n57-k7": (1155, []),
     "E-n30-k3": (537, []),
 }
+OTHER_PROBLEMS = ("Solomon", "GH", "HFVRP", "MDVRPTW", "SiteDependent", "Prizes")  # time, fleets and prizes
+
+
+def supported(data, *patterns):
+    return sorted(
+        path for pattern in patterns for path in data.glob(pattern) if path.parent.name not in OTHER_PROBLEMS
+    )
+
+
+@pytest.mark.parametrize("folder", OTHER_PROBLEMS)
+def test_other_problems_are_refused_by_name(data, folder):
+    if not (paths := sorted(data.glob(f"{folder}/*.vrp"))):
+        pytest.skip(f"the data folder has no {folder}")
+    for path in paths:
+        with pytest.raises(gc.InputError, match=r"line \d+: .* not supported"):
+            gc.read_instance(path)
 
 
 def test_every_instance_reads_as_vrplib_reads_it(data):
-    paths = sorted(data.glob("*/*.vrp"))
+    paths = supported(data, "*/*.vrp")
     assert len(paths) > 150
     for path in paths:
         instance = gc.read_instance(path)
@@ -30,14 +46,16 @@ def test_every_instance_reads_as_vrplib_reads_it(data):
 
 
 def test_every_published_solution_has_its_stated_cost(data):
-    paths = [path for path in [*data.glob("*/*.sol"), *data.glob("*/*.tour")] if path.stem not in FAULTY]
+    paths = [path for path in supported(data, "*/*.sol", "*/*.tour") if path.stem not in FAULTY]
     assert len(paths) > 140
     for path in paths:
         name, *middle, _ = path.name.split(".")
-        instance = gc.read_instance(path.with_name(f"{name}.vrp"), "none" if "CMT" in name else None)
+        rounding = "none" if path.parent.name in ("CMT", "Unrounded") else None
+        instance = gc.read_instance(path.with_name(f"{name}.vrp"), rounding)
         solution = gc.read_solution(path, instance)
         scores = gc.Evaluator(instance, "cpu").evaluate(gc.to_plans([solution.routes]))
-        stated = pytest.approx(int(middle[0]) if middle else solution.stated_cost, abs=0.01)
+        precision = 0.05 if path.parent.name == "Unrounded" else 0.01  # some of those state one decimal
+        stated = pytest.approx(int(middle[0]) if middle else solution.stated_cost, abs=precision)
         assert (solution.cost, scores.cost[0], solution.feasible, scores.feasible[0]) == (
             stated,
             stated,

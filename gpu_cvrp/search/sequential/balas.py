@@ -22,7 +22,7 @@ class Enumeration(NamedTuple):
     barred: Array  # (nodes * nodes): the variables fixed at 0
     following: Array  # for each node, the head of its arc that is fixed at 1, or FREE
     preceding: Array
-    packed: Array  # the partial solution in order: an arc at 1, or ~arc once its 1 has been explored
+    fixed: Array  # the partial solution in order: an arc at 1, or ~arc once its 1 has been explored
     cuts: Array
     column_least: Array
     best: Array  # `following` of the incumbent

@@ -127,6 +127,16 @@ def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
         assert gc.solve(instance, backend="cpu", threads=threads, seed=2, **options).routes == on_gpu.routes
 
 
+@pytest.mark.parametrize("name", ["RealRoad/ORTEC-n242-k12", "XXL/Leuven1"])
+def test_teams_give_the_same_plan_on_real_input(name, cli, data):
+    sizes = ["--population", 1, "--set", "team=16", "--set", "steps=5"]
+    command = ["solve", data / f"{name}.vrp", "--generations", 3, *sizes, "--json", "--backend"]
+    with installed():
+        on_gpu = json.loads(cli(*command, "cuda").stdout)
+    assert on_gpu["feasible"] and on_gpu["sizes"]["team"] == 16
+    assert on_gpu["routes"] == json.loads(cli(*command, "cpu").stdout)["routes"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "operator"),
     [
