@@ -18,7 +18,7 @@ from ..model.problem import (
 )
 from . import lanes
 from .costs import read_legs
-from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
 from .lanes import LANES
 from .problem import distance, length_strain, load_strain
 
@@ -72,7 +72,7 @@ def check_edges(p: Problem, row: Array, width: int, score: Array) -> None:
     score[OVERLENGTH], score[NO_ROADS] = overlength, no_roads
 
 
-@entry
+@thorough_entry
 def evaluate(problem: Problem, plans: Array, scores: Array, seen: Array, first: int, last: int) -> None:
     p = pointers(problem)
     for index in range(first, last):

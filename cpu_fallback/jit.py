@@ -10,7 +10,7 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from .cache import SourceCache
-from .linking import EntryCompiler, HelperCompiler
+from .linking import EntryCompiler, HelperCompiler, ThoroughCompiler
 
 Array = Any  # a NumPy array, or a pointer to one's data
 
@@ -19,12 +19,17 @@ Array = Any  # a NumPy array, or a pointer to one's data
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def entry(function: Callable[..., Any], compiler: type = EntryCompiler) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=compiler, **_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write: compile in every process
         dispatcher._cache = SourceCache(function)
     return dispatcher
+
+
+def thorough_entry(function: Callable[..., Any]) -> Any:
+    """`entry`, optimised twice. That takes longer, but makes the long loops of 2-opt a quarter faster."""
+    return entry(function, ThoroughCompiler)
 
 
 def step(function: Callable[..., Any]) -> Any:

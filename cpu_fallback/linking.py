@@ -42,6 +42,13 @@ class _EntryLibrary(JITCodeLibrary):
         super().finalize()
 
 
+class _ThoroughLibrary(_EntryLibrary):
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
 def _compiler(library: type) -> type:
     class WithLibrary(Compiler):
         def compile_extra(self, function: Any) -> Any:
@@ -52,4 +59,6 @@ def _compiler(library: type) -> type:
     return WithLibrary
 
 
-HelperCompiler, EntryCompiler = _compiler(_HelperLibrary), _compiler(_EntryLibrary)
+HelperCompiler, EntryCompiler, ThoroughCompiler = map(
+    _compiler, (_HelperLibrary, _EntryLibrary, _ThoroughLibrary)
+)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.problem import NO_CHOICE, NO_ROAD, Problem
-from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
 from .problem import distance, find_routes
 from .routes import (
     COST,
@@ -124,7 +124,7 @@ def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
     return best.score != NO_CHOICE
 
 
-@entry
+@thorough_entry
 def repair(
     problem: Problem,
     plans: Array,

@@ -117,8 +117,8 @@ def ruin(
     while True:
         route = np.int64(work.route_of[node])
         size, dice = plan.size[route], draw(key, FIRST_STRING + ruined)
-        count = 1 + below(draw(shape, FIRST_STRING + ruined), 0, min(size, longest_string))
-        count = min(count, MAX_REMOVED - removed)
+        length = dice if shape == key else draw(shape, FIRST_STRING + ruined)
+        count = min(1 + below(length, 0, min(size, longest_string)), MAX_REMOVED - removed)
         first, head = 1, count
         if 1 < count < size and below(dice, 1, 100) < SPLIT_PERCENT:
             head = 1 + below(dice, 2, count - 1)

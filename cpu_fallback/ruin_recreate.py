@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..model.problem import NO_CHOICE, Problem
-from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .jit import Array, entry, pointer, pointers, short_loop, step
 from .problem import MAX_WEIGHT, price
 from .rng import below, draw
 from .routes import (
@@ -108,9 +108,9 @@ def attempt(
     p: Problem, tile: Tile, plan: Routes, kept: Routes, work: Ruin, claims: Claims, count: int, settings: Any
 ) -> tuple[int, bool]:
     """One step. Returns how many routes it touched and whether it commits. A `weight` of 0 allows no strain."""
-    key, shape, longest_string, threshold, weight = settings
+    key, shape, longest_string, threshold, weight, contested = settings
     removed, ruined = ruin(p, tile, plan, work, key, shape, longest_string)
-    if collides(claims, work.touched, ruined):
+    if contested and collides(claims, work.touched, ruined):
         return ruined, False
     if ruined > 1 and below(key, TAILS, 100) < TAILS_PERCENT:
         swap_tails(p, tile, plan, work, key)
@@ -128,14 +128,18 @@ def attempt(
         for other in range(plan.totals[SLOTS] if weight else 0):
             short_loop()
             best = best_if_overloaded(p, tile, plan, node, row, other, weight, toll, best)
-        if best.score >= (NO_CHOICE if weight else TOLL) or claims.is_claimed[best.place >> 16]:
+        if best.score >= (NO_CHOICE if weight else TOLL) or (
+            contested and claims.is_claimed[best.place >> 16]
+        ):
             return touched, False
+        if not weight and plan.totals[COST] - kept.totals[COST] + best.score > threshold:
+            return touched, False  # the score is the detour, so the insertion need not be made to know this
         route = work.touched[touched] = best.place >> 16
         touched += work.stamp[route] != count
         work.stamp[route] = count
         insert(p, tile, plan, node, row, best.place)
         strained = plan.totals[STRAIN] - kept.totals[STRAIN]
-        if plan.totals[COST] - kept.totals[COST] + price(strained, weight) > threshold:
+        if weight and plan.totals[COST] - kept.totals[COST] + price(strained, weight) > threshold:
             return touched, False
     return touched, weight > 0 or plan.totals[STRAIN] == 0
 
@@ -198,21 +202,25 @@ def ruin_recreate(
                 short_loop()
                 dice = draw(row_key, serial)
                 threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16
-                settings = (dice, shape, longest_string, threshold, weight)
+                settings = (dice, shape, longest_string, threshold, weight, turns > 0)
                 touched, commits = attempt(p, tile, plan, kept, work, claims, serial, settings)
-                if commits and (team == 1 or differs(plan, kept)):
+                if commits and team == 1:  # with nobody to wait for, the step stays in place
+                    turns = 1
+                    break
+                if commits and differs(plan, kept):
                     stage(p, plan, kept, staged, claims, turns, work.touched, touched)
                     turns += 1
                 undo(p, plan, kept, work, touched)
             for turn in range(turns):
                 short_loop()
-                commit(p, plan, staged, claims, turn)
+                changed = work.touched
+                if team > 1:
+                    changed, touched = commit(p, plan, staged, claims, turn)
                 was_feasible, feasible = feasible, is_feasible(p, plan)
                 if was_feasible and not feasible:
                     current_cost = kept.totals[COST]
                     write_row(tile, kept, pointer(current[index]), width, True)
-                changed = claims.first[turn + 1] - claims.first[turn]
-                keep(p, plan, kept, work, offset(claims.routes, claims.first[turn]), changed)
+                keep(p, plan, kept, work, changed, touched)
                 if feasible and plan.totals[COST] < best_cost:
                     best_cost = plan.totals[COST]
                     write_row(tile, kept, pointer(best[index]), width, True)

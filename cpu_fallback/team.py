@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.problem import LARGEST_TEAM, Problem
-from .jit import Array, short_loop, step
+from .jit import Array, offset, short_loop, step
 from .routes import COST, SLOTS, STRAIN, Routes, copy_route, offer_empty_slot
 
 
@@ -59,7 +59,8 @@ def stage(
 
 
 @step
-def commit(p: Problem, plan: Routes, staged: Routes, claims: Claims, turn: int) -> None:
+def commit(p: Problem, plan: Routes, staged: Routes, claims: Claims, turn: int) -> tuple[Array, int]:
+    """Apply a staged step. Returns its routes, and their number."""
     for slot in range(claims.first[turn], claims.first[turn + 1]):
         short_loop()
         route = claims.routes[slot]
@@ -69,3 +70,4 @@ def commit(p: Problem, plan: Routes, staged: Routes, claims: Claims, turn: int) 
     plan.totals[COST] += claims.cost[turn]
     plan.totals[STRAIN] += claims.strain[turn]
     offer_empty_slot(p, plan)
+    return offset(claims.routes, claims.first[turn]), claims.first[turn + 1] - claims.first[turn]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.problem import Problem
 from . import lanes
-from .jit import Array, entry, lowest_bit, offset, pointer, pointers, short_loop, step
+from .jit import Array, lowest_bit, offset, pointer, pointers, short_loop, step, thorough_entry
 from .lanes import LANES
 from .problem import distance, find_routes, read_stops, wide_distance
 from .two_opt_batch import BATCH_STOPS, enqueue, finish, new_batches
@@ -144,7 +144,7 @@ def improve_tiled(p: Problem, route: Route, size: int) -> int:
             route.edge[a] = route.tile[route.row[a] + a + 1]
 
 
-@entry
+@thorough_entry
 def two_opt(problem: Problem, plans: Array, improved: Array, work: Any, first: int, last: int) -> None:
     p, route, batches = pointers(problem), pointers(work[0]), pointers(work[1])
     for index in range(first, last):
