@@ -90,6 +90,16 @@ def _choosing(comparison: str) -> Any:
     return intrinsic(operation)
 
 
+def _comparing(comparison: str) -> Any:
+    def operation(typing: Any, values: Any, number: Any) -> Any:
+        def emit(builder: Any, x: Any, y: Any) -> Any:
+            return _bits(builder, builder.icmp_signed(comparison, x, _splat(builder, y)))
+
+        return _lower(types.int64, (_lanes, types.int32), emit)
+
+    return intrinsic(operation)
+
+
 def _lesser(compare: str) -> Any:
     def operation(typing: Any, a: Any, b: Any) -> Any:
         return _lower(
@@ -116,6 +126,7 @@ add, subtract, multiply = map(_elementwise, ("add", "sub", "mul"))
 bit_and, bit_or, bit_xor, shift_left, shift_right = map(_elementwise, ("and_", "or_", "xor", "shl", "lshr"))
 where_less, where_equal = map(_choosing, ("<", "=="))  # (a, b, then, otherwise)
 minimum, unsigned_minimum = map(_lesser, ("icmp_signed", "icmp_unsigned"))
+equal_bits, less_bits = map(_comparing, ("==", "<"))  # (values, number): a bit for each lane that is so
 one_later = _shuffling(list(range(1, LANES + 1)))  # (these, following): each lane's successor
 one_earlier = _shuffling(list(range(LANES - 1, 2 * LANES - 1)))  # (preceding, these): its predecessor
 
@@ -210,16 +221,6 @@ def total(typing: Any, values: Any) -> Any:
         )
 
     return _lower(types.int64, (_lanes,), emit)
-
-
-@intrinsic
-def equal_bits(typing: Any, values: Any, wanted: Any) -> Any:
-    """A bit for each lane that equals `wanted`."""
-
-    def emit(builder: Any, x: Any, y: Any) -> Any:
-        return _bits(builder, builder.icmp_signed("==", x, _splat(builder, y)))
-
-    return _lower(types.int64, (_lanes, types.int32), emit)
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from .lanes import LANES
 
 EVERY_LANE = (1 << LANES) - 1
 MAX_PRICED_STRAIN = 1 << 22
-MAX_WEIGHT = 1 << 40
+MAX_WEIGHT = 1 << 40  # a weight is the price of one whole limit
 IMPASSABLE = 1 << 42  # a missing road, in sums over many edges
 
 
@@ -43,10 +43,9 @@ def length_strain(p: Problem, length: int) -> int:
 
 
 @step
-def price(strain: int, weight: int) -> int:
-    """A change of strain in distance units, rounded up. `weight` is the price of one whole limit."""
-    bounded = max(-MAX_PRICED_STRAIN, min(strain, MAX_PRICED_STRAIN))
-    return (bounded * weight + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS
+def price(strain: int) -> int:
+    """Of added strain, in distance units, at the highest weight."""
+    return min(strain, MAX_PRICED_STRAIN) * (MAX_WEIGHT >> STRAIN_BITS)
 
 
 @step

@@ -8,23 +8,22 @@ from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from .jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
 from .problem import distance, find_routes
 from .routes import (
-    COST,
     MAX_SLOTS,
     SLOTS,
     STRAIN,
     Routes,
-    Tile,
+    Rows,
     best_place,
     carry,
-    copy_route,
+    fetch_row,
     insert,
     is_feasible,
+    move_route,
     new_routes,
+    new_rows,
     offer_empty_slot,
     open_slot,
     strain_with,
-    whole_row,
-    whole_tile,
     write_row,
 )
 
@@ -42,7 +41,7 @@ def workspace(p: Problem, plans: Array, *others: object) -> Any:
     nodes = p.n + 1
     start, size = np.zeros((2, plans.shape[1] // 2 + 1), np.int64)
     return (
-        whole_tile(p),
+        new_rows(p),
         new_routes(p, p.n),
         Reading(np.zeros(nodes, np.uint8), start, size, np.zeros(nodes, np.int16)),
     )
@@ -107,7 +106,7 @@ def fit_fleet(p: Problem, plan: Routes, state: Array) -> None:
         size = plan.size[route]
         spare -= size == borderline
         if size > borderline or (size == borderline and spare >= 0):
-            copy_route(p, plan, route, plan, kept)
+            move_route(p, plan, route, kept)
             kept += 1
         else:
             for stop in range(1, size + 1):
@@ -116,11 +115,11 @@ def fit_fleet(p: Problem, plan: Routes, state: Array) -> None:
 
 
 @step
-def place(p: Problem, tile: Tile, plan: Routes, customer: int) -> bool:
-    row = whole_row(p, tile, customer)
-    best = best_place(p, tile, plan, customer, row)
+def place(p: Problem, rows: Rows, plan: Routes, customer: int) -> bool:
+    row = fetch_row(p, rows, customer)
+    best = best_place(p, rows, plan, customer, row)
     if best.score != NO_CHOICE:
-        insert(p, tile, plan, customer, row, best.place)
+        insert(p, rows, plan, customer, row, best.place)
     return best.score != NO_CHOICE
 
 
@@ -135,12 +134,12 @@ def repair(
     first: int,
     last: int,
 ) -> None:
-    p, tile, plan, reading = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
+    p, rows, plan, reading = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
     state = reading.state
     for index in range(first, last):
         for customer in range(p.n + 1):
             state[customer] = UNSEEN
-        plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
+        plan.totals[STRAIN] = plan.totals[SLOTS] = 0
         plan.totals[MAX_SLOTS] = p.fleet
         row = pointer(plans[index])
         for route in range(find_routes(row, plans.shape[1], reading.start, reading.size)):
@@ -157,6 +156,6 @@ def repair(
             reading.loose[loose] = p.order[turn]
             loose += state[p.order[turn]] != PLACED
         for turn in range(loose):
-            complete &= place(p, tile, plan, np.int64(reading.loose[turn]))
+            complete &= place(p, rows, plan, np.int64(reading.loose[turn]))
         mended[index] = complete and is_feasible(p, plan)
-        write_row(tile, plan, pointer(repaired[index]), repaired.shape[1], False)
+        write_row(plan, pointer(repaired[index]), repaired.shape[1])

@@ -25,3 +25,9 @@ def draw(key: Any, counter: int) -> Any:
 def below(key: Any, counter: int, bound: int) -> Any:
     """A number in 0..bound-1, for a bound under 2**32."""
     return np.int64(((draw(key, counter) >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))
+
+
+@step
+def quarter(bits: Any, which: int, bound: int) -> Any:
+    """A number in 0..bound-1 from one of the four quarters of a draw, for a bound under 2**16."""
+    return np.int64(bits >> np.uint64(16 * which) & np.uint64(0xFFFF)) * bound >> 16

@@ -1,7 +1,6 @@
 """A plan under construction, shared by the operators that insert. Twin of kernels/routes.cuh.
 
 Each route has a slot of `stride` cells, so that an insertion moves one route and not the whole plan.
-Customers go by local numbers, which keeps the distances among a part's customers close in the cache.
 """
 
 from typing import Any, NamedTuple
@@ -12,11 +11,11 @@ from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, short_loop, step
 from .lanes import INT_MAX, LANES
-from .problem import MAX_WEIGHT, distance, length_strain, load_strain, price
+from .problem import distance, length_strain, load_strain, price
 
-COST, STRAIN, SLOTS, MAX_SLOTS, NODES = range(5)  # the entries of Routes.totals
+STRAIN, SLOTS, MAX_SLOTS = range(3)  # the entries of Routes.totals
 TOLL = 1 << 32  # dearer than any detour
-TILE_BYTES = 1 << 25
+ROWS_BYTES = 1 << 25
 
 
 class Routes(NamedTuple):
@@ -31,14 +30,12 @@ class Routes(NamedTuple):
     span: int
 
 
-class Tile(NamedTuple):
-    """Rows of distances by local number, filled on demand. Node a's row is number a & mask."""
+class Rows(NamedTuple):
+    """Rows of distances: the matrix, or else a cache in which customer a's is number a & mask."""
 
-    label: Array  # (nodes): the customer behind each local number
-    leaving: Array  # (rows * width): from the node to every other
-    arriving: Array  # (rows * width): from every other to the node
-    holds: Array  # (rows): the node in each row, or -1
-    width: int
+    leaving: Array  # from the customer to every node
+    arriving: Array  # from every node to the customer
+    holds: Array  # the customer in each row, or -1
     mask: int
 
 
@@ -57,51 +54,23 @@ def new_routes(p: Problem, customers: int) -> Routes:
     return Routes(stops, edge, size, load, length, strain, np.zeros(LANES, np.int64), stride, span)
 
 
-def new_tile(p: Problem, nodes: int) -> Tile:
-    mask = (1 << (TILE_BYTES // (4 * nodes)).bit_length()) - 1
-    rows = min(nodes, mask + 1)
-    leaving = np.empty(rows * nodes + LANES, np.int32)
-    arriving = leaving if p.symmetric else np.empty_like(leaving)
-    label = np.arange(nodes + LANES, dtype=np.uint16)
-    return Tile(label, leaving, arriving, np.full(rows, -1, np.int32), nodes, mask)
-
-
-def whole_tile(p: Problem) -> Tile:
-    """For all customers under their own numbers: the matrix itself, where there is one."""
-    if not p.dense:
-        return new_tile(p, p.n + 1)
-    every = np.arange(p.n + 1)
-    return Tile(every.astype(np.uint16), p.matrix, p.transposed, every.astype(np.int32), p.n + 1, 0xFFFF)
+def new_rows(p: Problem) -> Rows:
+    if p.dense:
+        return Rows(p.matrix, p.transposed, np.zeros(0, np.int32), 0)
+    mask = (1 << (ROWS_BYTES // (4 * (p.n + 1))).bit_length()) - 1
+    cache = np.empty((mask + 1) * (p.n + 1) + LANES, np.int32)
+    return Rows(cache, cache, np.full(mask + 1, -1, np.int32), mask)
 
 
 @step
-def fetch_row(p: Problem, tile: Tile, nodes: int, node: int) -> Any:
-    """Where the node's row starts in `leaving` and `arriving`."""
-    row = node & tile.mask
-    start = row * tile.width
-    if tile.holds[row] != node:
-        tile.holds[row] = node
-        customer = tile.label[node]
-        for other in range(nodes):
-            tile.leaving[start + other] = distance(p, customer, tile.label[other])
-        if not p.symmetric:
-            for other in range(nodes):
-                tile.arriving[start + other] = p.transposed[customer * (p.n + 1) + tile.label[other]]
-    return start
-
-
-@step
-def whole_row(p: Problem, tile: Tile, customer: int) -> Any:
-    """`fetch_row`, for a whole tile."""
-    return customer * tile.width if p.dense else fetch_row(p, tile, p.n + 1, customer)
-
-
-@step
-def between(p: Problem, tile: Tile, a: int, b: int) -> Any:
-    row = np.int64(a) & tile.mask
-    if tile.holds[row] == a:
-        return np.int64(tile.leaving[row * tile.width + b])
-    return distance(p, tile.label[a], tile.label[b])
+def fetch_row(p: Problem, rows: Rows, customer: int) -> Any:
+    """Where the customer's row starts in `leaving` and `arriving`."""
+    row = customer if p.dense else customer & rows.mask
+    if not p.dense and rows.holds[row] != customer:
+        rows.holds[row] = customer
+        for other in range(p.n + 1):
+            rows.leaving[row * (p.n + 1) + other] = distance(p, customer, other)
+    return row * (p.n + 1)
 
 
 @step
@@ -136,7 +105,6 @@ def carry(p: Problem, plan: Routes, route: int, customer: int, sign: int) -> Non
 def settle(p: Problem, plan: Routes, route: int, longer: int) -> None:
     """Book a route's change of distance, and its strain as it now is."""
     plan.length[route] += longer
-    plan.totals[COST] += longer
     strain = strain_with(p, plan, route, 0, 0)
     plan.totals[STRAIN] += strain - plan.strain[route]
     plan.strain[route] = strain
@@ -164,68 +132,52 @@ def offer_empty_slot(p: Problem, plan: Routes) -> None:
 
 
 @step
-def measure(p: Problem, tile: Tile, plan: Routes, route: int, old_distance: int) -> None:
-    """Work out a route's edges, loads and length from its stops."""
-    base, size = route * plan.stride, plan.size[route]
+def measure(p: Problem, plan: Routes, route: int) -> None:
+    """Work out a newly opened route's edges, loads and length from its stops."""
+    base, size, total = route * plan.stride, plan.size[route], 0
     plan.stops[base + size + 1] = 0
-    plan.length[route] = old_distance
-    for dim in range(p.dims):
-        short_loop()
-        plan.load[dim * plan.span + route] = 0
-    total = 0
     for at in range(base, base + size + 1):
         short_loop()
-        edge = between(p, tile, plan.stops[at], plan.stops[at + 1])
-        plan.edge[at] = edge
+        edge = plan.edge[at] = distance(p, plan.stops[at], plan.stops[at + 1])
         total += edge
-        carry(p, plan, route, tile.label[plan.stops[at]], 1)
-    settle(p, plan, route, total - old_distance)
+        carry(p, plan, route, plan.stops[at], 1)
+    settle(p, plan, route, total)
 
 
 @step
-def copy_route(p: Problem, source: Routes, route: int, target: Routes, slot: int) -> None:
-    at = 0
-    while at < source.size[route] + 2:
+def move_route(p: Problem, plan: Routes, route: int, slot: int) -> None:
+    for at in range(plan.size[route] + 2):
         short_loop()
-        lanes.store(
-            target.stops, slot * source.stride + at, lanes.load(source.stops, route * source.stride + at)
-        )
-        lanes.store(
-            target.edge, slot * source.stride + at, lanes.load(source.edge, route * source.stride + at)
-        )
-        at += LANES
-    target.size[slot] = source.size[route]
-    target.length[slot] = source.length[route]
-    target.strain[slot] = source.strain[route]
-    target.load[slot] = source.load[route]
-    dim = 1
-    while dim < p.dims:
+        source, target = route * plan.stride + at, slot * plan.stride + at
+        plan.stops[target], plan.edge[target] = plan.stops[source], plan.edge[source]
+    plan.size[slot], plan.length[slot] = plan.size[route], plan.length[route]
+    plan.strain[slot] = plan.strain[route]
+    for dim in range(p.dims):
         short_loop()
-        target.load[dim * source.span + slot] = source.load[dim * source.span + route]
-        dim += 1
+        plan.load[dim * plan.span + slot] = plan.load[dim * plan.span + route]
 
 
 @step
-def detours(p: Problem, tile: Tile, plan: Routes, row: int, at: int, edges: int) -> Any:
-    """What the node of `row` adds to each of up to LANES - 1 edges from cell `at` on."""
-    to_node = lanes.gather(offset(tile.arriving, row), lanes.load(plan.stops, at))
+def detours(p: Problem, rows: Rows, plan: Routes, row: int, at: int, edges: int) -> Any:
+    """What the customer of `row` adds to each of up to LANES - 1 edges from cell `at` on."""
+    to_node = lanes.gather(offset(rows.arriving, row), lanes.load(plan.stops, at))
     if p.symmetric:
         from_node = lanes.one_later(to_node, to_node)
     else:
-        from_node = lanes.gather(offset(tile.leaving, row), lanes.load(plan.stops, at + 1))
+        from_node = lanes.gather(offset(rows.leaving, row), lanes.load(plan.stops, at + 1))
     added = lanes.subtract(lanes.add(to_node, from_node), lanes.load(plan.edge, at))
     return lanes.blend(added, min(edges, LANES - 1), lanes.splat(INT_MAX))
 
 
 @step
 def scan(
-    p: Problem, tile: Tile, plan: Routes, row: int, route: int, least: Any, place: Any
+    p: Problem, rows: Rows, plan: Routes, row: int, route: int, least: Any, place: Any
 ) -> tuple[Any, Any]:
     """Fold a route's edges into each lane's `least` detour and its `place`: route << 16 | edge."""
     at, size = 0, plan.size[route]
     while True:
         short_loop()
-        added = detours(p, tile, plan, row, route * plan.stride + at, size + 1 - at)
+        added = detours(p, rows, plan, row, route * plan.stride + at, size + 1 - at)
         place = lanes.where_less(added, least, lanes.numbered((route << 16) + at), place)
         least = lanes.minimum(least, added)
         at += LANES - 1
@@ -240,31 +192,27 @@ def first_least(least: Any, place: Any) -> tuple[int, int]:
 
 
 @step
-def offer(
-    p: Problem, tile: Tile, plan: Routes, node: int, row: int, route: int, weight: int, toll: int, best: Offer
-) -> Offer:
-    """`best`, or the route's cheapest place if that is better. Adding strain costs `toll` plus its price."""
+def offer(p: Problem, rows: Rows, plan: Routes, customer: int, row: int, route: int, best: Offer) -> Offer:
+    """`best`, or the route's cheapest place if that is better. Adding strain costs TOLL plus its price."""
     if plan.size[route] >= p.longest:
         return best
-    least, places = scan(p, tile, plan, row, route, lanes.splat(INT_MAX), lanes.splat(0))
+    least, places = scan(p, rows, plan, row, route, lanes.splat(INT_MAX), lanes.splat(0))
     longer, place = first_least(least, places)
-    added = strain_with(p, plan, route, tile.label[node], longer) - plan.strain[route]
-    score = max(longer, 0) + toll + price(added, weight) if added > 0 else longer
+    added = strain_with(p, plan, route, customer, longer) - plan.strain[route]
+    score = max(longer, 0) + TOLL + price(added) if added > 0 else longer
     is_better = score < best.score or (score == best.score and place < best.place)
     return Offer(score, place) if is_better else best
 
 
 @step
-def best_with_room(
-    p: Problem, tile: Tile, plan: Routes, node: int, row: int, weight: int, toll: int, banned: int
-) -> Offer:
-    """The best offer among routes, but for `banned`, with room in the first load dimension."""
-    bound = p.capacity[0] - p.demand[tile.label[node]]
+def best_with_room(p: Problem, rows: Rows, plan: Routes, customer: int, row: int) -> Offer:
+    """The best offer among routes with room in the first load dimension."""
+    bound = p.capacity[0] - p.demand[customer]
     slots, best = plan.totals[SLOTS], Offer(NO_CHOICE, 0)
     room_suffices = p.dims == 1 and not p.limited
     least, places = lanes.splat(INT_MAX), lanes.splat(0)
     # The slot that is on offer for a new route needs no scan.
-    fresh = room_suffices and slots > 0 and plan.size[slots - 1] == 0 and bound >= 0 and banned != slots - 1
+    fresh = room_suffices and slots > 0 and plan.size[slots - 1] == 0 and bound >= 0
     slots -= fresh
     first = 0
     while first < slots:
@@ -273,18 +221,17 @@ def best_with_room(
         if slots - first > LANES:
             roomy |= lanes.at_most_bits(plan.load, first + LANES, bound) << LANES
         roomy &= (1 << min(slots - first, 2 * LANES)) - 1
-        roomy &= ~(1 << (banned - first)) if 0 <= banned - first < 2 * LANES else -1
         while roomy:
             route = first + lowest_bit(roomy)
             roomy &= roomy - 1
             if room_suffices:
-                least, places = scan(p, tile, plan, row, route, least, places)
+                least, places = scan(p, rows, plan, row, route, least, places)
             else:
-                best = offer(p, tile, plan, node, row, route, weight, toll, best)
+                best = offer(p, rows, plan, customer, row, route, best)
         first += 2 * LANES
     if room_suffices:
         longer, place = first_least(least, places)
-        alone = np.int64(tile.arriving[row]) + tile.leaving[row] if fresh else INT_MAX
+        alone = np.int64(rows.arriving[row]) + rows.leaving[row] if fresh else INT_MAX
         place = slots << 16 if alone < longer else place
         longer = min(longer, alone)
         best = Offer(NO_CHOICE if longer == INT_MAX else longer, place)
@@ -293,33 +240,33 @@ def best_with_room(
 
 @step
 def best_if_overloaded(
-    p: Problem, tile: Tile, plan: Routes, node: int, row: int, route: int, weight: int, toll: int, best: Offer
+    p: Problem, rows: Rows, plan: Routes, customer: int, row: int, route: int, best: Offer
 ) -> Offer:
     """`offer`, for a route without room in the first load dimension."""
-    excess = plan.load[route] + p.demand[tile.label[node]] - p.capacity[0]
+    excess = plan.load[route] + p.demand[customer] - p.capacity[0]
     if p.dims == 1 and not p.limited:
         added = load_strain(excess) - plan.strain[route]
-        if (added > 0) & (toll + price(added, weight) > best.score):
+        if (added > 0) & (TOLL + price(added) > best.score):
             return best
-    return offer(p, tile, plan, node, row, route, weight, toll, best) if excess > 0 else best
+    return offer(p, rows, plan, customer, row, route, best) if excess > 0 else best
 
 
 @step
-def best_place(p: Problem, tile: Tile, plan: Routes, node: int, row: int) -> Offer:
+def best_place(p: Problem, rows: Rows, plan: Routes, customer: int, row: int) -> Offer:
     """The best offer of all: the cheapest that keeps every rule, or else the one that adds least strain."""
-    best = best_with_room(p, tile, plan, node, row, MAX_WEIGHT, TOLL, -1)
+    best = best_with_room(p, rows, plan, customer, row)
     if best.score >= TOLL:
         for route in range(plan.totals[SLOTS]):
-            best = best_if_overloaded(p, tile, plan, node, row, route, MAX_WEIGHT, TOLL, best)
+            best = best_if_overloaded(p, rows, plan, customer, row, route, best)
     return best
 
 
 @step
-def insert(p: Problem, tile: Tile, plan: Routes, node: int, row: int, place: int) -> None:
+def insert(p: Problem, rows: Rows, plan: Routes, customer: int, row: int, place: int) -> None:
     route = place >> 16
     base, size = route * plan.stride, plan.size[route]
     at = base + (place & 0xFFFF)
-    arriving, leaving = tile.arriving[row + plan.stops[at]], tile.leaving[row + plan.stops[at + 1]]
+    arriving, leaving = rows.arriving[row + plan.stops[at]], rows.leaving[row + plan.stops[at + 1]]
     longer = np.int64(arriving) + leaving - plan.edge[at]
     moved = at + 1 + ((base + size - at) & -LANES)
     while moved > at:
@@ -327,10 +274,10 @@ def insert(p: Problem, tile: Tile, plan: Routes, node: int, row: int, place: int
         lanes.store(plan.stops, moved + 1, lanes.load(plan.stops, moved))
         lanes.store(plan.edge, moved + 1, lanes.load(plan.edge, moved))
         moved -= LANES
-    plan.stops[at + 1] = node
+    plan.stops[at + 1] = customer
     plan.edge[at], plan.edge[at + 1] = arriving, leaving
     plan.size[route] = size + 1
-    carry(p, plan, route, tile.label[node], 1)
+    carry(p, plan, route, customer, 1)
     settle(p, plan, route, longer)
     offer_empty_slot(p, plan)
 
@@ -348,18 +295,18 @@ def is_feasible(p: Problem, plan: Routes) -> bool:
 
 
 @step
-def write_row(tile: Tile, plan: Routes, out: Array, width: int, is_local: bool) -> None:
-    """The routes in slot order, one 0 between them, padded with 0. `is_local`: whether labels matter."""
+def write_row(plan: Routes, out: Array, width: int) -> None:
+    """The routes in slot order, one 0 between them, padded with 0."""
     filled = 0
     for route in range(plan.totals[SLOTS]):
         first, size, at = route * plan.stride + 1, plan.size[route], 0
-        while not is_local and at <= size and filled + at + LANES <= width:
+        while at <= size and filled + at + LANES <= width:
             short_loop()
             lanes.store(out, filled + at, lanes.load(plan.stops, first + at))
             at += LANES
         while at <= size and size:
             short_loop()
-            out[filled + at] = tile.label[plan.stops[first + at]]
+            out[filled + at] = plan.stops[first + at]
             at += 1
         filled += size + (size > 0)
     for at in range(filled, width):

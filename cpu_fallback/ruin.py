@@ -1,42 +1,44 @@
 """The first half of a step of ruin_recreate. Twin of kernels/ruin.cuh.
 
-Strings of customers leave neighbouring routes, as in Christiaens and Vanden Berghe (2020). Two of those
-routes may then swap tails at the gaps, which removal and reinsertion alone seldom achieve.
+Strings of customers leave neighbouring routes, as in Christiaens and Vanden Berghe (2020), or distant stretches
+of one long route. The first two gaps may then be joined crosswise, which removal and reinsertion seldom achieve.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem
+from ..model.problem import NO_CHOICE, Problem
 from . import lanes
-from .jit import Array, count_bits, lowest_bit, short_loop, step
+from .jit import Array, count_bits, short_loop, step
 from .lanes import INT_MAX, LANES
-from .rng import below, draw
-from .routes import NODES, Routes, Tile, between, carry, fetch_row, measure, settle
+from .links import ARRIVAL, DEPARTURE, Links, excess
+from .proposal import (
+    COST,
+    EDGES,
+    END,
+    LENGTH,
+    MOST_REMOVED,
+    MOST_STRINGS,
+    REMOVED,
+    ROUTE,
+    START,
+    Draft,
+    add_edge,
+    add_to_sum,
+    set_edge,
+    touch,
+)
+from .rng import below, draw, quarter
+from .tile import NEAR, Tile, between, sums_per_route
 
-MAX_REMOVED = 32
-SPLIT_PERCENT = 50  # of strings, which take both ends of their route and leave its middle
-SEED, STRINGS, RULE, ORDER, FLIP, TAILS, THRESHOLD, BAN, FIRST_STRING = range(9)  # a step's draws
-
-
-class Ruin(NamedTuple):
-    node_of: Array  # the local number of each customer
-    route_of: Array  # each node's route when the step began
-    nearness: Array  # for each node: its distance from the seed << 16 | customer
-    removed: Array
-    keys: Array
-    queue: Array  # `removed`, in the order of reinsertion
-    touched: Array  # the routes that this step has changed, the ruined ones first
-    gap: Array  # for each ruined route, the stops before its string
-    stamp: Array  # for each route, the last step that touched it
-
-
-def new_ruin(p: Problem, nodes: int) -> Ruin:
-    route_of, nearness = np.zeros((2, nodes + LANES), np.int32)
-    removed, keys, queue, touched, gap = np.zeros((5, 2 * MAX_REMOVED + LANES), np.int64)
-    node_of, stamp = np.zeros(p.n + 1, np.uint16), np.zeros(nodes + 2, np.int64)
-    return Ruin(node_of, route_of, nearness, removed, keys, queue, touched, gap, stamp)
+SPLIT_PERCENT = 50  # of strings take both ends of their route and leave its middle
+SPLIT_SIZE = 8  # on routes with more stops, that share falls in proportion
+SAMPLES = 32  # of customers or routes, among which the nearest is sought
+SEED, CHOICES, LOTS, STRINGS, SAMPLE, SPARE = range(6)  # a step's draws
+FIRST_STRING, FIRST_LENGTH, FIRST_ORDER = 8, 16, 32
+RULE, FLIP, TAILS, BAN = range(4)  # the quarters of CHOICES
+THRESHOLD, PLATEAU, PASSING = range(3)  # and of LOTS
 
 
 @step
@@ -45,164 +47,221 @@ def longest_string_for(mean_size: int) -> int:
 
 
 @step
-def position_of(plan: Routes, route: int, node: int) -> int:
-    position = 1
-    while True:
-        found = lanes.equal_bits(lanes.load(plan.stops, route * plan.stride + position), node)
-        if found:
-            return position + lowest_bit(found)
-        position += LANES
-
-
-@step
-def remove_string(
-    p: Problem, tile: Tile, plan: Routes, work: Ruin, route: int, first: int, count: int, removed: int
+def remove(
+    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, node: int, back: int, count: int
 ) -> None:
-    base, size = route * plan.stride, plan.size[route]
-    at = base + first
-    shorter = np.int64(plan.edge[at - 1])
-    for k in range(count):
+    """`count` customers in a row, from `back` stops before the node on. A fresh edge bridges the gap."""
+    port, route, removed = 2 * node, plan.place[node] >> 16, draft.change[REMOVED]
+    for _ in range(back):
         short_loop()
-        work.removed[removed + k] = plan.stops[at + k]
-        shorter += plan.edge[at + k]
-        carry(p, plan, route, tile.label[plan.stops[at + k]], -1)
-    bridge = between(p, tile, plan.stops[at - 1], plan.stops[at + count])
-    plan.edge[at - 1] = bridge
-    while at + count <= base + size + 1:
+        port = plan.link[port] - 1
+    start, shorter, sums = np.int64(plan.link[port]), np.int64(plan.length[port]), sums_per_route(p)
+    for k in range(removed, removed + count):
         short_loop()
-        lanes.store(plan.stops, at, lanes.load(plan.stops, at + count))
-        lanes.store(plan.edge, at, lanes.load(plan.edge, at + count))
-        at += LANES
-    plan.size[route] = size - count
-    settle(p, plan, route, bridge - shorter)
+        node = draft.removed[k] = port >> 1
+        draft.home[node] = draft.nowhere
+        shorter += plan.length[port + 1]
+        port = np.int64(plan.link[port + 1])
+    bridge = between(p, tile, start >> 1, port >> 1)
+    add_edge(draft, own, start, port, bridge, route)
+    draft.change[COST] += bridge - shorter
+    draft.change[REMOVED] = removed + count
+    draft.size[route] -= count
+    for which in range(sums):
+        short_loop()
+        more = plan.so_far[(start >> 1) * sums + which] - plan.so_far[node * sums + which]
+        add_to_sum(
+            p, draft, route, which, more + (bridge - plan.length[2 * node + 1] if which == p.dims else 0)
+        )
 
 
 @step
-def nearest_elsewhere(
-    p: Problem, tile: Tile, work: Ruin, nodes: int, row: int, route: int, is_first: bool
-) -> int:
-    """The least nearness outside `route` and the routes ruined before it, or INT_MAX."""
-    best = far = lanes.splat(INT_MAX)
-    for at in range(1, nodes, LANES):
+def is_apart(draft: Draft, place: int, strings: int, longest_string: int) -> bool:
+    """Whether a string around this place would keep clear of the earlier ones."""
+    apart = True
+    for k in range(strings):
         short_loop()
-        if is_first:
-            near = lanes.shift_right(lanes.load(tile.leaving, row + at), lanes.splat(p.near_shift))
-            keys = lanes.add(
-                lanes.shift_left(lanes.minimum(near, lanes.splat(32766)), lanes.splat(16)),
-                lanes.load(tile.label, at),
-            )
-            keys = lanes.blend(keys, nodes - at, far)
-        else:
-            keys = lanes.load(work.nearness, at)
-        keys = lanes.where_equal(lanes.load(work.route_of, at), lanes.splat(route), far, keys)
-        lanes.store(work.nearness, at, keys)
-        best = lanes.minimum(best, keys)
-    return lanes.least(best)
+        other = draft.keys[k]  # a place, or its route alone if the string took the ends
+        apart &= (other >> 16 != place >> 16) | (
+            (other & 0xFFFF > 0) & (abs(other - place) >= 2 * longest_string)
+        )
+    return apart
+
+
+@step
+def nearest_sample(p: Problem, tile: Tile, plan: Links, customers: int, seed: int, key: Any) -> int:
+    """The seed's nearest on another route, among customers spread evenly over the row; or 0."""
+    first, least, nearest = below(key, SAMPLE, customers), NO_CHOICE, 0
+    for k in range(SAMPLES):
+        short_loop()
+        node = 1 + (k * customers + first) // SAMPLES
+        gap = between(p, tile, seed, node)
+        if (plan.place[node] >> 16 != plan.place[seed] >> 16) & (gap < least):
+            least, nearest = gap, node
+    return nearest
 
 
 @step
 def ruin(
-    p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any, shape: Any, longest_string: int
+    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, seed: int, settings: Any
 ) -> tuple[int, int]:
-    """Removes about 6 + longest_string / 2 customers. Returns how many, and from how many routes.
+    """Removes about 6 + longest_string / 2 customers. Returns the strings, and the edge in the second's gap.
 
     The number and the lengths of the strings are drawn from `shape`, and all else from `key`.
     """
-    nodes = plan.totals[NODES]
-    node = 1 + below(key, SEED, nodes - 1)
-    spread = np.uint32(512 * (12 + longest_string)) // np.uint32(1 + longest_string) - 512  # in 256ths
-    strings = (448 + below(shape, STRINGS, spread)) >> 8
-    row = fetch_row(p, tile, nodes, node)
-    removed = ruined = 0
-    while True:
-        route = np.int64(work.route_of[node])
-        size, dice = plan.size[route], draw(key, FIRST_STRING + ruined)
-        length = dice if shape == key else draw(shape, FIRST_STRING + ruined)
-        count = min(1 + below(length, 0, min(size, longest_string)), MAX_REMOVED - removed)
-        first, head = 1, count
-        if 1 < count < size and below(dice, 1, 100) < SPLIT_PERCENT:
-            head = 1 + below(dice, 2, count - 1)
-            remove_string(p, tile, plan, work, route, size - (count - head) + 1, count - head, removed + head)
-        else:
-            position = position_of(plan, route, node)
-            lowest = max(1, position - count + 1)
-            first = lowest + below(dice, 2, min(position, size - count + 1) - lowest + 1)
-        remove_string(p, tile, plan, work, route, first, head, removed)
-        work.touched[ruined], work.gap[ruined] = route, first - 1
-        removed += count
-        ruined += 1
-        if ruined == strings or removed == MAX_REMOVED:
-            return removed, ruined
-        nearest = nearest_elsewhere(p, tile, work, nodes, row, route, ruined == 1)
-        if nearest == INT_MAX:
-            return removed, ruined
-        node = np.int64(work.node_of[nearest & 0xFFFF])
+    key, shape, customers, longest_string, spread = settings
+    node, wanted = seed, min(MOST_STRINGS, (448 + below(shape, STRINGS, spread)) >> 8)
+    strings = second = rank = 0
+    while node:
+        place = plan.place[node]
+        route, position, dice = place >> 16, place & 0xFFFF, draw(key, FIRST_STRING + strings)
+        size = plan.size[route]
+        count = 1 + below(shape, FIRST_LENGTH + strings, min(size, longest_string))
+        count, lot = min(count, MOST_REMOVED - draft.change[REMOVED]), quarter(dice, 0, 100)
+        splits = (lot * max(size, SPLIT_SIZE) < SPLIT_PERCENT * SPLIT_SIZE) & (count > 1) & (count < size)
+        splits &= not draft.is_touched[route]
+        lowest = max(1, position - count + 1)
+        back = position - lowest - quarter(dice, 1, min(position, size - count + 1) - lowest + 1)
+        head = 1 + quarter(dice, 1, count - 1) if splits else count
+        node, back = (np.int64(plan.first[route] >> 1), 0) if splits else (node, back)
+        second = own[EDGES] if strings == 1 else second
+        for _ in range(1 + splits):
+            short_loop()
+            remove(p, tile, plan, draft, own, node, back, head)
+            node, back, head = np.int64(plan.last[route] >> 1), count - head - 1, count - head
+        touch(draft, own, route)
+        draft.keys[strings] = route << 16 if splits else place
+        strings += 1
+        if strings == wanted or draft.change[REMOVED] == MOST_REMOVED:
+            break
+        node = 0
+        while rank < NEAR:
+            short_loop()
+            other = np.int64(tile.near[seed * NEAR + rank])
+            rank += 1
+            is_long = plan.size[plan.place[other] >> 16] > 2 * longest_string
+            if (other > 0) & (is_long | (draft.is_touched[plan.place[other] >> 16] == 0)) and is_apart(
+                draft, plan.place[other], strings, longest_string
+            ):
+                node = other
+                break
+        if not node and strings == 1:
+            node = nearest_sample(p, tile, plan, customers, seed, key)
+    return strings, second
 
 
 @step
-def head_load(p: Problem, tile: Tile, plan: Routes, route: int, count: int) -> int:
-    load = 0
-    for at in range(route * plan.stride + 1, route * plan.stride + 1 + count):
+def passing_route(
+    p: Problem, tile: Tile, plan: Links, draft: Draft, seed: int, route: int, slots: int
+) -> int:
+    """Of up to SAMPLES routes from this one on, the unruined one with room whose way to or from the depot passes
+    the seed most closely; or -1. None of its customers need be a neighbour."""
+    bound, least, passing = p.capacity[0] - tile.share[seed * sums_per_route(p)], NO_CHOICE, -1
+    for _ in range(min(slots, SAMPLES)):
         short_loop()
-        load += p.demand[tile.label[plan.stops[at]]]
-    return load
+        if plan.sums[route * sums_per_route(p)] <= bound and plan.size[route] and not draft.is_touched[route]:
+            first, last = plan.first[route], plan.last[route]
+            out = between(p, tile, 0, seed) + between(p, tile, seed, first >> 1) - plan.length[first]
+            back = between(p, tile, last >> 1, seed) + between(p, tile, seed, 0) - plan.length[last]
+            passing, least = route if min(out, back) < least else passing, min(least, out, back)
+        route = 0 if route + 1 == slots else route + 1
+    return passing
 
 
 @step
-def route_distance(plan: Routes, route: int) -> int:
-    total = 0
-    for at in range(route * plan.stride, route * plan.stride + plan.size[route] + 1):
-        short_loop()
-        total += plan.edge[at]
-    return total
+def open_ends(plan: Links, draft: Draft, own: Array, route: int) -> None:
+    """Make a route's edges at the depot fresh, so that they are weighed for every customer."""
+    first, last = plan.first[route], plan.last[route]
+    if not first:
+        add_edge(draft, own, DEPARTURE, ARRIVAL, 0, route)
+    if draft.home[first >> 1] != draft.nowhere:
+        add_edge(draft, own, DEPARTURE, first, plan.length[first], route)
+    if draft.home[last >> 1] != draft.nowhere:
+        add_edge(draft, own, last, ARRIVAL, plan.length[last], route)
 
 
 @step
-def swap_tails(p: Problem, tile: Tile, plan: Routes, work: Ruin, key: Any) -> None:
-    """Of the first two ruined routes, the second perhaps reversed, if both then fit the first capacity."""
-    a, b, cut_a, cut_b = work.touched[0], work.touched[1], work.gap[0], work.gap[1]
-    size_a, size_b = plan.size[a], plan.size[b]
-    front_a, front_b = head_load(p, tile, plan, a, cut_a), head_load(p, tile, plan, b, cut_b)
-    flip = p.symmetric and below(key, FLIP, 2) == 1
-    if flip:
-        cut_b, front_b = size_b - cut_b, plan.load[b] - front_b
-    tail_a, tail_b = size_a - cut_a, size_b - cut_b
-    heaviest = max(front_a + plan.load[b] - front_b, front_b + plan.load[a] - front_a)
-    if heaviest > p.capacity[0] or max(cut_a + tail_b, cut_b + tail_a) > p.longest:
-        return
-    old_a, old_b = route_distance(plan, a), route_distance(plan, b)
-    first_a, first_b, spare = a * plan.stride + 1, b * plan.stride + 1, work.nearness
-    for k in range(size_b + tail_a):
+def move_stretch(plan: Links, draft: Draft, port: int, route: int) -> None:
+    """Give `route` the customers from this port onward, to the depot."""
+    while port > DEPARTURE:
         short_loop()
-        at = first_a + cut_a + k - size_b if k >= size_b else first_b + (size_b - 1 - k if flip else k)
-        spare[k] = plan.stops[at]
-    for k in range(tail_b):
-        short_loop()
-        plan.stops[first_a + cut_a + k] = spare[cut_b + k]
-    for k in range(cut_b + tail_a):
-        short_loop()
-        plan.stops[first_b + k] = spare[k if k < cut_b else k + tail_b]
-    plan.size[a], plan.size[b] = cut_a + tail_b, cut_b + tail_a
-    for second in range(2):
-        short_loop()
-        measure(p, tile, plan, b if second else a, old_b if second else old_a)
+        draft.home[port >> 1] = draft.nowhere if draft.home[port >> 1] == draft.nowhere else route
+        port = np.int64(plan.link[port ^ 1])
 
 
 @step
-def line_up(p: Problem, tile: Tile, work: Ruin, key: Any, removed: int) -> None:
+def cross(
+    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, second: int, flip: bool, budget: int
+) -> bool:
+    """Join two gaps crosswise, if that is within the budget and the rules. Returns whether two routes swapped.
+
+    With `flip` head meets head and tail meets tail, which within one route reverses the stretch between the gaps.
+    """
+    a, b, sums = own[ROUTE], own[ROUTE + second], sums_per_route(p)
+    head_a, tail_a, head_b, tail_b = own[START], own[END], own[START + second], own[END + second]
+    cut_a, cut_b = plan.place[head_a >> 1] & 0xFFFF, plan.place[head_b >> 1] & 0xFFFF
+    if a == b and cut_b < cut_a:
+        head_a, tail_a, head_b, tail_b = head_b, tail_b, head_a, tail_a
+    for_a, start_b, end_b = (head_b, tail_a, tail_b) if flip else (tail_b, head_b, tail_a)
+    edge_a, edge_b = between(p, tile, head_a >> 1, for_a >> 1), between(p, tile, start_b >> 1, end_b >> 1)
+    longer = edge_a + edge_b - own[LENGTH] - own[LENGTH + second]
+    fits = longer <= budget
+    for books in range(2):  # first to see whether all fits
+        for which in range(sums):
+            short_loop()
+            sum_a, sum_b, is_length = (
+                draft.sums[a * sums + which],
+                draft.sums[b * sums + which],
+                which == p.dims,
+            )
+            taken = plan.so_far[(head_b >> 1) * sums + which]
+            taken = taken if flip else sum_b - taken - is_length * own[LENGTH + second]
+            more_a = plan.so_far[(head_a >> 1) * sums + which] + taken + is_length * edge_a - sum_a
+            more_a = 0 if a == b else more_a
+            more_b = is_length * longer - more_a
+            if books:
+                add_to_sum(p, draft, a, which, more_a)
+                add_to_sum(p, draft, b, which, more_b)
+            else:
+                fits &= excess(p, which, sum_a + more_a) + excess(p, which, sum_b + more_b) == 0
+        if not fits:
+            return False
+    draft.change[COST] += longer
+    if a != b:
+        size_a = cut_a + (cut_b if flip else draft.size[b] - cut_b)
+        draft.size[a], draft.size[b] = size_a, draft.size[a] + draft.size[b] - size_a
+        move_stretch(plan, draft, tail_a, b)
+        move_stretch(plan, draft, for_a, a)
+        for at in range(own[EDGES]):
+            short_loop()
+            start, end, route = own[START + at], own[END + at], own[ROUTE + at]
+            if (route == a and end == ARRIVAL) or (
+                route == b and (start == DEPARTURE if flip else end == ARRIVAL)
+            ):
+                start, end = (end, start) if flip else (start, end)
+                set_edge(own, at, start, end, own[LENGTH + at], a + b - route)
+    set_edge(own, 0, head_a, for_a, edge_a, a)
+    set_edge(own, second, start_b, end_b, edge_b, b)
+    return a != b
+
+
+@step
+def line_up(p: Problem, tile: Tile, draft: Draft, key: Any, rule: int) -> None:
     """Order the removed: heaviest, farthest or nearest first, or at random, in the ratio 4 : 2 : 1 : 4."""
-    rule, dice = below(key, RULE, 11), draw(key, ORDER)
+    removed, far = draft.change[REMOVED], (1 << 17) - 1
     for k in range(removed):
         short_loop()
         rank = 0
         if rule < 4:
-            rank = -p.demand[tile.label[work.removed[k]]]
+            rank = far - (tile.share[draft.removed[k] * sums_per_route(p)] >> 24)
         elif rule < 7:
-            rank = between(p, tile, 0, work.removed[k]) * (-1 if rule < 6 else 1)
-        work.keys[k] = (rank << 21) + (below(dice, k, 1 << 16) << 5) + k
+            rank = min(far, between(p, tile, 0, draft.removed[k]) >> p.near_shift) ^ (far if rule < 6 else 0)
+        draft.keys[k] = (rank << 13) + (below(key, FIRST_ORDER + k, 256) << 5) + k
+    low = lanes.blend(lanes.load(draft.keys, 0), removed, lanes.splat(INT_MAX))
+    high = lanes.blend(lanes.load(draft.keys, LANES), removed - LANES, lanes.splat(INT_MAX))
     for k in range(removed):
         short_loop()
-        ahead = lanes.at_most_bits(work.keys, 0, work.keys[k])
+        ahead = count_bits(lanes.less_bits(low, draft.keys[k]))
         if removed > LANES:
-            ahead |= lanes.at_most_bits(work.keys, LANES, work.keys[k]) << LANES
-        work.queue[count_bits(ahead & ((1 << removed) - 1)) - 1] = work.removed[k]
+            ahead += count_bits(lanes.less_bits(high, draft.keys[k]))
+        draft.queue[ahead] = draft.removed[k]

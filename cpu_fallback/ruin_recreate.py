@@ -1,161 +1,157 @@
-"""Ruin and recreate under annealing, on a whole plan or a part of one. Twin of kernels/ruin_recreate.cu."""
+"""Ruin and recreate under annealing, on a whole plan or a part of one. Twin of kernels/ruin_recreate.cu.
+
+A team's workers take turns here, so the steps that will commit wait until all have been proposed.
+"""
 
 from typing import Any
 
-from ..model.problem import NO_CHOICE, Problem
-from .jit import Array, entry, pointer, pointers, short_loop, step
-from .problem import MAX_WEIGHT, price
-from .rng import below, draw
-from .routes import (
-    COST,
-    MAX_SLOTS,
-    NODES,
-    SLOTS,
-    STRAIN,
-    TOLL,
-    Routes,
-    Tile,
-    best_if_overloaded,
-    best_with_room,
-    copy_route,
-    fetch_row,
-    insert,
-    is_feasible,
-    measure,
-    new_routes,
-    new_tile,
-    offer_empty_slot,
-    open_slot,
-    write_row,
-)
-from .ruin import BAN, TAILS, THRESHOLD, Ruin, line_up, longest_string_for, new_ruin, ruin, swap_tails
-from .team import Claims, collides, commit, new_claims, stage
+import numpy as np
 
-TAILS_PERCENT = 50  # of steps try a swap of tails
+from ..model.problem import NO_CHOICE, Problem
+from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .links import Links, follow, link_up, new_links, number, write_row
+from .problem import MAX_WEIGHT
+from .proposal import (
+    COST,
+    EDGES,
+    EXCESS,
+    IDLE,
+    PROPOSAL,
+    REMOVED,
+    ROUTE,
+    ROUTES,
+    TOUCHED,
+    Draft,
+    copy_route,
+    link_edges,
+    new_draft,
+    withdraw,
+)
+from .recreate import Prices, price_of, prices_for, put_back
+from .rng import below, draw, quarter
+from .ruin import (
+    BAN,
+    CHOICES,
+    FLIP,
+    LOTS,
+    PASSING,
+    PLATEAU,
+    RULE,
+    SEED,
+    SPARE,
+    TAILS,
+    THRESHOLD,
+    cross,
+    line_up,
+    longest_string_for,
+    open_ends,
+    passing_route,
+    ruin,
+)
+from .tile import Tile, fill_tile, new_tile
+
+TAILS_PERCENT = 8  # of steps try to cross two gaps, for each customer of the longest string
 BAN_PERCENT = 70  # of steps keep their first customer off its old route, so that fewer rebuild the same plan
+PASSING_PERCENT = (
+    80  # of steps seek a passing route as their spare. The others take an empty one, or else any
+)
+PLATEAU_ODDS = 8  # one in this many steps that change no total is kept; most have rebuilt the same plan
 SPARE_SLOTS = 8  # a call adds at most this many routes to a row
 
 
-def workspace(p: Problem, rows: Array, *others: object) -> Any:
-    customers = max(1, min(p.n, rows.shape[1] // 2))
-    return (
-        new_tile(p, customers + 1),
-        new_routes(p, customers),
-        new_routes(p, customers),
-        new_ruin(p, customers + 1),
-        new_routes(p, customers),
-        new_claims(customers),
-    )
+def workspace(
+    p: Problem, rows: Array, allowances: Array, near: Array, thresholds: Array, key: int, *others: Any
+) -> Any:
+    nodes, (rounds, team) = 1 + max(1, min(p.n, rows.shape[1] // 2)), others[:2]
+    records = np.zeros((3, nodes), np.int32)
+    return new_tile(p, nodes, rounds * team), new_links(p, nodes), new_draft(p, nodes), *records
 
 
 @step
-def read_row(
-    p: Problem, tile: Tile, plan: Routes, work: Ruin, row: Array, width: int, allowance: int
-) -> None:
-    plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
-    nodes, route = 1, 0
-    for at in range(width):
-        if row[at]:
-            if at == 0 or row[at - 1] == 0:
-                route = open_slot(p, plan)
-            tile.label[nodes], work.node_of[row[at]] = row[at], nodes
-            plan.size[route] += 1
-            plan.stops[route * plan.stride + plan.size[route]] = nodes
-            nodes += 1
-    plan.totals[NODES], plan.totals[MAX_SLOTS] = nodes, min(allowance, nodes - 1, route + 1 + SPARE_SLOTS)
-    for slot in range(min(tile.width, tile.mask + 1)):
-        tile.holds[slot] = -1
-    for route in range(nodes + 1):
-        work.stamp[route] = -1
-    for route in range(plan.totals[SLOTS]):
-        measure(p, tile, plan, route, 0)
-    fetch_row(p, tile, nodes, 0)
-
-
-@step
-def keep_route(p: Problem, plan: Routes, kept: Routes, work: Ruin, route: int) -> None:
-    copy_route(p, plan, route, kept, route)
-    for at in range(route * plan.stride + 1, route * plan.stride + plan.size[route] + 1):
-        short_loop()
-        work.route_of[plan.stops[at]] = route
-
-
-@step
-def copy_totals(source: Routes, target: Routes) -> None:
-    for field in (COST, STRAIN, SLOTS):
-        target.totals[field] = source.totals[field]
-
-
-@step
-def keep(p: Problem, plan: Routes, kept: Routes, work: Ruin, changed: Array, count: int) -> None:
-    """Accept a step: the changed routes, and the slots that it opened."""
-    for k in range(count + plan.totals[SLOTS] - kept.totals[SLOTS]):
-        short_loop()
-        keep_route(p, plan, kept, work, changed[k] if k < count else kept.totals[SLOTS] + k - count)
-    copy_totals(plan, kept)
-
-
-@step
-def undo(p: Problem, plan: Routes, kept: Routes, work: Ruin, touched: int) -> None:
-    for k in range(touched):
-        short_loop()
-        copy_route(p, kept, work.touched[k], plan, work.touched[k])
-    copy_totals(kept, plan)
+def budget_left(draft: Draft, prices: Prices, threshold: int) -> Any:
+    more = draft.change[EXCESS]
+    price = price_of(prices, abs(more))
+    return threshold - draft.change[COST] - (price if more > 0 else -price)
 
 
 @step
 def attempt(
-    p: Problem, tile: Tile, plan: Routes, kept: Routes, work: Ruin, claims: Claims, count: int, settings: Any
-) -> tuple[int, bool]:
-    """One step. Returns how many routes it touched and whether it commits. A `weight` of 0 allows no strain."""
-    key, shape, longest_string, threshold, weight, contested = settings
-    removed, ruined = ruin(p, tile, plan, work, key, shape, longest_string)
-    if contested and collides(claims, work.touched, ruined):
-        return ruined, False
-    if ruined > 1 and below(key, TAILS, 100) < TAILS_PERCENT:
-        swap_tails(p, tile, plan, work, key)
-    line_up(p, tile, work, key, removed)
-    for k in range(ruined):
+    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, prices: Prices, settings: Any, terms: Any
+) -> bool:
+    """Propose a step in `own`, and return whether it is accepted."""
+    key, longest_string, (threshold, lots, slots, empty) = settings[0], settings[3], terms
+    own[EDGES] = own[ROUTES] = draft.change[COST] = draft.change[EXCESS] = draft.change[REMOVED] = 0
+    seed, drawn, spare = 1 + below(key, SEED, settings[2]), below(key, SPARE, slots), -1
+    strings, second = ruin(p, tile, plan, draft, own, seed, settings)
+    if quarter(lots, PASSING, 100) < PASSING_PERCENT:
+        spare = passing_route(p, tile, plan, draft, seed, drawn, slots)
+    spare = spare if spare >= 0 else empty if empty < slots else drawn
+    ruined, choices, own[IDLE] = own[ROUTES], draw(key, CHOICES), spare
+    for k in range(ruined + 1 - draft.is_touched[spare]):
         short_loop()
-        work.stamp[work.touched[k]] = count
-    touched, toll = ruined, 0 if weight else TOLL
-    banned = work.route_of[work.queue[0]] if ruined > 1 and below(key, BAN, 100) < BAN_PERCENT else -1
-    for k in range(removed):
-        short_loop()
-        node = work.queue[k]
-        row = fetch_row(p, tile, plan.totals[NODES], node)
-        best = best_with_room(p, tile, plan, node, row, weight, toll, -1 if k else banned)
-        for other in range(plan.totals[SLOTS] if weight else 0):
-            short_loop()
-            best = best_if_overloaded(p, tile, plan, node, row, other, weight, toll, best)
-        if best.score >= (NO_CHOICE if weight else TOLL) or (
-            contested and claims.is_claimed[best.place >> 16]
+        open_ends(plan, draft, own, own[TOUCHED + k] if k < ruined else spare)
+    swapped, is_within = False, own[ROUTE] == own[ROUTE + second]
+    may_cross = (strings > 1) & (p.symmetric if is_within else strings == ruined)
+    if may_cross & (quarter(choices, TAILS, 100) < TAILS_PERCENT * longest_string):
+        flip = is_within | (p.symmetric & (quarter(choices, FLIP, 2) == 1))
+        swapped = cross(p, tile, plan, draft, own, second, flip, threshold - draft.change[COST])
+    line_up(p, tile, draft, key, quarter(choices, RULE, 11))
+    bans = (ruined > 1) & (quarter(choices, BAN, 100) < BAN_PERCENT)
+    banned, k = plan.place[draft.queue[0]] >> 16 if bans else draft.nowhere, 0
+    while k < draft.change[REMOVED]:
+        if not put_back(
+            p, tile, plan, draft, own, prices, draft.queue[k], banned, budget_left(draft, prices, threshold)
         ):
-            return touched, False
-        if not weight and plan.totals[COST] - kept.totals[COST] + best.score > threshold:
-            return touched, False  # the score is the detour, so the insertion need not be made to know this
-        route = work.touched[touched] = best.place >> 16
-        touched += work.stamp[route] != count
-        work.stamp[route] = count
-        insert(p, tile, plan, node, row, best.place)
-        strained = plan.totals[STRAIN] - kept.totals[STRAIN]
-        if weight and plan.totals[COST] - kept.totals[COST] + price(strained, weight) > threshold:
-            return touched, False
-    return touched, weight > 0 or plan.totals[STRAIN] == 0
+            break
+        banned, k = draft.nowhere, k + 1
+    accepted = k == draft.change[REMOVED] and budget_left(draft, prices, threshold) >= 0
+    for k in range(own[ROUTES] if accepted else 0):
+        short_loop()
+        accepted &= draft.size[own[TOUCHED + k]] <= p.longest
+    own[IDLE] = -1 if draft.is_touched[spare] else spare
+    withdraw(p, plan, draft, own, swapped)
+    return accepted
 
 
 @step
-def differs(plan: Routes, kept: Routes) -> bool:
-    """Most steps that change no total have rebuilt the same plan, and would only get in a team's way."""
-    return plan.totals[COST] != kept.totals[COST] or plan.totals[STRAIN] != kept.totals[STRAIN]
+def claim(claims: Array, own: Array, turn: int) -> bool:
+    """Mark an accepted step's routes for this round. Returns whether no earlier step has marked one of them."""
+    is_first = True
+    for k in range(own[ROUTES]):
+        short_loop()
+        is_first &= claims[own[TOUCHED + k]] != turn
+        claims[own[TOUCHED + k]] = turn
+    return is_first
+
+
+@step
+def settle(p: Problem, tile: Tile, plan: Links, draft: Draft, route: int) -> int:
+    more_faulty = follow(p, tile, plan, route)
+    copy_route(p, plan, draft, route)
+    return more_faulty
+
+
+@step
+def first_empty(plan: Links, slots: int) -> int:
+    route = 0
+    while route < slots and plan.size[route]:
+        short_loop()
+        route += 1
+    return route
+
+
+@step
+def record(plan: Links, places: Array, customers: int) -> None:
+    for node in range(customers + 1):
+        places[node] = plan.place[node]
 
 
 @step
 def adapted(weight: int, count: int, feasible: bool, was_ever_feasible: bool) -> int:
     """Raise the price of strain while the plan is infeasible, and lower it while it is not."""
-    if weight == 0 or count & (127 if was_ever_feasible else 7):
+    if weight == 0 or count & (63 if was_ever_feasible else 7):
         return weight
-    return max(1, weight - (weight >> 6) - 1) if feasible else min(MAX_WEIGHT, weight + (weight >> 5) + 1)
+    return max(1, weight - (weight >> 7) - 1) if feasible else min(MAX_WEIGHT, weight + (weight >> 5) + 1)
 
 
 @entry
@@ -163,6 +159,7 @@ def ruin_recreate(
     problem: Problem,
     rows: Array,
     allowances: Array,
+    near: Array,
     thresholds: Array,
     key: int,
     rounds: int,
@@ -177,55 +174,61 @@ def ruin_recreate(
     first: int,
     last: int,
 ) -> None:
-    p, tile, work = pointers(problem), pointers(scratch[0]), pointers(scratch[3])
-    plan, kept, width = pointers(scratch[1]), pointers(scratch[2]), rows.shape[1]
-    staged, claims = pointers(scratch[4]), pointers(scratch[5])
+    p, tile, plan, draft = pointers(problem), pointers(scratch[0]), pointers(scratch[1]), pointers(scratch[2])
+    current_places, best_places, claims = pointer(scratch[3]), pointer(scratch[4]), pointer(scratch[5])
     for index in range(first, last):
-        read_row(p, tile, plan, work, pointer(rows[index]), width, allowances[index])
-        customers, routes = plan.totals[NODES] - 1, max(1, plan.totals[SLOTS])
-        longest_string, feasible = longest_string_for(max(1, customers // routes)), is_feasible(p, plan)
-        temperature = heat * plan.totals[COST] // (customers + routes) >> 8
-        weight = weights[index]
-        if weight <= 0 and (weight < 0 or not feasible or allowances[index] <= routes < customers):
-            weight = min(MAX_WEIGHT, 4 * plan.totals[COST] // routes + 1)
-        offer_empty_slot(p, plan)
-        kept.totals[SLOTS] = 0
-        keep(p, plan, kept, work, claims.routes, 0)
-        current_cost, best_cost = NO_CHOICE, plan.totals[COST] if feasible else NO_CHOICE
-        write_row(tile, kept, pointer(best[index]), width, True)
-        row_key = draw(key, 0 if mending else index)
-        for count in range(rounds if customers else 0):
-            if mending and feasible:
+        customers, routes = number(tile, plan, pointer(rows[index]), rows.shape[1])
+        slots = max(routes, min(allowances[index], customers, routes + SPARE_SLOTS))
+        fill_tile(p, tile, customers + 1, pointer(near), near.shape[1], len(scratch[0].leaving))
+        cost, faulty = link_up(p, tile, plan, customers, slots), 0
+        for route in range(slots):
+            faulty += settle(p, tile, plan, draft, route)
+            claims[route] = -1
+        routes, empty = max(1, routes), routes
+        longest_string = longest_string_for(max(1, customers // routes))
+        spread = 512 * (12 + longest_string) // (1 + longest_string) - 512  # of the strings, in 256ths
+        temperature, weight = heat * cost // (customers + routes) >> 8, weights[index]
+        if weight <= 0 and (weight < 0 or faulty or allowances[index] <= routes < customers):
+            weight = min(MAX_WEIGHT, 4 * cost // routes + 1)
+        prices, row_key = prices_for(weight), draw(key, 0 if mending else index)
+        current_cost = best_cost = NO_CHOICE if faulty else cost
+        record(plan, current_places, customers)
+        record(plan, best_places, customers)
+        for turn in range(rounds if customers else 0):
+            if mending and not faulty:
                 break
-            shape, turns = draw(row_key, count * team), 0
-            for serial in range(count * team, count * team + team):
+            shape, waiting = draw(row_key, turn * team), 0
+            for serial in range(turn * team, turn * team + team):
                 short_loop()
-                dice = draw(row_key, serial)
-                threshold = temperature * thresholds[below(dice, THRESHOLD, 1024)] >> 16
-                settings = (dice, shape, longest_string, threshold, weight, turns > 0)
-                touched, commits = attempt(p, tile, plan, kept, work, claims, serial, settings)
-                if commits and team == 1:  # with nobody to wait for, the step stays in place
-                    turns = 1
-                    break
-                if commits and differs(plan, kept):
-                    stage(p, plan, kept, staged, claims, turns, work.touched, touched)
-                    turns += 1
-                undo(p, plan, kept, work, touched)
-            for turn in range(turns):
-                short_loop()
-                changed = work.touched
-                if team > 1:
-                    changed, touched = commit(p, plan, staged, claims, turn)
-                was_feasible, feasible = feasible, is_feasible(p, plan)
-                if was_feasible and not feasible:
-                    current_cost = kept.totals[COST]
-                    write_row(tile, kept, pointer(current[index]), width, True)
-                keep(p, plan, kept, work, changed, touched)
-                if feasible and plan.totals[COST] < best_cost:
-                    best_cost = plan.totals[COST]
-                    write_row(tile, kept, pointer(best[index]), width, True)
-            weight = adapted(weight, count + 1, feasible, best_cost != NO_CHOICE)
-        if feasible or current_cost == NO_CHOICE:
-            current_cost = kept.totals[COST] if feasible else NO_CHOICE
-            write_row(tile, kept, pointer(current[index]), width, True)
+                dice, own = draw(row_key, serial), offset(draft.proposals, waiting * PROPOSAL)
+                lots, settings = draw(dice, LOTS), (dice, shape, customers, longest_string, spread)
+                threshold = temperature * thresholds[quarter(lots, THRESHOLD, 1024)] >> 16
+                accepted = attempt(
+                    p, tile, plan, draft, own, prices, settings, (threshold, lots, slots, empty)
+                )
+                differs = (draft.change[COST] | draft.change[EXCESS]) != 0
+                if accepted & (differs | (quarter(lots, PLATEAU, PLATEAU_ODDS) == 0)) and claim(
+                    claims, own, turn
+                ):
+                    cost, waiting = cost + draft.change[COST], waiting + 1
+            for worker in range(waiting):
+                own = offset(draft.proposals, worker * PROPOSAL)
+                changed = link_edges(plan, own)
+                for k in range(own[ROUTES]):
+                    faulty += settle(p, tile, plan, draft, changed[k])
+                    if plan.size[changed[k]] == 0 or changed[k] == empty:
+                        empty = first_empty(plan, slots)
+            if waiting and not faulty:
+                current_cost = cost
+                if weight or p.missing_roads:
+                    record(plan, current_places, customers)
+                if cost < best_cost:
+                    best_cost = cost
+                    record(plan, best_places, customers)
+            was, weight = weight, adapted(weight, turn + 1, not faulty, best_cost != NO_CHOICE)
+            prices = prices if weight == was else prices_for(weight)
+        latest = current_places if faulty and current_cost != NO_CHOICE else plan.place
+        for which in range(2):
+            out = pointer(best[index] if which else current[index])
+            write_row(tile, best_places if which else latest, customers, slots, claims, out, rows.shape[1])
         costs[index, 0], costs[index, 1], weights[index] = current_cost, best_cost, weight

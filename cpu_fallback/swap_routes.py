@@ -9,21 +9,20 @@ from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .problem import find_routes
 from .rng import below, draw
 from .routes import (
-    COST,
     MAX_SLOTS,
     SLOTS,
     STRAIN,
     Offer,
     Routes,
-    Tile,
+    Rows,
     best_place,
+    fetch_row,
     insert,
     measure,
     new_routes,
+    new_rows,
     offer_empty_slot,
     open_slot,
-    whole_row,
-    whole_tile,
     write_row,
 )
 
@@ -37,32 +36,32 @@ class Swap(NamedTuple):
 
 def workspace(p: Problem, *arguments: object) -> Any:
     start, size, loose = np.zeros((3, p.n + 1), np.int64)
-    return whole_tile(p), new_routes(p, p.n), Swap(start, size, np.zeros(p.n + 1, np.uint8), loose)
+    return new_rows(p), new_routes(p, p.n), Swap(start, size, np.zeros(p.n + 1, np.uint8), loose)
 
 
 @step
-def add_route(p: Problem, tile: Tile, plan: Routes, stops: Array, count: int, skipped: Array) -> None:
+def add_route(p: Problem, plan: Routes, stops: Array, count: int, skipped: Array) -> None:
     route, size = open_slot(p, plan), 0
     for at in range(count):
         short_loop()
         plan.stops[route * plan.stride + size + 1] = stops[at]
         size += not skipped[stops[at]]
     plan.size[route] = size
-    measure(p, tile, plan, route, 0)
+    measure(p, plan, route)
     plan.totals[SLOTS] = route + (size > 0)
 
 
 @step
-def place_cheapest_first(p: Problem, tile: Tile, plan: Routes, loose: Array, count: int) -> None:
+def place_cheapest_first(p: Problem, rows: Rows, plan: Routes, loose: Array, count: int) -> None:
     for left in range(count, 0, -1):
         best, chosen = Offer(NO_CHOICE, 0), 0
         for at in range(left):
-            offer = best_place(p, tile, plan, loose[at], whole_row(p, tile, loose[at]))
+            offer = best_place(p, rows, plan, loose[at], fetch_row(p, rows, loose[at]))
             if offer.score < best.score:
                 best, chosen = offer, at
         if best.score == NO_CHOICE:
             return
-        insert(p, tile, plan, loose[chosen], whole_row(p, tile, loose[chosen]), best.place)
+        insert(p, rows, plan, loose[chosen], fetch_row(p, rows, loose[chosen]), best.place)
         loose[chosen] = loose[left - 1]
 
 
@@ -77,7 +76,7 @@ def swap_routes(
     first: int,
     last: int,
 ) -> None:
-    p, tile, plan, swap = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
+    p, rows, plan, swap = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
     for index in range(first, last):
         mother, father, dice = pointer(mothers[index]), pointer(fathers[index]), draw(key, index)
         his = below(dice, 0, find_routes(father, fathers.shape[1], swap.start, swap.size))
@@ -86,17 +85,17 @@ def swap_routes(
             swap.given[gift[at]] = 1
         routes = find_routes(mother, mothers.shape[1], swap.start, swap.size)
         hers, loose = below(dice, 1, routes), 0
-        plan.totals[COST] = plan.totals[STRAIN] = plan.totals[SLOTS] = 0
+        plan.totals[STRAIN] = plan.totals[SLOTS] = 0
         plan.totals[MAX_SLOTS] = p.fleet
         for route in range(routes):
             if route != hers:
-                add_route(p, tile, plan, offset(mother, swap.start[route]), swap.size[route], swap.given)
+                add_route(p, plan, offset(mother, swap.start[route]), swap.size[route], swap.given)
         for at in range(swap.start[hers], swap.start[hers] + swap.size[hers]):
             swap.loose[loose] = mother[at]
             loose += not swap.given[mother[at]]
         for at in range(gift_size):
             swap.given[gift[at]] = 0
-        add_route(p, tile, plan, gift, gift_size, swap.given)
+        add_route(p, plan, gift, gift_size, swap.given)
         offer_empty_slot(p, plan)
-        place_cheapest_first(p, tile, plan, swap.loose, loose)
-        write_row(tile, plan, pointer(children[index]), children.shape[1], False)
+        place_cheapest_first(p, rows, plan, swap.loose, loose)
+        write_row(plan, pointer(children[index]), children.shape[1])

@@ -23,17 +23,8 @@ STEP bool room_suffices(const Problem& p) { return sums_per_route(p) == 1; }
 // Lists the routes that are `wanted`, and returns their number.
 template <class Wanted>
 STEP int shortlist(const Routes& plan, Wanted wanted) {
-    int count = 0, route = lane();
     __syncwarp();
-#pragma unroll 1
-    do {
-        const bool listed = route < plan.slots && wanted(route);
-        const u32 listing = ballot(listed);
-        if (listed) plan.list[count + __popc(listing & lanes_before())] = route;
-        count += __popc(listing);
-    } while ((route += WARP) - lane() < plan.slots);
-    __syncwarp();
-    return count;
+    return compact(plan.slots, wanted, [&](int k, int route) { plan.list[k] = route; });
 }
 
 // Folds some of a route's edges into the `least` detour and its `place`. For one lane.
@@ -81,15 +72,15 @@ STEP bool is_better(const Offer& a, const Offer& b) {
     return a.place >> 16 == b.place >> 16 && a.longer != b.longer ? a.longer < b.longer : a.place < b.place;
 }
 
-// `best`, or a better offer from the listed routes. Adding strain costs `toll` plus its price.
-STEP Offer best_offer(const Problem& p, const Routes& plan, int customer, int count, i64 weight, i64 toll, Offer best) {
+// `best`, or a better offer from the listed routes. Adding strain costs TOLL plus its price.
+STEP Offer best_offer(const Problem& p, const Routes& plan, int customer, int count, Offer best) {
     share_out(plan, count, [&](int route, int first, int stride) {
         const Slot slot = plan.slot[route];
         if (first > slot.size || slot.size >= p.longest) return;
         Offer offer = {0, 0, MOST};
         scan(p, slot, route, customer, first, stride, offer.longer, offer.place);
         const i64 added = added_strain(p, plan, route, customer, offer.longer);
-        offer.score = added > 0 ? greater(offer.longer, 0) + toll + price(added, weight) : offer.longer;
+        offer.score = added > 0 ? greater(offer.longer, 0) + TOLL + price(added) : offer.longer;
         if (is_better(offer, best)) best = offer;
     });
     const i64 score = warp_min(best.score);
@@ -99,34 +90,28 @@ STEP Offer best_offer(const Problem& p, const Routes& plan, int customer, int co
     return {score, least_among(best.place, tied && best.longer == longer), longer};
 }
 
-// The best offer among routes, but for `banned`, with room in the first load dimension.
-STEP Offer best_with_room(const Problem& p, const Routes& plan, const Guest& guest, i64 weight, i64 toll, int banned) {
+// The best offer among routes with room in the first load dimension.
+STEP Offer best_with_room(const Problem& p, const Routes& plan, const Guest& guest) {
     const i64 bound = p.capacity[0] - guest.load;
-    const int count = shortlist(plan, [&](int route) { return (sums_of(p, plan, route)[0] <= bound) & (route != banned); });
+    const int count = shortlist(plan, [&](int route) { return sums_of(p, plan, route)[0] <= bound; });
     if (room_suffices(p)) return cheapest(p, plan, guest.customer, count);
-    return best_offer(p, plan, guest.customer, count, weight, toll, {NO_CHOICE, 0, 0});
+    return best_offer(p, plan, guest.customer, count, {NO_CHOICE, 0, 0});
 }
 
 // `best`, or a better offer from the routes without that room.
-STEP Offer best_if_overloaded(const Problem& p, const Routes& plan, const Guest& guest, i64 weight, i64 toll, const Offer& best) {
+STEP Offer best_if_overloaded(const Problem& p, const Routes& plan, const Guest& guest, const Offer& best) {
     const int count = shortlist(plan, [&](int route) {
         const i64 excess = sums_of(p, plan, route)[0] - p.capacity[0];
         const i64 added = load_strain(excess + guest.load) - load_strain(excess);
-        return excess + guest.load > 0 && !(room_suffices(p) && added > 0 && toll + price(added, weight) > best.score);
+        return excess + guest.load > 0 && !(room_suffices(p) && added > 0 && TOLL + price(added) > best.score);
     });
-    return count ? best_offer(p, plan, guest.customer, count, weight, toll, best) : best;
+    return count ? best_offer(p, plan, guest.customer, count, best) : best;
 }
 
 // The best offer of all: the cheapest that keeps every rule, or else the one that adds least strain.
 STEP Offer best_place(const Problem& p, const Routes& plan, const Guest& guest) {
-    const Offer best = best_with_room(p, plan, guest, MAX_WEIGHT, TOLL, -1);
-    return best.score < TOLL ? best : best_if_overloaded(p, plan, guest, MAX_WEIGHT, TOLL, best);
-}
-
-// Adds what an offer costs to the plan's totals, before `insert`. `has_room`: the route is known to have it.
-STEP void book(const Problem& p, Routes& plan, const Guest& guest, const Offer& offer, bool has_room) {
-    plan.cost += offer.longer;
-    if (!has_room || !room_suffices(p)) plan.strain += added_strain(p, plan, offer.place >> 16, guest.customer, offer.longer);
+    const Offer best = best_with_room(p, plan, guest);
+    return best.score < TOLL ? best : best_if_overloaded(p, plan, guest, best);
 }
 
 STEP void insert(const Problem& p, Routes& plan, const Guest& guest, const Offer& offer) {

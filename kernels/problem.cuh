@@ -54,6 +54,14 @@ STEP i64 wide_distance(const Problem& p, int a, int b) { return widen(distance(p
 
 STEP i64 demand(const Problem& p, int dim, int customer) { return p.demand[dim * (p.n + 1) + customer]; }
 
+// A route's sums are its loads, and its length with service time if that is limited.
+STEP int sums_per_route(const Problem& p) { return p.dims + p.limited; }
+
+// What a customer adds to one of them, apart from its detour.
+STEP i64 share(const Problem& p, int which, int customer) {
+    return which < p.dims ? demand(p, which, customer) : p.service[customer];
+}
+
 // Rounded up, so that it is 0 only where the rule holds.
 STEP i64 load_strain(i64 excess) { return (greater(excess, 0ll) + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS; }
 
@@ -61,11 +69,8 @@ STEP i64 length_strain(const Problem& p, i64 length) {
     return load_strain(lesser(greater(length - p.limit, 0ll), p.most_overlength) * p.length_factor);
 }
 
-// A change of strain in distance units, rounded up. `weight` is the price of one whole limit.
-STEP i64 price(i64 strain, i64 weight) {
-    const i64 bounded = greater(-MAX_PRICED_STRAIN, lesser(strain, MAX_PRICED_STRAIN));
-    return (bounded * weight + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS;
-}
+// Of added strain, in distance units, at the highest weight.
+STEP i64 price(i64 strain) { return lesser(strain, MAX_PRICED_STRAIN) * (MAX_WEIGHT >> STRAIN_BITS); }
 
 // The position of the first entry from `at` on that is 0 (or, if not `zero`, a customer); else `width`.
 STEP int next_where(const i16* row, int at, int width, bool zero) {

@@ -127,17 +127,7 @@ STEP void build(const Problem& p, Routes& plan, const Reading& reading, const u1
 
 // Lists the customers that are not placed, hardest first, and returns their number.
 STEP int list_loose(const Problem& p, const u32* placed, u16* loose) {
-    int count = 0;
-#pragma unroll 1
-    for (int turn = lane(); turn - lane() < p.n; turn += WARP) {
-        const int customer = turn < p.n ? p.order[turn] : 0;
-        const bool is_loose = customer && !test_bit(placed, customer);
-        const u32 listing = ballot(is_loose);
-        if (is_loose) loose[count + __popc(listing & lanes_before())] = customer;
-        count += __popc(listing);
-    }
-    __syncwarp();
-    return count;
+    return compact(p.n, [&](int turn) { return !test_bit(placed, p.order[turn]); }, [&](int k, int turn) { loose[k] = p.order[turn]; });
 }
 
 // Moves the plan's tables to the global memory after its heap, where they have room for any number of routes.
@@ -160,7 +150,7 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
         take_tables(p, arena, plan, afresh(table_size));
         Reading reading = {arena.take<u16>(n), arena.take<u16>(n + 1)};
         u16* sizes = arena.take<u16>(n);
-        plan.heap = take_heap(arena, most_cells(n, n), most_cells(n, n));
+        plan.heap = take_heap(arena, most_cells(n, n));
         plan.max_slots = p.fleet;
 
         fill(seen, 0, bitset_words(p.n), 0u);
@@ -187,7 +177,7 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
             const Offer best = best_place(p, plan, guest);
             complete &= best.score < (room_suffices(p) ? TOLL : NO_CHOICE);  // an overload never goes away again
             if (best.score == NO_CHOICE) continue;
-            if (!room_suffices(p)) book(p, plan, guest, best, false);
+            if (!room_suffices(p)) plan.strain += added_strain(p, plan, best.place >> 16, guest.customer, best.longer);
             insert(p, plan, guest, best);
         }
         complete &= !plan.strain && !count_broken(p, plan);

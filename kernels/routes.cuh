@@ -1,6 +1,6 @@
 // A plan under construction, shared by the operators that insert. Twin of cpu_fallback/routes.py.
-// Each route has cells of its own with a little room to grow, and moves when that runs out. A plan may also
-// borrow a route, which then moves at its first change. Every lane holds the same scalars.
+// Each route has cells of its own with a little room to grow, and moves when that runs out.
+// Every lane holds the same scalars.
 #pragma once
 #include "problem.cuh"
 
@@ -11,7 +11,7 @@ struct alignas(8) Cell {
 struct alignas(16) Slot {
     Cell* cells;  // the depot, `size` customers, the depot
     int size;
-    int room;  // in cells; 0 if they are borrowed
+    int room;  // in cells
 };
 
 // Cells that are handed out in turn: first from shared memory, and then from global memory.
@@ -26,27 +26,25 @@ struct Routes {
     u16* list;  // one entry a slot, for any function's own use
     Heap heap;
     int slots, max_slots;
-    i64 cost, strain;
+    i64 strain;
 };
 
-STEP int sums_per_route(const Problem& p) { return p.dims + p.limited; }
 STEP i64* sums_of(const Problem& p, const Routes& plan, int route) { return plan.sums + route * sums_per_route(p); }
 STEP int room_for(int size) { return size + (size >> 2) + 6; }
 
 // All the cells that routes can take while they grow to hold some customers.
 STEP int most_cells(int customers, int slots) { return 7 * customers + 6 * slots; }
 
-// With a share for each of `warps`, of which this is the `own`-th.
-STEP void take_tables(const Problem& p, Arena& arena, Routes& plan, int slots, int warps = 1, int own = 0) {
-    plan.slot = arena.take<Slot>(slots * warps) + slots * own;
-    plan.sums = arena.take<i64>(slots * sums_per_route(p) * warps) + slots * sums_per_route(p) * own;
-    plan.list = arena.take<u16>(greater(slots, WARP) * warps) + greater(slots, WARP) * own;
+STEP void take_tables(const Problem& p, Arena& arena, Routes& plan, int slots) {
+    plan.slot = arena.take<Slot>(slots);
+    plan.sums = arena.take<i64>(slots * sums_per_route(p));
+    plan.list = arena.take<u16>(slots);
 }
 
-// As many as fit of the first `wanted` cells are in shared memory.
-STEP Heap take_heap(Arena& arena, int wanted, int most, int warps = 1, int own = 0) {
-    const int fast = lesser(wanted, arena.shared_left / warps / (int)sizeof(Cell));
-    return {arena.take<Cell>(fast * warps) + fast * own, arena.take_global<Cell>((i64)most * warps) + (i64)most * own, fast, 0};
+// As many of the cells as fit are in shared memory.
+STEP Heap take_heap(Arena& arena, int cells) {
+    const int fast = lesser(cells, arena.shared_left / (int)sizeof(Cell));
+    return {arena.take<Cell>(fast), arena.take_global<Cell>(cells), fast, 0};
 }
 
 STEP Cell* cells_at(const Heap& heap, int at, int room) { return (at + room <= heap.fast_cells ? heap.fast : heap.slow) + at; }
@@ -54,11 +52,6 @@ STEP Cell* cells_at(const Heap& heap, int at, int room) { return (at + room <= h
 STEP Slot new_slot(Heap& heap, int size) {
     const int room = room_for(size);
     return {cells_at(heap, (heap.top += room) - room, room), size, room};
-}
-
-// What a customer adds to one of a route's sums, apart from its detour.
-STEP i64 share(const Problem& p, int which, int customer) {
-    return which < p.dims ? demand(p, which, customer) : p.service[customer];
 }
 
 STEP i64 strain_of(const Problem& p, int which, i64 sum) {
@@ -76,15 +69,6 @@ STEP i64 added_strain(const Problem& p, const Routes& plan, int route, int custo
     return added;
 }
 
-// Changes one of a route's sums, and books the strain.
-STEP void add_to_sum(const Problem& p, Routes& plan, int route, int which, i64 change) {
-    i64& sum = sums_of(p, plan, route)[which];
-    const i64 before = sum;
-    plan.strain += strain_of(p, which, before + change) - strain_of(p, which, before);
-    __syncwarp();
-    if (lane() == 0) sum = before + change;
-}
-
 // Adds a slot whose cells the caller fills and measures.
 STEP void open_slot(const Problem& p, Routes& plan, const Slot& slot) {
     if (lane() == 0) plan.slot[plan.slots] = slot, slot.cells[0] = slot.cells[slot.size + 1] = {0, 0};
@@ -99,18 +83,17 @@ STEP void offer_empty_slot(const Problem& p, Routes& plan) {
     }
 }
 
-// Works out a route's edges and sums from its stops, and books the difference from what they were.
-STEP void measure(const Problem& p, Routes& plan, int route, i64 old_distance = 0) {
+// Works out a route's edges and sums from its stops.
+STEP void measure(const Problem& p, const Routes& plan, int route) {
     const Slot slot = plan.slot[route];
     i64 total = 0;
     FOR_LANES(at, 0, slot.size + 1) total += slot.cells[at].edge = distance(p, slot.cells[at].stop, slot.cells[at + 1].stop);
-    total = warp_sum(total);
-    plan.cost += total - old_distance;
 #pragma unroll 1
     for (int which = 0; which < sums_per_route(p); ++which) {
-        i64 sum = 0;
+        i64 sum = which < p.dims ? 0 : total;
         FOR_LANES(at, 1, slot.size + 1) sum += share(p, which, slot.cells[at].stop);
-        add_to_sum(p, plan, route, which, warp_sum(sum) + (which < p.dims ? 0 : total) - sums_of(p, plan, route)[which]);
+        sum = warp_sum(sum);
+        if (lane() == 0) sums_of(p, plan, route)[which] = sum;
     }
     __syncwarp();
 }
@@ -129,8 +112,7 @@ STEP int count_broken(const Problem& p, const Routes& plan) {
 }
 
 // The routes in slot order, one 0 between them, padded with 0. A lane for each of eight cells in four routes.
-template <class Label>
-STEP void write_row(const Routes& plan, i16* out, int width, Label label) {
+STEP void write_row(const Routes& plan, i16* out, int width) {
     int filled = 0;
 #pragma unroll 1
     for (int route = lane() / 8; route - lane() / 8 < plan.slots; route += 4) {
@@ -139,12 +121,8 @@ STEP void write_row(const Routes& plan, i16* out, int width, Label label) {
         int end = cells;
         for (int gap = 8; gap < WARP; gap *= 2) end += __shfl_up_sync(ALL_LANES, end, gap) * (lane() >= gap);
 #pragma unroll 1
-        for (int at = lane() % 8; at < cells; at += 8) out[filled + end - cells + at] = label(slot.cells[at + 1].stop);
+        for (int at = lane() % 8; at < cells; at += 8) out[filled + end - cells + at] = slot.cells[at + 1].stop;
         filled += from_lane(end, WARP - 1);
     }
     fill<i16>(out, filled, width, 0);
-}
-
-STEP void write_row(const Routes& plan, i16* out, int width) {
-    write_row(plan, out, width, [](int customer) { return customer; });
 }

@@ -1,188 +1,224 @@
 // The first half of a step of ruin_recreate. Twin of cpu_fallback/ruin.py.
-// Strings of customers leave neighbouring routes, as in Christiaens and Vanden Berghe (2020). Two of those
-// routes may then swap tails at the gaps. The plan borrows every route at first, so the ruined are those it owns.
+// Strings of customers leave neighbouring routes, as in Christiaens and Vanden Berghe (2020), or distant stretches
+// of one long route. The first two gaps may then be joined crosswise. A lane for each neighbour, and then for each gap.
 #pragma once
+#include "proposal.cuh"
 #include "rng.cuh"
-#include "routes.cuh"
-#include "tile.cuh"
 
-constexpr int MAX_REMOVED = WARP, MOST_STRINGS = 12;
-constexpr int SPLIT_PERCENT = 50;  // of strings, which take both ends of their route and leave its middle
-enum { SEED, STRINGS, RULE, ORDER, FLIP, TAILS, THRESHOLD, BAN, FIRST_STRING };  // a step's draws
-constexpr int FIRST_LENGTH = FIRST_STRING + MOST_STRINGS;
+constexpr int SPLIT_PERCENT = 50;  // of strings take both ends of their route and leave its middle
+constexpr int SPLIT_SIZE = 8;      // on routes with more stops, that share falls in proportion
+enum { SEED, CHOICES, LOTS, STRINGS, SAMPLE, SPARE, FIRST_STRING = 8, FIRST_LENGTH = 16, FIRST_ORDER = 32 };  // a step's draws
+enum { RULE, FLIP, TAILS, BAN };  // the quarters of CHOICES
+enum { THRESHOLD, PLATEAU, PASSING };  // and of LOTS
 
-// All of a step's random numbers, spread over the lanes.
+// All of a step's random numbers. Lane k has draw k, and the one that orders the k-th customer.
 struct Dice {
-    u32 step;    // in the lanes named above
-    u32 string;  // lane FIRST_STRING + k: whether string k is split. Lane FIRST_LENGTH + k: its length
-    u32 start;   // lane FIRST_STRING + k: where it starts
-    u32 order;   // for the lane's customer
+    u32 low, high, order;
+    __device__ int below(int draw, int bound) const { return scaled(from_lane(high, draw), bound); }
+    __device__ int quarter(int draw, int which, int bound) const {
+        return (from_lane(which < 2 ? low : high, draw) >> (which & 1) * 16 & 0xffff) * bound >> 16;
+    }
 };
 
 // The number and the lengths of the strings are those of step `shape`.
 STEP Dice throw_dice(u64 row_key, i64 serial, i64 shape) {
-    const bool is_length = lane() >= FIRST_LENGTH;
-    const u64 key = draw(row_key, is_length || lane() == STRINGS ? shape : serial);
-    const u64 own = draw(key, lane() - is_length * MOST_STRINGS);
-    const u64 string = draw(own, !is_length), start = draw(own, 2), order = draw(from_lane(own, ORDER), lane());
-    return {u32(own >> 32), u32(string >> 32), u32(start >> 32), u32(order >> 32)};
+    const u64 key = draw(row_key, lane() >= FIRST_LENGTH || lane() == STRINGS ? shape : serial);
+    const u64 own = draw(key, lane()), order = draw(from_lane(key, SEED), FIRST_ORDER + lane());
+    return {u32(own), u32(own >> 32), u32(order >> 32)};
 }
-
-STEP int roll(u32 bits, int which, int bound) { return scaled(from_lane(bits, which), bound); }
 
 struct Ruin {
-    const Node* nodes;   // 0..p.n
-    const u16* members;  // the row's nodes, in the order it came in
-    int customers, longest_string, spread;
+    Members members;
+    Near near;
+    int longest_string, spread;
 };
 
-// What a step took out. Lane k holds the k-th customer with its old route, and the k-th route with its gap.
-struct Taken {
-    int removed, ruined;
-    int customer, home, route, gap;
-    i64 load;  // of `customer`, in the first dimension
+// `count` customers in a row, from `back` stops before `node` on, which are removed as the `first`-th and later.
+struct Piece {
+    int node, back, count, first, route;
 };
 
-// A route loses `head` stops from cell `first` on, and `count - head` from its end.
-struct String {
-    int first, head, count;
+struct Gaps {
+    int strings;
+    int second;  // the edge in the second string's gap
 };
 
-STEP Ruin ruin_for(const Node* nodes, const u16* members, int customers, int routes) {
-    const int mean_size = greater(1, customers / routes);
+STEP Ruin ruin_for(const Members& members, const Near& near, int routes) {
+    const int mean_size = greater(1, members.count / routes);
     const int longest = lesser(mean_size, greater(4, lesser(12, mean_size * 3 / 5)));
-    return {nodes, members, customers, longest, 512 * (12 + longest) / (1 + longest) - 512};  // in 256ths
+    return {members, near, longest, 512 * (12 + longest) / (1 + longest) - 512};  // in 256ths
 }
 
-STEP int position_of(const Slot& slot, int node) {
+// The seed's nearest on another route, among customers spread evenly over the row; or 0.
+STEP int nearest_sample(const Problem& p, const Links& plan, const Members& members, const Dice& dice, int seed) {
+    const int node = members.node(1 + (lane() * members.count + dice.below(SAMPLE, members.count)) / WARP);
+    const int gap = plan.nodes[node].place >> 16 != plan.nodes[seed].place >> 16 ? distance(p, seed, node) : MOST;
+    const int least = warp_min(gap);
+    return least == MOST ? 0 : from_lane(node, lowest_bit(ballot(gap == least)));
+}
+
+// Removes the lanes' pieces, and bridges each gap with a fresh edge.
+STEP void remove(const Problem& p, const Links& plan, const Draft& draft, Proposal& step, const Piece& piece) {
+    const int sums = sums_per_route(p);
+    int node = piece.node, before = 0, onward = 0;
+    i64 longer = 0;
+    if (piece.count) {
 #pragma unroll 1
-    for (int first = 1;; first += WARP) {
-        const u32 found = ballot(slot.cells[lesser(first + lane(), slot.size + 1)].stop == node);
-        if (found) return first + highest_bit(found);
-    }
-}
-
-STEP String choose_string(const Slot& slot, const Ruin& work, const Dice& dice, const Taken& taken, int node) {
-    const int length = 1 + roll(dice.string, FIRST_LENGTH + taken.ruined, lesser(slot.size, work.longest_string));
-    const int count = lesser(length, MAX_REMOVED - taken.removed);
-    const bool splits = roll(dice.string, FIRST_STRING + taken.ruined, 100) < SPLIT_PERCENT;
-    const u32 start = from_lane(dice.start, FIRST_STRING + taken.ruined);
-    if (splits && 1 < count && count < slot.size) return {1, 1 + scaled(start, count - 1), count};
-    const int position = position_of(slot, node), lowest = greater(1, position - count + 1);
-    return {lowest + scaled(start, lesser(position, slot.size - count + 1) - lowest + 1), count, count};
-}
-
-STEP void remove_string(const Problem& p, Routes& plan, Taken& taken, int route, const Slot& old, const String& string) {
-    const int k = lane() - taken.removed, size = old.size - string.count;
-    const bool takes = (u32)k < (u32)string.count;
-    const Cell gone = takes ? old.cells[k + (k < string.head ? string.first : size + 1)] : Cell{0, 0};
-    const i64 load = demand(p, 0, gone.stop);
-    Slot slot = new_slot(plan.heap, old.size);
-    slot.size = size;
-    int change = -gone.edge;
-    const auto source = [&](int at) { return at + (at > size ? string.count : at >= string.first ? string.head : 0); };
-    FOR_LANES(at, 0, size + 2) {
-        Cell cell = old.cells[source(at)];
-        if (source(at + 1) > source(at) + 1) {
-            const int bridge = distance(p, cell.stop, old.cells[source(at + 1)].stop);
-            change += bridge - cell.edge, cell.edge = bridge;
+        for (int k = 0; k < piece.back; ++k) node = plan.nodes[node].link[0] >> 1;
+        before = plan.nodes[node].link[0] >> 1, longer = -plan.nodes[node].length[0];
+        int next = node;
+#pragma unroll 1
+        for (int k = piece.first; k < piece.first + piece.count; ++k) {
+            const Node gone = plan.nodes[draft.list[k] = node = next];
+            atomicOr(&draft.is_cut[node >> 4], 3u << (2 * node & 31));
+            longer -= onward = gone.length[1], next = gone.link[1] >> 1;
         }
-        slot.cells[at] = cell;
+        const int bridge = distance(p, before, next);
+        set_edge(draft, lane(), {u16(2 * before + 1), u16(2 * next), bridge, piece.route});
+        longer += bridge, onward -= bridge;
     }
-    const i64 longer = p.missing_roads ? warp_sum((i64)change) : warp_sum(change);  // 14 roads fit 32 bits
-    plan.cost += longer;
 #pragma unroll 1
-    for (int which = 0; which < sums_per_route(p); ++which) {
-        const i64 lost = warp_sum(!takes ? 0 : which ? share(p, which, gone.stop) : load);
-        add_to_sum(p, plan, route, which, (which < p.dims ? 0 : longer) - lost);
+    for (int which = 0; which < sums; ++which) {
+        const i64 lost = plan.so_far[node * sums + which] - plan.so_far[before * sums + which] + (which == p.dims) * onward;
+        i64 more = 0;
+#pragma unroll 1
+        for (int k = 0; k < step.edges; ++k) {
+            const i64 its = from_lane(lost, k);
+            more -= from_lane(piece.route, k) == step.route ? its : 0;
+            if (!which) step.cost += from_lane(longer, k);
+        }
+        add_to_sums(p, plan, draft, step, which, more);
     }
-    if (takes) taken.customer = gone.stop, taken.home = route, taken.load = load;
-    if (lane() == taken.ruined) taken.route = route, taken.gap = string.first - 1, plan.slot[route] = slot;
-    taken.removed += string.count, ++taken.ruined;
     __syncwarp();
-}
-
-// The seed's nearest node in a route not yet ruined, or 0. Ties go to the lowest customer.
-STEP int nearest_elsewhere(const Problem& p, const Routes& plan, const Ruin& work, int seed) {
-    constexpr int BATCH = 4;  // loads that are under way at once
-    int best = MOST, nearest = 0;
-#pragma unroll 1
-    for (int first = 1 + lane(); first - lane() <= p.n; first += BATCH * WARP) {
-#pragma unroll
-        for (int k = 0; k < BATCH; ++k) {
-            const int at = lesser(first + k * WARP, p.n);
-            const Node node = work.nodes[at];
-            const bool is_member = node.route != NOWHERE, is_ruined = plan.slot[is_member ? node.route : 0].room;
-            const int gap = p.dense || is_member ? distance(p, seed, at) : 0;
-            const int key = (lesser(gap >> p.near_shift, 32766) << 16) + node.label;
-            if (is_member & !is_ruined & (key < best)) best = key, nearest = at;
-        }
-    }
-    return from_voter(nearest, best == warp_min(best));
+    step.customer = lane() < step.removed ? draft.list[lane()] : 0;
 }
 
 // Removes about 6 + longest_string / 2 customers.
-STEP Taken ruin(const Problem& p, Routes& plan, const Ruin& work, const Dice& dice) {
-    const int seed = work.members[roll(dice.step, SEED, work.customers)];
-    const int strings = (448 + roll(dice.step, STRINGS, work.spread)) >> 8;
-    Taken taken = {};
+STEP Gaps ruin(const Problem& p, const Links& plan, const Draft& draft, Proposal& step, const Ruin& work, const Dice& dice, int seed) {
+    const int wanted = lesser(MOST_STRINGS, (448 + dice.below(STRINGS, work.spread)) >> 8);
+    const int other = work.near(seed, lane()), its_place = plan.nodes[other].place;
+    bool is_apart = its_place >= 0;  // whether a string around this lane's neighbour keeps clear of the others
+    Gaps gaps = {};
+    Piece piece = {};
 #pragma unroll 1
-    for (int node = seed; node; node = nearest_elsewhere(p, plan, work, seed)) {
-        const int route = work.nodes[node].route;
-        const Slot slot = plan.slot[route];
-        remove_string(p, plan, taken, route, slot, choose_string(slot, work, dice, taken, node));
-        if (taken.ruined == strings || taken.removed == MAX_REMOVED) break;
+    for (int node = seed; node;) {
+        const int place = plan.nodes[node].place, route = place >> 16, position = place & 0xffff, lot = FIRST_STRING + gaps.strings;
+        const Route kept = plan.routes[route];
+        const int length = 1 + dice.below(FIRST_LENGTH + gaps.strings, lesser<int>(kept.size, work.longest_string));
+        const int count = lesser(length, MOST_REMOVED - step.removed), lowest = greater(1, position - count + 1);
+        const bool may_split = !touch(plan, step, route) & (count > 1) & (count < kept.size);
+        const bool splits = may_split & (dice.quarter(lot, 0, 100) * greater<int>(kept.size, SPLIT_SIZE) < SPLIT_PERCENT * SPLIT_SIZE);
+        const int start = dice.quarter(lot, 1, splits ? count - 1 : lesser(position, kept.size - count + 1) - lowest + 1);
+        if (lane() == step.edges) {
+            piece = {splits ? kept.first >> 1 : node, splits ? 0 : position - lowest - start, splits ? 1 + start : count, step.removed, route};
+        }
+        if (splits && lane() == step.edges + 1) piece = {kept.last >> 1, count - start - 2, count - start - 1, step.removed + start + 1, route};
+        if (gaps.strings == 1) gaps.second = step.edges;
+        step.size -= step.route == route ? count : 0;
+        step.edges += 1 + splits, step.removed += count;
+        if (++gaps.strings == wanted || step.removed == MOST_REMOVED) break;
+        is_apart &= its_place >> 16 != route || (!splits && greater(its_place - place, place - its_place) >= 2 * work.longest_string);
+        const u32 apart = ballot(is_apart);
+        node = apart ? from_lane(other, lowest_bit(apart)) : gaps.strings == 1 ? nearest_sample(p, plan, work.members, dice, seed) : 0;
     }
-    return taken;
+    remove(p, plan, draft, step, piece);
+    return gaps;
 }
 
-// Of the first two ruined routes, the second perhaps reversed, if both then fit the first capacity.
-STEP void swap_tails(const Problem& p, Routes& plan, const Taken& taken, const Dice& dice) {
-    const int route_a = from_lane(taken.route, 0), route_b = from_lane(taken.route, 1);
-    const Slot a = plan.slot[route_a], b = plan.slot[route_b];
-    const bool flip = p.symmetric && roll(dice.step, FLIP, 2) == 1;
-    const int cut_a = from_lane(taken.gap, 0), gap_b = from_lane(taken.gap, 1), cut_b = flip ? b.size - gap_b : gap_b;
-    const int tail_a = a.size - cut_a, tail_b = b.size - cut_b;
-    const auto stop_of_b = [&](int at) { return b.cells[flip ? b.size + 1 - at : at].stop; };
-    i64 gain = 0;  // of a's load
-    FOR_LANES(k, 0, tail_a + tail_b) {
-        gain += k < tail_a ? -demand(p, 0, a.cells[a.size - k].stop) : demand(p, 0, stop_of_b(b.size + tail_a - k));
-    }
-    gain = warp_sum(gain);
-    const i64 heaviest = greater(sums_of(p, plan, route_a)[0] + gain, sums_of(p, plan, route_b)[0] - gain);
-    if (heaviest > p.capacity[0] || greater(cut_a + tail_b, cut_b + tail_a) > p.longest) return;
-    const Slot new_a = new_slot(plan.heap, cut_a + tail_b), new_b = new_slot(plan.heap, cut_b + tail_a);
-    i64 old_distance = 0;
-    FOR_LANES(at, 0, a.size + 2) {
-        (at <= cut_a ? new_a.cells[at] : new_b.cells[at - cut_a + cut_b]) = a.cells[at];
-        old_distance += a.cells[at].edge;
-    }
-    FOR_LANES(at, 0, b.size + 2) {
-        (at <= cut_b ? new_b.cells[at] : new_a.cells[at - cut_b + cut_a]) = {stop_of_b(at), 0};
-        old_distance += b.cells[at].edge;
-    }
-    plan.cost -= warp_sum(old_distance);
-    __syncwarp();
-    if (lane() == 0) plan.slot[route_a] = new_a, plan.slot[route_b] = new_b;
-    __syncwarp();
+// Of up to 32 routes from `drawn` on, the unruined one with room whose way to or from the depot passes the seed
+// most closely; or -1. None of its customers need be a neighbour.
+STEP int passing_route(const Problem& p, const Links& plan, const Proposal& step, int seed, int drawn, int slots) {
+    const int route = lane() >= slots ? 0 : drawn + lane() - (drawn + lane() >= slots) * slots;
+    const Route kept = plan.routes[route];
+    bool is_open = lane() < slots && kept.size && plan.sums[route * sums_per_route(p)] + demand(p, 0, seed) <= p.capacity[0];
 #pragma unroll 1
-    for (int second = 0; second < 2; ++second) measure(p, plan, second ? route_b : route_a);
+    for (int k = 0; k < step.touched; ++k) is_open &= from_lane(step.route, k) != route;
+    if (!ballot(is_open)) return -1;
+    const int first = is_open ? kept.first >> 1 : 0, last = is_open ? kept.last >> 1 : 0;
+    const int out = distance_into(p, 0, seed) + distance(p, seed, first) - plan.nodes[first].length[0];
+    const int back = distance_into(p, last, seed) + distance(p, seed, 0) - plan.nodes[last].length[1];
+    const int detour = is_open ? lesser(out, back) : MOST;
+    return from_lane(route, lowest_bit(ballot(detour == warp_min(detour))));
 }
 
-// Lane k gets the lane whose customer is put back k-th: heaviest, farthest or nearest first, or at random,
+// Makes the edges at the depot fresh, of the ruined routes and the spare one, so that they are weighed for every customer.
+STEP void open_ends(const Links& plan, const Draft& draft, Proposal& step) {
+    const int route = !ballot(step.route == step.spare) & (lane() == step.touched) ? step.spare : step.route;
+    const Route kept = plan.routes[greater(route, 0)];
+    const bool starts = route >= 0 && (!kept.size || !test_bit(draft.is_cut, kept.first));
+    const bool ends = route >= 0 && kept.size && !test_bit(draft.is_cut, kept.last);
+    const u32 starting = ballot(starts), ending = ballot(ends);
+    const int at = step.edges + __popc(starting & lanes_before()) + __popc(ending & lanes_before());
+    __syncwarp();
+    if (starts) set_edge(draft, at, {DEPARTURE, kept.first, plan.nodes[kept.first >> 1].length[0], route});
+    if (ends) set_edge(draft, at + starts, {kept.last, ARRIVAL, plan.nodes[kept.last >> 1].length[1], route});
+    step.edges += __popc(starting) + __popc(ending);
+    __syncwarp();
+}
+
+// Joins two gaps crosswise, if that is within the budget and the rules.
+// With `flip` head meets head and tail meets tail, which within one route reverses the stretch between the gaps.
+STEP void cross(const Problem& p, const Links& plan, const Draft& draft, Proposal& step, int second, bool flip, i64 budget) {
+    const int sums = sums_per_route(p);
+    const auto cut = [&](int at) { return plan.nodes[draft.edges[at].start >> 1].place & 0xffff; };
+    const bool is_within = draft.edges[0].route == draft.edges[second].route, is_later = is_within && cut(second) < cut(0);
+    const Edge a = draft.edges[is_later ? second : 0], b = draft.edges[is_later ? 0 : second];
+    const u16 for_a = flip ? b.start : b.end, start_b = flip ? a.end : b.start, end_b = flip ? b.end : a.end;
+    const int edge_a = distance(p, a.start >> 1, for_a >> 1), edge_b = distance(p, start_b >> 1, end_b >> 1);
+    const int longer = edge_a + edge_b - a.length - b.length, cut_a = cut(0), cut_b = cut(second);
+    const auto gain = [&](int which) {  // of this lane's route
+        const int is_length = which == p.dims;
+        if (is_within) return lane() == 0 ? (i64)is_length * longer : 0;
+        const i64 head = plan.so_far[(b.start >> 1) * sums + which];
+        const i64 taken = flip ? head : sum_of(p, plan, draft, b.route, which) - head - is_length * b.length;
+        const i64 more = plan.so_far[(a.start >> 1) * sums + which] + taken + is_length * edge_a - sum_of(p, plan, draft, a.route, which);
+        return lane() == 0 ? more : lane() == 1 ? is_length * longer - more : 0;
+    };
+    bool breaks = longer > budget;
+#pragma unroll 1
+    for (int which = 0; which < sums && lane() < 2 - is_within; ++which) {
+        breaks |= excess(p, which, sum_of(p, plan, draft, step.route, which) + gain(which)) > 0;
+    }
+    if (ballot(breaks)) return;
+#pragma unroll 1
+    for (int which = 0; which < sums; ++which) {
+        const i64 more = gain(which);
+        __syncwarp();
+        add_to_sums(p, plan, draft, step, which, more);
+    }
+    step.cost += longer;
+    Edge own = draft.edges[lesser(lane(), step.edges - 1)];
+    if (!is_within) {
+        const int more = cut_a + (flip ? cut_b : from_lane(step.size, 1) - cut_b) - from_lane(step.size, 0);
+        step.size += lane() == 0 ? more : lane() == 1 ? -more : 0;
+        step.from_a = {(a.route << 16) + cut_a + 1, 0xffff - cut_a};
+        step.from_b = flip ? Stretch{b.route << 16, cut_b + 1} : Stretch{(b.route << 16) + cut_b + 1, 0xffff - cut_b};
+        if (own.route == a.route ? own.end == ARRIVAL : own.route == b.route && (flip ? own.start == DEPARTURE : own.end == ARRIVAL)) {
+            own = {flip ? own.end : own.start, flip ? own.start : own.end, own.length, a.route + b.route - own.route};
+        }
+    }
+    if (lane() == 0) own = {a.start, for_a, edge_a, a.route};
+    if (lane() == second) own = {start_b, end_b, edge_b, b.route};
+    __syncwarp();
+    if (lane() < step.edges) draft.edges[lane()] = own;
+    __syncwarp();
+}
+
+// Lane k gets the customer that is put back k-th: heaviest, farthest or nearest first, or at random,
 // in the ratio 4 : 2 : 1 : 4.
-STEP int line_up(const Problem& p, const Routes& plan, const Taken& taken, const Dice& dice) {
-    const int rule = roll(dice.step, RULE, 11);
-    i64 rank = 0;
-    if (rule < 4) rank = -taken.load;
-    else if (rule < 7) rank = distance(p, 0, taken.customer) * (rule < 6 ? -1 : 1);
-    rank = lane() < taken.removed ? rank * (1 << 21) + (scaled(dice.order, 1 << 16) << 5) + lane() : NO_CHOICE;
-    int ahead = 0;
+STEP int line_up(const Problem& p, const Draft& draft, const Proposal& step, const Dice& dice) {
+    constexpr int FAR = (1 << 17) - 1;
+    const int rule = dice.quarter(CHOICES, RULE, 11);
+    int rank = 0, ahead = 0;
+    if (rule < 4) rank = FAR - (demand(p, 0, step.customer) >> 24);
+    else if (rule < 7) rank = lesser(FAR, distance(p, 0, step.customer) >> p.near_shift) ^ (rule < 6 ? FAR : 0);
+    rank = lane() < step.removed ? (rank << 13) + (dice.order >> 24 << 5) + lane() : MOST;
 #pragma unroll 1
-    for (int k = 0; k < taken.removed; k += 4) {
+    for (int k = 0; k < step.removed; k += 4) {
         for (int other = 0; other < 4; ++other) ahead += from_lane(rank, k + other) < rank;
     }
-    if (lane() < taken.removed) plan.list[ahead] = lane();
     __syncwarp();
-    return plan.list[lane() < taken.removed ? lane() : 0];
+    if (lane() < step.removed) draft.list[ahead] = step.customer;
+    __syncwarp();
+    return lane() < step.removed ? draft.list[lane()] : 0;
 }

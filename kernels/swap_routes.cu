@@ -10,15 +10,7 @@
 // Calls put(k, stop) for the k-th of the stops that are not `skipped`, and returns their number.
 template <class Put>
 STEP int copy_except(const i16* stops, int count, const u32* skipped, Put put) {
-    int size = 0;
-    for (int at = lane(); at - lane() < count; at += WARP) {
-        const bool kept = at < count && !test_bit(skipped, stops[at]);
-        const u32 keeping = ballot(kept);
-        if (kept) put(size + __popc(keeping & lanes_before()), stops[at]);
-        size += __popc(keeping);
-    }
-    __syncwarp();
-    return size;
+    return compact(count, [&](int at) { return !test_bit(skipped, stops[at]); }, [&](int k, int at) { put(k, stops[at]); });
 }
 
 STEP void add_route(const Problem& p, Routes& plan, const i16* stops, int count, const u32* skipped) {
@@ -62,7 +54,7 @@ KERNEL swap_routes(Problem problem, Launch launch, Rows<const i16> mothers, Rows
         Routes plan = {};
         plan.max_slots = p.fleet;
         take_tables(p, arena, plan, lesser(p.n, routes + size[hers] + 1));
-        plan.heap = take_heap(arena, most_cells(2 * p.n, p.n), most_cells(2 * p.n, p.n));
+        plan.heap = take_heap(arena, most_cells(2 * p.n, p.n));
         for (int route = 0; route < routes; ++route) {
             if (route != hers) add_route(p, plan, mother + start[route], size[route], given);
         }

@@ -53,6 +53,7 @@ STEP i64 warp_count() { return (i64)gridDim.x * (blockDim.x / WARP); }
     for (i64 index = (launch).first + warp_index(); index < (launch).last; index += warp_count())
 // Most of these loops have one turn, so unrolling would only lengthen the way into them.
 #define FOR_LANES(at, begin, end) _Pragma("unroll 1") for (int at = (begin) + lane(); at < (end); at += WARP)
+#define FOR_THREADS(at, begin, end) _Pragma("unroll 1") for (int at = (begin) + threadIdx.x; at < (end); at += blockDim.x)
 
 template <class T> STEP T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> STEP T greater(T a, T b) { return a < b ? b : a; }
@@ -100,6 +101,13 @@ STEP int highest_bit(u32 bits) { return 31 - __clz(bits); }
 
 template <class T>
 STEP T from_lane(T value, int source) { return __shfl_sync(ALL_LANES, value, source); }
+
+// Numbers and pointers that all lanes agree on and seldom need. Lane k keeps the k-th, so all share two registers.
+struct Shelf {
+    i64 own;
+    template <class T> __device__ void put(int k, T value) { own = lane() == k ? (i64)value : own; }
+    template <class T = i64> __device__ T get(int k) const { return (T)from_lane(own, k); }
+};
 
 // The value of the last lane that votes.
 template <class T>
@@ -154,7 +162,22 @@ STEP T running_sum(T value) {
 // Whether this lane holds the first of the warp's copies of `value`.
 STEP bool is_first_with(int value) { return !(__match_any_sync(ALL_LANES, value) & lanes_before()); }
 
-// These two finish with a barrier, so their writes are visible to every lane.
+// These three finish with a barrier, so their writes are visible to every lane.
+// Calls put(k, at) for the k-th `at` below `end` that is `wanted`, and returns their number.
+template <class Wanted, class Put>
+STEP int compact(int end, Wanted wanted, Put put) {
+    int count = 0, at = lane();
+#pragma unroll 1
+    do {
+        const bool is_listed = at < end && wanted(at);
+        const u32 listing = ballot(is_listed);
+        if (is_listed) put(count + __popc(listing & lanes_before()), at);
+        count += __popc(listing);
+    } while ((at += WARP) - lane() < end);
+    __syncwarp();
+    return count;
+}
+
 template <class T>
 STEP void fill(T* values, int begin, int end, T value) {
     FOR_LANES(at, begin, end) values[at] = value;
@@ -170,3 +193,4 @@ STEP void copy(T* target, const U* source, int count) {
 STEP int bitset_words(int bits) { return bits / 32 + 1; }
 STEP bool test_bit(const u32* bits, int at) { return bits[at >> 5] >> (at & 31) & 1; }
 STEP void set_bit(u32* bits, int at) { atomicOr(&bits[at >> 5], 1u << (at & 31)); }
+STEP void clear_bits(u32* bits, int at, u32 which) { atomicAnd(&bits[at >> 5], ~(which << (at & 31))); }

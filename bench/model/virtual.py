@@ -20,7 +20,7 @@ from .sass import ModelError
 
 SAMPLED_MULTIPROCESSORS = 8
 SAMPLED_ROUNDS = 40
-ROUNDS_ARGUMENT = {"ruin_recreate": 4, "split_recreate": 4}
+ROUNDS_ARGUMENT = {"ruin_recreate": 5, "split_recreate": 4}
 
 
 class Clock:

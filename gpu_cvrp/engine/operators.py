@@ -19,7 +19,7 @@ from .backends import Array, Backend
 from .deliveries import splitting
 from .memory import require_memory
 from .neighbours import neighbours
-from .table import OPERATORS, full_width, rows_in, split_step_effort, step_effort
+from .table import OPERATORS, STEP_EFFORT, full_width, rows_in, split_step_effort
 
 LAUNCH_STEPS = 2_000  # of ruin and recreate, where the caller does not say how to slice them
 ROW_EFFORT = 50_000_000  # in one launch: Ctrl-C and display watchdogs need it short, and a warp is slow
@@ -215,8 +215,16 @@ class Operators:
         weights = xp.zeros(count, np.int64) if weights is None else weights
         shifts = -(-team // LARGEST_TEAM)
         team, earlier = -(-team // shifts), None
-        for rounds, stream_key in slices(steps * shifts, step_effort(rows.shape[1]) * min(team, 4), key):
-            settings = (self.thresholds, stream_key, rounds, team, round(heat * 65536), int(mending))
+        for rounds, stream_key in slices(steps * shifts, STEP_EFFORT * min(team, 4), key):
+            settings = (
+                self._near,
+                self.thresholds,
+                stream_key,
+                rounds,
+                team,
+                round(heat * 65536),
+                int(mending),
+            )
             rows, best, costs, weights = self.call("ruin_recreate", rows, allowances, *settings, weights)
             earlier = self._best_so_far(best, costs, earlier)
             if mending and rounds < steps and bool((costs[:, 0] < NO_CHOICE).all()):

@@ -31,8 +31,8 @@ def bitset(bits: int) -> int:
     return 4 * (bits // 32 + 1)
 
 
-def _tables(p: Problem, slots: int, warps: int = 1) -> list[int]:
-    return [warps * size for size in (16 * slots, 8 * slots * (p.dims + p.limited), 2 * max(slots, WARP))]
+def _tables(p: Problem, slots: int) -> list[int]:
+    return [16 * slots, 8 * slots * (p.dims + p.limited), 2 * slots]
 
 
 def repair(p: Problem, *others: Any) -> list[int]:
@@ -58,25 +58,27 @@ def _row_customers(p: Problem, rows: Any) -> int:
 
 
 def team_size(
-    rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
+    rows: Any, allowances: Any, near: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
 ) -> int:
     return team
 
 
+def _team_arrays(p: Problem, team: int, slots: int, nodes: int) -> list[int]:
+    sums = 8 * (p.dims + p.limited)
+    drafts = [team * size for size in (12 * 74, 2 * WARP, bitset(2 * nodes), sums * slots)]
+    return [320, *drafts, sums * slots, 8 * slots, 4 * slots, 16 * nodes, sums * nodes, 2 * nodes]
+
+
 def ruin_recreate(p: Problem, *arguments: Any) -> list[int]:
     """For a whole team, and a row with a route for each customer."""
-    customers, team = _row_customers(p, arguments[0]), team_size(*arguments)
-    longest, laid_out = min(p.longest, customers), 8 * customers
-    cells = [team * (46 * (longest + longest // 4 + 6) + 48), 3 * laid_out + 64, 3 * customers]
-    tables = [*_tables(p, customers, team), *_tables(p, customers), 4 * customers]
-    return [256, *tables, *(8 * count for count in cells), 4 * (p.n + 1), 2 * customers]
+    customers = _row_customers(p, arguments[0])
+    return [*_team_arrays(p, team_size(*arguments), customers, p.n + 1), 8 * (customers + 1)]
 
 
 def usual_team(p: Problem, *arguments: Any) -> int:
     customers = _row_customers(p, arguments[0])
     slots = 8 + p.usual_routes * customers // max(1, p.n)
-    for_a_warp = sum(_tables(p, slots)) + 40 * p.n // max(1, p.usual_routes - 8) * 5 // 4 + 320
-    return team_size(*arguments) * for_a_warp + 20 * customers + 88 * slots + 768
+    return sum(map(padded, _team_arrays(p, team_size(*arguments), slots, customers + 1)))
 
 
 def tile_bytes(p: Problem, rows: Any) -> int:
@@ -84,7 +86,8 @@ def tile_bytes(p: Problem, rows: Any) -> int:
     side = _row_customers(p, rows) + 1
     if p.dense and side > p.n:
         return 0
-    return sum(map(padded, [4 * side * side] * (2 - p.symmetric) + [8 * p.dims * side, 8 * side]))
+    others = [8 * p.dims * side, 8 * side, 2 * p.n + 2, 2 * WARP * side]
+    return sum(map(padded, [4 * side * side] * (2 - p.symmetric) + others))
 
 
 def split_tours(p: Problem, *others: Any) -> list[int]:

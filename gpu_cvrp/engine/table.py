@@ -55,30 +55,34 @@ def _piece_width(p: Problem, plans: Any, parts: int, key: int) -> int:
     return 2 * min(p.n, -(-p.n // parts) + p.longest)
 
 
-def step_effort(width: int) -> int:
-    return STEP_EFFORT + width
-
-
 def split_step_effort(p: Problem) -> int:
     return STEP_EFFORT + 10 * p.n
 
 
 def _annealing_effort(
-    p: Problem, rows: Any, allowances: Any, thresholds: Any, key: int, rounds: int, team: int, *others: Any
+    p: Problem,
+    rows: Any,
+    allowances: Any,
+    near: Any,
+    thresholds: Any,
+    key: int,
+    rounds: int,
+    team: int,
+    *others: Any,
 ) -> int:
-    return int(rounds * team * step_effort(rows.shape[1]) + 200 * rows.shape[1])
+    return int(rounds * team * STEP_EFFORT + 200 * rows.shape[1])
 
 
 def _annealings(s: Any) -> list[tuple[Any, ...]]:
     """Whole plans, mended and not, alone and in teams; and then parts, of which some may break rules."""
     whole = [
-        (s.plans, s.fleets, s.thresholds, s.seed, rounds, team, 13_000, mending, 0 * s.fleets)
+        (s.plans, s.fleets, s.near, s.thresholds, s.seed, rounds, team, 13_000, mending, 0 * s.fleets)
         for rounds, team, mending in ((40, 1, 0), (3, LARGEST_TEAM, 0), (40, 1, 1), (5, 2, 1))
     ]
     pieces, allowances = s.pieces
     soft = -(np.arange(len(pieces)) % 2)
     return whole + [
-        (pieces, allowances, s.thresholds, s.seed, 9 // team, team, 3_000, 0, soft * (team > 1))
+        (pieces, allowances, s.near, s.thresholds, s.seed, 9 // team, team, 3_000, 0, soft * (team > 1))
         for team in (1, 3)
     ]
 
@@ -177,7 +181,7 @@ OPERATORS = {
         kernel=Kernel(scratch.repair, specialised=True, usual=scratch.usual_plan),
     ),
     "ruin_recreate": Operator(
-        [PLANS, ROW_NUMBERS, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],
+        [PLANS, ROW_NUMBERS, NEAR, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],
         [SAME_PLANS, SAME_PLANS, TWO_COSTS],
         effort=_annealing_effort,
         samples=lambda s: _annealings(s) if s.serve_all else [],

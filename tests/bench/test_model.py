@@ -41,7 +41,7 @@ def test_the_machine_code_equals_numba(device, name, monkeypatch):
     assert differing_operators(case(name), 2) == []
     team = next(run for run in cupy.runs if run.name == "ruin_recreate" and run.warps == 16)
     found = shares(team.code, team.profile)
-    assert 1 >= found["attempt"] > found["ruin"] > found["remove_string"] > 0
+    assert 1 >= found["attempt"] > found["ruin"] > found["remove"] > 0
 
 
 def test_a_block_waits_at_its_barrier_for_fifty_loads_that_miss():

@@ -23,6 +23,7 @@ unsigned block_size();
 unsigned grid_size();
 char* shared_memory();
 unsigned atomic_or(unsigned* address, unsigned bits);
+unsigned atomic_and(unsigned* address, unsigned bits);
 int atomic_min(int* address, int value);
 
 // Each waits for the whole warp, and fails the launch unless every lane arrives from the same line.
@@ -115,5 +116,6 @@ inline unsigned __brev(unsigned bits) {
     return reversed;
 }
 inline unsigned atomicOr(unsigned* address, unsigned bits) { return host::atomic_or(address, bits); }
+inline unsigned atomicAnd(unsigned* address, unsigned bits) { return host::atomic_and(address, bits); }
 inline int atomicMin(int* address, int value) { return host::atomic_min(address, value); }
 using std::sqrt;

@@ -12,13 +12,14 @@ from . import sizing
 from .base import Method, Options, TimeUp
 
 QUENCH = 0.04  # the last share of a cooling, in which the temperature runs down to 0
+LAST_STRETCH = 0.08  # of the last cooling
 
 
 @dataclass(frozen=True)
 class AnnealingOptions(Options):
     start_temperature: float = 0.4  # temperatures are shares of the mean edge
     reheat_temperature: float = 0.22  # for later coolings, and for a plan given to start from
-    end_temperature: float = 0.02
+    end_temperature: float = 0.03
     steps: int = 0  # for each part in a generation, or rounds of its team; 0 to choose
     independent: bool = False  # no selection and no recombination: one cooling of each plan
 
@@ -92,14 +93,25 @@ class Annealing(Method):
         if interacting and self.end == 1 and due > self.selections:
             self.selections = due
             self.select()
-        heat = cooled(self.top_heat, self.options.end_temperature, cooling) * min(1.0, (1 - cooling) / QUENCH)
+        if self.end == 1 and cooling > 1 - LAST_STRETCH:
+            self.gather()
+        heat = cooled(self.top_heat * self.warmth(), self.options.end_temperature, cooling)
+        heat *= min(1.0, (1 - cooling) / QUENCH)
         steps = min(steps, self.usual_steps())
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
 
+    def warmth(self) -> float:
+        """Multiplies the temperature at which a cooling starts."""
+        return 1.0
+
+    def gather(self) -> None:
+        """Before each generation of the last stretch of the budget."""
+
     def rehearse(self) -> None:
         super().rehearse()
         self.select()
+        self.gather()
         self.breed()
 
     def selections_per_cooling(self) -> float:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
-from ...engine.deliveries import fewest_vehicles
 from ...engine.savings import load_savings
 from ...model.problem import INFEASIBLE, ROUTES
 from . import sizing
 from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS
 
-LONG_ROUTES = 30  # mean stops from which 2-opt runs between generations
+USUAL_SIZE = 10  # stops on a route, for which the starting temperatures are stated
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
@@ -36,10 +35,7 @@ class RuinRecreate(Annealing):
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
-        may_be_long = self.ops.n >= LONG_ROUTES * fewest_vehicles(self.ops.packed)
-        self.ops.load(
-            "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks", *["two_opt"] * may_be_long
-        )
+        self.ops.load("repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks")
         load_savings(self.ops.packed)
 
     def start(self, initial: Array | None) -> None:
@@ -53,13 +49,15 @@ class RuinRecreate(Annealing):
         self.record = self.xp.zeros(
             population, "float64"
         )  # each plan's keys, summed since the last selection
-        self.weights = ops.first_weights(self.population, soft=self.population > 2)
+        self.weights = ops.first_weights(population, soft=population > 2)
         self.populate(plans, ops.ranking(plans), is_given=initial is not None)
 
     def chosen_sizes(self, start: Array) -> sizing.Sizes:
         n, backend, options = self.ops.n, self.ops.backend, self.options
         given = sizing.Sizes(self.given_population or 0, min(n, options.parts), options.team)
-        usual = given.parts or min(n, sizing.parts(n, self.mean_size, self.population))
+        # A run that ends by its generations must not depend on the threads.
+        threads = backend.workers if self.budget.generations is None and not self.fills_device else 2
+        usual = given.parts or min(n, sizing.parts(n, self.mean_size, self.population, threads))
         sizes = sizing.Sizes(self.population, usual, given.team or 1)
         if not self.fills_device:
             return sizes
@@ -95,6 +93,14 @@ class RuinRecreate(Annealing):
     def cooling_steps(self) -> int:
         return sizing.cooling_steps(self.ops.n)
 
+    def warmth(self) -> float:
+        """The layout of longer routes sets at a higher temperature."""
+        return math.sqrt(self.mean_size / USUAL_SIZE)
+
+    def gather(self) -> None:
+        if self.best is not None and self.best.key < INFEASIBLE and not self.options.independent:
+            self.plans = self.best.plan[None][self.xp.zeros(self.population, "int64")]
+
     def anneal(self, steps: int, heat: float) -> None:
         ops = self.ops
         if self.parts == 1:
@@ -107,14 +113,13 @@ class RuinRecreate(Annealing):
                 pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.team
             )
             self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
-        if self.mean_size >= LONG_ROUTES:
-            self.plans = ops.two_opt(self.plans)
         keys = ops.ranking(best)
         self.remember(best, keys)
         if self.is_deep():
             self.record = self.record + keys.astype("float64")
+        if not self.options.independent:
             self.collect(best)
-        if self.mean_size >= LONG_ROUTES or (self.best is not None and self.best.key >= INFEASIBLE):
+        if self.best is not None and self.best.key >= INFEASIBLE:
             self.remember(self.plans)
 
     def remember(self, plans: Array, keys: Array = None) -> None:

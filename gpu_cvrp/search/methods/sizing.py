@@ -7,9 +7,10 @@ from ...engine.table import STEP_EFFORT
 from .base import Budget
 
 SMALL = 120  # up to this many customers, a full cooling ends in the same broad basin nearly every time
-PART_CUSTOMERS = 200
-PART_ROUTES = 18  # a part grows past PART_CUSTOMERS to hold about this many
-FEWEST_PART_ROUTES = 4  # down to this, a lone plan is cut in two for the sake of a second thread
+PART_CUSTOMERS = 500, 1_000  # the usual and the most
+PART_ROUTES = 40  # a part grows past the usual to hold about this many
+FEWEST_PART_ROUTES = 4  # down to this, a plan is cut finer for the sake of idle threads
+THREAD_CUSTOMERS = 200  # where a plan has fewer for each thread, more plans use the threads better
 STEPS_PER_CUSTOMER = 20  # in one generation
 GENERATION_STEPS = 16_000  # in all: with fewer, the work between generations takes a large share
 SHORTEST_COOLING = 10  # generations
@@ -33,19 +34,20 @@ def cooling_steps(n: int) -> int:
 
 
 def population(n: int, workers: int, budget: Budget) -> int:
-    parts = max(1, round(n / PART_CUSTOMERS))
+    """About twice the square root of the coolings that the time allows."""
     if budget.generations is not None or budget.seconds is None:
         return max(1, min(8, 800 // n))  # whatever the threads, so that the run repeats
-    coolings = budget.seconds * workers * 1e9 / STEP_EFFORT / cooling_steps(n)
-    if coolings < 12 * workers:
-        return max(1, workers // max(2, parts))
-    return workers * min(32, round(math.sqrt(coolings / workers) * (1.4 if n <= SMALL else 0.7)))
+    wanted = 2 * math.sqrt(budget.seconds * workers * 1e9 / STEP_EFFORT / cooling_steps(n))
+    if wanted < 0.75 * workers:
+        return max(1, int(wanted), workers // max(2, round(n / THREAD_CUSTOMERS)))
+    return workers * min(32, round(wanted / workers))
 
 
-def parts(n: int, mean_size: float, plans: int) -> int:
-    count = max(1, round(n / max(PART_CUSTOMERS, PART_ROUTES * mean_size)))
-    is_alone = plans == 1 and n >= 2 * FEWEST_PART_ROUTES * mean_size
-    return count + (count % 2 if is_alone else 0)
+def parts(n: int, mean_size: float, plans: int = 1, workers: int = 1) -> int:
+    """The usual number, or more where the plans would then keep all workers busy."""
+    usual = max(1, round(n / min(PART_CUSTOMERS[1], max(PART_CUSTOMERS[0], PART_ROUTES * mean_size))))
+    filling = math.ceil(plans * usual / workers) * workers // plans
+    return max(usual, min(filling, int(n / (FEWEST_PART_ROUTES * mean_size))))
 
 
 def for_device(
@@ -59,7 +61,7 @@ def for_device(
     needed = DEVICE_COOLINGS * cooling_steps(n) / max(1.0, rounds)
     share = workers / given.population if given.population else min(workers, needed)
     most_parts = max(1, round(n / max(SMALLEST_PART[0], SMALLEST_PART[1] * mean_size)))
-    fewest_parts = given.parts or min(parts(n, mean_size, 2), max(1, int(share)))
+    fewest_parts = given.parts or min(parts(n, mean_size), max(1, int(share)))
     team = given.team or min(largest_team, 1 << max(0, math.floor(math.log2(share / fewest_parts) + 0.25)))
     teams = max(1, workers // largest_team * max(1, largest_team // team))  # that the device holds at once
     wanted = given.parts or min(most_parts, teams, max(fewest_parts, round(share / team)))

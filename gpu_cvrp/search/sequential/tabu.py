@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cpu_fallback.jit import Array, entry, offset, pointers, short_loop, step
-from ...cpu_fallback.problem import MAX_WEIGHT, price
+from ...cpu_fallback.problem import MAX_PRICED_STRAIN, MAX_WEIGHT
 from ...cpu_fallback.rng import below, draw
 from ...cpu_fallback.two_opt import improve_directed
-from ...model.problem import NO_CHOICE, Problem
+from ...model.problem import NO_CHOICE, STRAIN_BITS, Problem
 from .tours import Stretch, Tours, end_of, exchange, measure, totals, weigh
 
 CLOCK, WEIGHT, BEST_COST = range(3)  # the entries of Memory.counters
@@ -59,6 +59,13 @@ def is_tabu(tours: Tours, memory: Memory, stretch: Stretch, route: int) -> bool:
     customer = tours.stops[stretch.cell]
     is_back = stretch.count > 0 and memory.left[customer] == route
     return is_back and memory.until[customer] > memory.counters[CLOCK]
+
+
+@step
+def price(strain: int, weight: int) -> int:
+    """A change of strain in distance units, rounded up. `weight` is the price of one whole limit."""
+    bounded = max(-MAX_PRICED_STRAIN, min(strain, MAX_PRICED_STRAIN))
+    return (bounded * weight + (1 << STRAIN_BITS) - 1) >> STRAIN_BITS
 
 
 @step

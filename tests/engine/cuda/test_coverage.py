@@ -32,6 +32,8 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
     with installed(mode=newer):
         for name in CASES:
             assert differing_operators(case(name), 1 if name == "no matrix" else 5) == [], name
+        crowded = case("many routes").replace(coords=case("many routes").coords // 34, max_stops=3)
+        assert differing_operators(crowded, 5) == []  # one lane meets equal offers from several routes
         with pytest.raises(gc.InputError):
             gc.Evaluator(case("plain"), "cuda").evaluate([[41]])
     with installed(mode=older):

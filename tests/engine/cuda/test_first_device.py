@@ -32,7 +32,7 @@ def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, op
     begin, known = Method.begin, set()
 
     def noted(search, solution):
-        if search.instance is instance:
+        if search.instance.name == instance.name:
             known.update(cupy.operations)
         begin(search, solution)
 
@@ -46,7 +46,7 @@ def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, op
 @pytest.mark.parametrize("name", ["plain", "tight fleet"])
 def test_many_steps_on_one_row_take_several_launches(name, monkeypatch):
     monkeypatch.setattr(operators, "ROW_EFFORT", 4 * STEP_EFFORT)
-    run = {"population": 1, "generations": 1, "steps": 30}
+    run = {"population": 1, "generations": 1, "steps": 40}
     for instance, kernel in ((case(name), "ruin_recreate"), (with_splits(case(name), 3), "split_recreate")):
         with installed() as cupy:
             found = gc.solve(instance, backend="cuda", **run)

@@ -177,9 +177,9 @@ def test_a_planted_fault_of_synchronisation_is_caught(old, new, complaint):
 @pytest.mark.parametrize(
     "barrier",
     [
-        "votes[worker()] = accepted;\n    __syncthreads();",
-        "keep(p, team, plan, round, out);\n                __syncthreads();",
-        "open_board(p, team, kept, out);\n        __syncthreads();",
+        "[worker()] = accepted;\n    __syncthreads();",
+        "Totals& totals) {\n    __syncthreads();",
+        "shelf.get<int*>(PLACES));\n        __syncthreads();",
     ],
 )
 def test_a_missing_block_barrier_is_caught(barrier):

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import reference
+import reference_annealing
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import Rules, routes_of
@@ -215,13 +216,15 @@ def test_operators_without_a_matrix():
 
 
 @pytest.mark.parametrize("team", [1, 3, 16])
-@pytest.mark.parametrize("name", ["plain", "one customer", "many routes", "ties"])
+@pytest.mark.parametrize(
+    "name", ["plain", "one customer", "many routes", "long routes", "ties", "loads and stops", "asymmetric"]
+)
 def test_ruin_recreate_step_by_step(name, team):
     ev, rules, rough = prepared(name, population=3)
     plans = ev.repair(rough)
     annealed = ev._operators.anneal(plans, 120 // team, 0.3, 11, team=team)
     for at, row in enumerate(plans):
-        expected = reference.ruin_recreate(
+        expected = reference_annealing.ruin_recreate(
             rules, routes_of(row), 120 // team, 0.3, reference.draw(11, at), team
         )
         assert [routes_of(annealed.current[at]), routes_of(annealed.best[at])] == expected
