@@ -21,9 +21,12 @@ from common import (
 
 import gpu_cvrp as gc
 from gpu_cvrp.batch.dask_client import connected
+from gpu_cvrp.search.checkpoint import read_checkpoint
 from gpu_cvrp.search.methods import methods_for
 
 SOLVE = [sys.executable, "-m", "gpu_cvrp", "solve", "--backend", "cpu", "--json"]
+ISLAND_SECONDS = 10
+ISLAND = {"population": 4, "steps": 1000, "backend": "cpu"}  # so that every generation is the same work
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
 
 
@@ -73,16 +76,17 @@ def signals(folder):
         print_row(f"`{' '.join(arguments)}`", *cells)
 
 
-def rates(workers, ev, genes, catalogue, expected):
+def rates(workers, ev, genes, catalogue, expected, path):
     """Chromosomes a second through the pipeline, and generations a second over all islands."""
     with connected(workers, None, "cpu", 1) as client:
         ev.pipeline(genes[:2000], catalogue, dissolve_singletons=True, client=client)
         began = time.perf_counter()
         scores = ev.pipeline(genes, catalogue, dissolve_singletons=True, client=client)
         taken = time.perf_counter() - began
-        result = gc.solve(ev.instance, generations=300, population=4, backend="cpu", client=client)
+        gc.solve(ev.instance, time_limit=ISLAND_SECONDS, **ISLAND, client=client, checkpoint=path)
     assert np.array_equal(scores.cost, expected)
-    return len(genes) / taken, workers * result.generations / result.seconds
+    state = read_checkpoint(path, ev.instance).state
+    return len(genes) / taken, sum(state[f"{island}.facts"][2] for island in range(workers)) / ISLAND_SECONDS
 
 
 def epoch_bytes(instance):
@@ -92,7 +96,10 @@ def epoch_bytes(instance):
 
     plans = gc.Evaluator(instance, "cpu").nearest_neighbour(MIGRANTS)
     migrants = plans, np.zeros(MIGRANTS, np.int64)
-    messages = Epoch(0, 0.0, 0.0, 0.0, None, migrants), Report(0, Best(0, plans[0]), migrants)
+    messages = (
+        Epoch(0.0, 0.0, 0.0, None, True, migrants, False),
+        Report(0, Best(0, plans[0]), migrants, 1, {}, None),
+    )
     return sum(len(pickle.dumps(message)) for message in messages)
 
 
@@ -101,7 +108,10 @@ def dask(folder):
     ev, catalogue = gc.Evaluator(instance, "cpu", 1), gc.Catalogue.build(instance)
     genes = ev.random_genes(catalogue, 400_000)
     expected = gc.Evaluator(instance, "cpu").pipeline(genes, catalogue, dissolve_singletons=True).cost
-    rounds = [[rates(workers, ev, genes, catalogue, expected) for workers in (1, 2)] for _ in range(3)]
+    rounds = [
+        [rates(workers, ev, genes, catalogue, expected, folder / "run") for workers in (1, 2)]
+        for _ in range(3)
+    ]
     print_header("random-100, median of 3", "One worker", "Two workers", "Ratio")
     for at, label in enumerate(("Sharded pipeline, chromosomes/s", "Islands, generations/s")):
         first, second = (statistics.median(turn[side][at] for turn in rounds) for side in (0, 1))

@@ -19,7 +19,7 @@ from ..model.results import Progress
 from .methods.base import Best
 from .settings import Settings, settle
 
-FORMAT, VERSION = "gpu-cvrp checkpoint", 2
+FORMAT, VERSION = "gpu-cvrp checkpoint", 3
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 60.0  # seconds, where none is given
 SAVING_SHARE = 0.02  # of the run's time, at most
 
@@ -32,7 +32,7 @@ class Snapshot(NamedTuple):
     seconds: float
     history: list[Progress]
     best: Best
-    state: dict[str, Any]  # the method's own; empty for islands, whose populations stay on their workers
+    state: dict[str, Any]  # of the method, or of every island; before version 3, islands left it empty
     later_best: Best  # differs from `best` if the generation after this was cut short
 
 
@@ -72,6 +72,8 @@ def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
         ):
             raise ValueError("a customer out of range")
         settings = settle(instance, header["settings"], header["settings"]["options"])
+        if "shortcuts" in settings.options.keys() - header["settings"]["options"]:  # before version 3
+            settings.options["shortcuts"] = False
         history = [Progress(*point) for point in header["history"]]
         state = {**header["state"], **arrays}
         return Snapshot(

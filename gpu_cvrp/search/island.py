@@ -19,13 +19,32 @@ MIGRANTS = 8
 _ISLANDS: dict[str, Method] = {}
 
 
+class Stored(NamedTuple):
+    """An island between two epochs, on the host."""
+
+    seed: int
+    generation: int
+    population: int
+    best: Best
+    state: dict[str, Any]
+
+
+class Start(NamedTuple):
+    """Of a new island."""
+
+    seed: int
+    generation: int  # of the run, from which it counts
+    plan: Solution | None
+
+
 class Epoch(NamedTuple):
-    generation: int  # of the run, from which a new island counts
     seconds: float  # that the run has taken
     until_generation: float
     until_seconds: float
-    start: Solution | None  # for a new island
+    origin: Start | Stored | None  # for a worker's first epoch
+    same_budget: bool  # as when `origin` was stored
     migrants: tuple[Any, Any] | None  # plans and their keys
+    stores: bool
 
 
 class Report(NamedTuple):
@@ -34,6 +53,7 @@ class Report(NamedTuple):
     migrants: tuple[Any, Any] | None
     population: int
     sizes: dict[str, int]
+    stored: Stored | None
 
 
 def open_island(
@@ -49,22 +69,45 @@ def open_island(
 
 def run_epoch(name: str, epoch: Epoch) -> Report:
     search = _ISLANDS[name]
-    budget, backend, migrants = search.budget, search.ops.backend, None
+    budget, backend, migrants, stored = search.budget, search.ops.backend, None, None
     budget.started = time.perf_counter() - epoch.seconds
     with suppress(TimeUp):
-        if search.best is None:
-            search.generation = epoch.generation
-            search.begin(epoch.start)
-        elif epoch.migrants is not None:
+        if epoch.origin is not None:
+            _begin(search, epoch.origin, epoch.same_budget)
+        if epoch.migrants is not None:
             search.welcome(*(backend.asarray(np.array(array)) for array in epoch.migrants))
-        while search.generation < epoch.until_generation and budget.elapsed() < epoch.until_seconds:
+        while True:
+            if epoch.stores and search.best:  # now, since the next generation may be cut short
+                stored = Stored(
+                    search.seed, search.generation, search.population, search.best, search.state()
+                )
+            if search.generation >= epoch.until_generation or budget.elapsed() >= epoch.until_seconds:
+                break
             search.check_time()
             search.step()
         plans, keys = map(host_array, search.emigrants(MIGRANTS))
         migrants = (plans[keys < INFEASIBLE], keys[keys < INFEASIBLE]) if keys[0] < INFEASIBLE else None
     assert search.best is not None
-    best = Best(search.best.key, host_array(search.best.plan))
-    return Report(search.generation, best, migrants, search.population, search.sizes())
+    if stored:
+        state = {name: host_array(v) if hasattr(v, "shape") else v for name, v in stored.state.items()}
+        stored = stored._replace(best=_on_host(stored.best), state=state)
+    return Report(
+        search.generation, _on_host(search.best), migrants, search.population, search.sizes(), stored
+    )
+
+
+def _begin(search: Method, origin: Start | Stored, same_budget: bool) -> None:
+    search.seed, search.generation = origin.seed, origin.generation
+    if isinstance(origin, Start):
+        return search.begin(origin.plan)
+    search.resize(origin.population)
+    search.best = Best(origin.best.key, search.ops.backend.asarray(np.array(origin.best.plan)))
+    state = {name: np.array(v) if hasattr(v, "shape") else v for name, v in origin.state.items()}  # writable
+    search.restore(state, same_budget)
+
+
+def _on_host(best: Best) -> Best:
+    return Best(best.key, host_array(best.plan))
 
 
 def close_islands(prefix: str) -> list[Best]:
@@ -73,5 +116,5 @@ def close_islands(prefix: str) -> list[Best]:
     for name in [name for name in list(_ISLANDS) if name.startswith(prefix)]:
         if search := _ISLANDS.pop(name, None):
             search.budget.seconds = 0.0
-            found += [Best(search.best.key, host_array(search.best.plan))] if search.best else []
+            found += [_on_host(search.best)] if search.best else []
     return found

@@ -18,6 +18,7 @@ from ..model.instance import Instance
 from ..model.packing import pack
 from ..model.problem import INFEASIBLE
 from ..model.results import Interrupted, Progress, Result
+from ..model.shortcuts import Shortcuts, find_shortcuts
 from ..model.solution import Solution, to_solution
 from .checkpoint import Saver, Snapshot, read_checkpoint, resumed_settings
 from .methods.base import Best, Method, TimeUp
@@ -81,6 +82,8 @@ def solve(
         start = Solution.from_routes(instance, initial)
     path = resume if checkpoint is None else checkpoint
     saver = None if path is None else Saver(path, instance, checkpoint_interval, resume)
+    shortcuts = find_shortcuts(instance) if settings.options.get("shortcuts") else None
+    instance = shortcuts.instance if shortcuts else instance
     preparing = time.perf_counter() - began
 
     if instance.num_customers == 0:
@@ -92,8 +95,8 @@ def solve(
     else:
         from .islands import Islands
 
-        search = Islands(client, instance, settings, backend, threads)
-    run = _Run(instance, settings, search, start, saver)
+        search = Islands(client, instance, settings, backend, threads, stores=saver is not None)
+    run = _Run(instance, settings, search, start, saver, shortcuts)
     try:
         run.complete(preparing, saved, resume, callback)
     except KeyboardInterrupt:
@@ -115,14 +118,10 @@ class _Run:
         search: Method | Islands,
         start: Solution | None,
         saver: Saver | None,
+        shortcuts: Shortcuts | None,
     ) -> None:
-        self.instance, self.settings, self.search, self.start, self.saver = (
-            instance,
-            settings,
-            search,
-            start,
-            saver,
-        )
+        self.instance, self.settings, self.search = instance, settings, search
+        self.start, self.saver, self.shortcuts = start, saver, shortcuts
         self.history: list[Progress] = []
         self.earlier: Best | None = None  # from before a resumption; it must not steer the search
 
@@ -158,20 +157,27 @@ class _Run:
                 "%s has spent its budget, in %d generations and %.1f s; a larger one would carry it on.",
                 *(path, saved.generation, saved.seconds),
             )
-        if not saved.state or not isinstance(search, Method):
+        if not saved.state or ("islands" in saved.state) == isinstance(search, Method):
+            if saved.state:
+                ran = "ran on islands" if isinstance(search, Method) else "did not run on islands"
+                logging.getLogger("gpu_cvrp").info(
+                    "%s %s, so this run goes on from its best plan alone.", path, ran
+                )
             return search.begin(to_solution(self.instance, saved.later_best.plan))
-        search.best = Best(saved.best.key, search.ops.backend.asarray(saved.best.plan))
+        search.best = saved.best
+        if isinstance(search, Method):
+            search.best = Best(saved.best.key, search.ops.backend.asarray(saved.best.plan))
         try:
             search.restore(saved.state, same_budget=saved.settings == self.settings)
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, ValueError) as error:
             raise file_error(path, None, f"the checkpoint is damaged ({error})") from None
 
     def goes_on(self, callback: Callback | None) -> bool:
         search, progress = self.search, self.record()
         if self.saver and search.best and (best := self.best()):
-            settings = (
-                self.settings._replace(population=search.population) if search.state() else self.settings
-            )
+            settings = self.settings
+            if isinstance(search, Method):  # each island has a population of its own
+                settings = settings._replace(population=search.population)
             facts = search.generation, progress.seconds, self.history[:], search.best, search.state(), best
             self.saver.note(Snapshot(settings, *facts))
         return not (callback is not None and callback(progress)) and not search.budget.is_spent(
@@ -196,6 +202,7 @@ class _Run:
         search, start, best = self.search, self.start, self.best()
         assert best is not None
         found = to_solution(self.instance, host_array(best.plan))
+        found = self.shortcuts.spelled_out(found) if self.shortcuts else found
         if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
             found = start
         facts = {"backend": search.backend, "population": search.population, "generations": search.generation}

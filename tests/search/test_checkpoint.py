@@ -159,11 +159,11 @@ def test_what_cannot_be_resumed_is_refused_and_left_alone(cli, square_file, tmp_
     cli("solve", square_file, "--generations", 2, "--seed", 4, "--checkpoint", good)
     cut.write_bytes(good.read_bytes()[:-40])
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "VERSION", 3)
+        patch.setattr(checkpoint, "VERSION", 4)
         cli("solve", square_file, "--generations", 2, "--checkpoint", newer)
     for path, arguments, cause in [
         (cut, [square_file], "cut off"),
-        (newer, [square_file], "format version 3"),
+        (newer, [square_file], "format version 4"),
         (good, ["example"], "another instance, square"),
         (good, [square_file, "--vehicles", 2], "other data or rules"),
         (good, [square_file, "--seed", 5], "was made with seed 4"),

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -14,6 +15,8 @@ import pytest
 import gpu_cvrp as gc
 from gpu_cvrp.batch.dask_client import connected
 from gpu_cvrp.diagnostics.cases import case, rough_plans, with_splits
+from gpu_cvrp.search.checkpoint import read_checkpoint
+from gpu_cvrp.search.crew import Crew
 
 pytest.importorskip("distributed")
 
@@ -126,6 +129,64 @@ def test_a_killed_worker_costs_neither_the_run_nor_its_best_plan(client, tmp_pat
         result = gc.solve(instance, client=client, callback=sabotage, **run)
     assert result.feasible and result.generations == 40 and result.cost <= costs[3] < costs[0]
     assert gc.solve(instance, resume=tmp_path / "run", generations=45).cost <= result.cost
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"population": 3},
+        {"method": "cluster-rank", "population": 16, "polish": 100},
+        {"method": "chu-beasley"},
+    ],
+)
+def test_resumed_islands_end_as_an_unbroken_run(client, options, tmp_path):
+    instance, path = gc.read_instance("random-100"), tmp_path / "run"
+    run = {"generations": 20, "backend": "cpu", "client": client, **options}
+    unbroken = gc.solve(instance, checkpoint=tmp_path / "whole", **run)
+    assert gc.solve(instance, checkpoint=path, callback=lambda at: at.generation >= 6, **run).generations == 6
+    assert gc.solve(instance, resume=path, **run).routes == unbroken.routes
+    resumed, whole = (read_checkpoint(file, instance).state for file in (path, tmp_path / "whole"))
+    assert resumed["islands"] == 2 and resumed.keys() == whole.keys()
+    assert all(np.array_equal(resumed[name], whole[name]) for name in whole)
+
+
+def test_stored_islands_still_resume(client, tmp_path):
+    instance, stored = gc.read_instance("example"), Path(__file__).parents[1] / "stored/islands-v3.checkpoint"
+    assert gc.solve(
+        instance, resume=stored, checkpoint=tmp_path / "run", backend="cpu", client=client
+    ).feasible
+    before, after = (read_checkpoint(path, instance).state for path in (stored, tmp_path / "run"))
+    for name in ("0.facts", "1.facts"):
+        assert after[name][1:3] == [before[name][1], 4]  # its seed and its generation
+
+
+def test_an_island_without_a_worker_stays_in_the_checkpoint(client, tmp_path, monkeypatch):
+    instance, path, workers = case("plain"), tmp_path / "run", Crew.workers
+    gc.solve(instance, generations=4, backend="cpu", client=client, checkpoint=path)
+    monkeypatch.setattr(Crew, "workers", lambda crew: {min(workers(crew))})
+    assert gc.solve(instance, generations=9, backend="cpu", client=client, resume=path).generations == 9
+    state = read_checkpoint(path, instance).state
+    assert [state[f"{island}.facts"][2] for island in range(state["islands"])] == [9, 4]
+
+
+def test_under_a_time_limit_no_island_waits_for_another(client, tmp_path):
+    def hold_up(progress):
+        def on_worker():
+            from gpu_cvrp.search.island import _ISLANDS
+
+            (search,) = _ISLANDS.values()
+            search.step = lambda: time.sleep(max(0, search.budget.left()))
+
+        if progress.generation == 0:
+            client.run(on_worker, workers=[min(client.nthreads())])
+
+    instance, path = case("plain"), tmp_path / "run"
+    assert gc.solve(
+        instance, time_limit=4, backend="cpu", client=client, callback=hold_up, checkpoint=path
+    ).feasible
+    state = read_checkpoint(path, instance).state
+    held_up, free = (state[f"{island}.facts"][0] for island in range(2))  # their epochs
+    assert held_up == 2 < free
 
 
 def test_the_command_line_joins_a_scheduler(cli, client, tmp_path):

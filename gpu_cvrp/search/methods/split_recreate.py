@@ -6,19 +6,22 @@ from ...engine.backends import Array
 from ...engine.deliveries import savings_row, to_row
 from ...engine.operators import MENDING_HEAT, REPAIR_STEPS, stream
 from ...engine.savings import load_savings
+from ...engine.table import split_step_effort
 from ...model.problem import INFEASIBLE
 from ...model.solution import Solution
 from .annealing import Annealing, AnnealingOptions
 from .base import Method
 
 MENDING_ROUNDS = 20
-COOLING_STEPS = 100  # times the square of the number of customers
+MOST_PLANS, COOLINGS_PER_PLAN = 4, 4  # for each thread, under a time limit
 
 
 @dataclass(frozen=True)
 class SplitRecreateOptions(AnnealingOptions):
     start_temperature: float = 0.25
     reheat_temperature: float = 0.2
+    end_temperature: float = 0.02
+    shortcuts: bool = True  # see model/shortcuts.py
 
 
 def mended(method: Method, row: Array) -> tuple[Array, Array]:
@@ -43,8 +46,13 @@ class SplitRecreate(Annealing):
     saved = (*Annealing.saved, "keys")
 
     def default_population(self) -> int:
-        workers = self.ops.backend.workers
-        return workers if self.fills_device or self.budget.generations is None else 4
+        workers, budget = self.ops.backend.workers, self.budget
+        if self.fills_device:
+            return workers
+        if budget.generations is not None or budget.seconds is None:
+            return MOST_PLANS  # whatever the threads, so that the run repeats
+        coolings = budget.seconds * 1e9 / split_step_effort(self.ops.problem) / self.cooling_steps()
+        return workers * max(1, min(MOST_PLANS, int(coolings / COOLINGS_PER_PLAN)))
 
     def warm_up(self) -> None:
         self.ops.load("split_recreate", "select_ranks")
@@ -59,7 +67,7 @@ class SplitRecreate(Annealing):
         self.keys = self.found_keys
 
     def cooling_steps(self) -> int:
-        return COOLING_STEPS * self.ops.n**2
+        return max(25, self.ops.n // 2) * max(1, self.ops.n) ** 2
 
     def anneal(self, steps: int, heat: float) -> None:
         self.plans, best, keys = self.ops.split_recreate(self.plans, steps, heat, self.key("anneal"))

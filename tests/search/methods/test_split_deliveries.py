@@ -58,6 +58,27 @@ def test_splitting_saves_a_vehicle(trio, method):
     assert solve(trio.replace(split_deliveries=False)).cost == 60
 
 
+def test_a_route_passes_customers_where_rounding_makes_that_shorter():
+    """Neighbours are 1.4 apart, which rounds to 1, but the last is 4.2 from the depot. Each fills a vehicle."""
+    line = gc.Instance(
+        coords=[[k, k] for k in range(4)],
+        demands=[0, 5, 5, 5],
+        capacity=5,
+        split_deliveries=True,
+        rounding="nearest",
+    )
+    result = solve(line)
+    assert result.feasible and result.cost == result.history[-1].cost == 2 * (1 + 2 + 3)
+    assert [(1, 0), (2, 0), (3, 5), (2, 0), (1, 0)] in visits(result)
+    for direct in (
+        solve(line, shortcuts=False),
+        solve(line.replace(service_time=1)),
+        solve(line.replace(max_stops=1)),
+    ):
+        assert direct.feasible and direct.cost > result.cost and all(map(all, direct.quantities))
+    assert all(map(all, solve(line.replace(rounding="none")).quantities))
+
+
 @pytest.mark.parametrize("method", QUICK)
 def test_decimal_demands_larger_than_a_vehicle(trio, method):
     result = solve(trio.replace(demands=[0, 0.7, 0.2, 0], capacity=0.3, vehicles=3), method)
