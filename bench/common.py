@@ -1,5 +1,6 @@
 """What the benchmark scripts share."""
 
+import csv
 import io
 import os
 import re
@@ -59,6 +60,9 @@ def best_known(path, instance):
         return BREEDAM[int(path.stem[4:])]
     if path.with_suffix(".sol").exists():
         return gc.read_solution(path.with_suffix(".sol"), instance).stated_cost
+    if (table := path.with_name("best-known.csv")).exists():
+        with table.open() as file:
+            return next(float(row["cost"]) for row in csv.DictReader(file) if row["instance"] == path.stem)
     return int(next(path.parent.glob(f"{path.stem}.*.tour")).name.split(".")[1])
 
 

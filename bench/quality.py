@@ -1,7 +1,8 @@
-"""Solution quality beside PyVRP and HGS, with the same wall time and cores, in one run.
+"""Solution quality beside PyVRP, HGS and AILS-II, with the same wall time and cores, in one run.
 
 A peer runs once on each core, with different seeds, and keeps its best plan. Every plan, ours too, is
-scored again here from the instance's own numbers. SET is X, ABP, Breedam, CMT, ACVRP or RealRoad.
+scored again here from the instance's own numbers.
+SET is X, X-more, XL, Unrounded, ABP, Breedam, CMT, ACVRP or RealRoad.
 """
 
 import itertools
@@ -13,6 +14,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import click
+import numpy as np
 from common import (
     best_known,
     cores_option,
@@ -24,7 +26,7 @@ from common import (
     seconds_option,
     seeds_option,
 )
-from peers import PEERS, matrix
+from peers import PEERS
 
 import gpu_cvrp as gc
 
@@ -33,18 +35,18 @@ OPTIMAL = 0.002  # percent: some best known costs are given to two decimals
 
 
 def read(path):
-    """Sets A, B and P get the fleet in their names; CMT is unrounded."""
+    """Sets A, B and P get the fleet in their names; two sets are unrounded."""
     fleet = re.fullmatch(r"[ABP]-n\d+-k(\d+)", path.stem)
-    return gc.read_instance(path, "none" if "CMT" in path.stem else None, vehicles=fleet and int(fleet[1]))
+    rounding = "none" if path.parent.name in ("CMT", "Unrounded") else None
+    return gc.read_instance(path, rounding, vehicles=fleet and int(fleet[1]))
 
 
 def score(instance, routes):
     """The cost, or inf if any rule is broken. Shares no code with the solver."""
-    d = matrix(instance)
-    lengths = [math.fsum(d[a, b] for a, b in itertools.pairwise([0, *route, 0])) for route in routes]
-    feasible = sorted(itertools.chain(*routes)) == list(range(1, len(d))) and len(routes) <= (
-        instance.vehicles or len(d)
-    )
+    n = instance.num_customers
+    lengths = [math.fsum(instance.distance(np.array([0, *route]), np.array([*route, 0]))) for route in routes]
+    feasible = sorted(itertools.chain(*routes)) == list(range(1, n + 1))
+    feasible &= len(routes) <= (instance.vehicles or n + 1)
     for route, length in zip(routes, lengths, strict=True):
         feasible &= instance.demands[route].sum() <= instance.capacity
         feasible &= length + instance.service_time[route].sum() <= (instance.max_length or math.inf) + 1e-6
