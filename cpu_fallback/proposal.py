@@ -48,6 +48,7 @@ def new_draft(p: Problem, nodes: int) -> Draft:
     sums = np.zeros((nodes + 1) * (p.dims + p.limited), np.int64)
     sums[nodes * (p.dims + p.limited)] = NO_LIMIT
     size, is_touched = np.zeros((2, nodes + 1), np.int32)
+    removed, keys, queue, listed = np.zeros((4, 2 * LANES), np.int32)
     return Draft(
         np.full(nodes, nodes, np.int32),
         np.zeros(2 * nodes, np.int64),
@@ -56,7 +57,10 @@ def new_draft(p: Problem, nodes: int) -> Draft:
         size,
         is_touched,
         np.zeros(3, np.int64),
-        *np.zeros((4, 2 * LANES), np.int32),
+        removed,
+        keys,
+        queue,
+        listed,
         np.zeros(LARGEST_TEAM * PROPOSAL, np.int64),
         nodes,
     )

@@ -109,10 +109,6 @@ struct Shelf {
     template <class T = i64> __device__ T get(int k) const { return (T)from_lane(own, k); }
 };
 
-// The value of the last lane that votes.
-template <class T>
-STEP T from_voter(T value, bool vote) { return from_lane(value, highest_bit(ballot(vote))); }
-
 #if __CUDA_ARCH__ >= 800
 STEP int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
 STEP int warp_min(int value) { return __reduce_min_sync(ALL_LANES, value); }

@@ -14,7 +14,7 @@ from . import sizing
 from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS
 
-USUAL_SIZE = 10  # stops on a route, for which the starting temperatures are stated
+USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
@@ -95,7 +95,7 @@ class RuinRecreate(Annealing):
 
     def warmth(self) -> float:
         """The layout of longer routes sets at a higher temperature."""
-        return math.sqrt(self.mean_size / USUAL_SIZE)
+        return math.sqrt(max(1.0, self.mean_size / USUAL_SIZE))
 
     def gather(self) -> None:
         if self.best is not None and self.best.key < INFEASIBLE and not self.options.independent:
