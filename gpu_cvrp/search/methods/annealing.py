@@ -33,6 +33,7 @@ class Annealing(Method):
     )
     parts = 1  # into which each plan is cut
     team = 1  # of workers for each part
+    warmth = 1.0  # multiplies the temperature at which a cooling starts
 
     @abstractmethod
     def cooling_steps(self) -> int:
@@ -95,15 +96,11 @@ class Annealing(Method):
             self.select()
         if self.end == 1 and cooling > 1 - LAST_STRETCH:
             self.gather()
-        heat = cooled(self.top_heat * self.warmth(), self.options.end_temperature, cooling)
+        heat = cooled(self.top_heat * self.warmth, self.options.end_temperature, cooling)
         heat *= min(1.0, (1 - cooling) / QUENCH)
         steps = min(steps, self.usual_steps())
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
-
-    def warmth(self) -> float:
-        """Multiplies the temperature at which a cooling starts."""
-        return 1.0
 
     def gather(self) -> None:
         """Before each generation of the last stretch of the budget."""

@@ -15,6 +15,7 @@ from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS
 
 USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
+MOST_WARMTH = 4  # where all distance lies between customers
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
@@ -28,7 +29,7 @@ class RuinRecreateOptions(AnnealingOptions):
 class RuinRecreate(Annealing):
     options_type = RuinRecreateOptions
     bytes_per_customer = 60
-    saved = (*Annealing.saved, "weights", "mean_size", "team", "record")
+    saved = (*Annealing.saved, "weights", "mean_size", "team", "record", "warmth")
     sized = ("parts", "team")
 
     def default_population(self) -> int:
@@ -44,11 +45,10 @@ class RuinRecreate(Annealing):
             ops.repair(ops.savings(1, self.rng("start")), MENDING_STEPS)[0] if initial is None else initial
         )
         self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
+        self.warmth = self.warmth_for(plans[0])
         population, self.parts, self.team = self.chosen_sizes(plans)
         self.resize(population)
-        self.record = self.xp.zeros(
-            population, "float64"
-        )  # each plan's keys, summed since the last selection
+        self.record = self.xp.zeros(population, "float64")  # each plan's keys, summed since a selection
         self.weights = ops.first_weights(population, soft=population > 2)
         self.populate(plans, ops.ranking(plans), is_given=initial is not None)
 
@@ -83,7 +83,7 @@ class RuinRecreate(Annealing):
         return max(1e-9, ops.backend.seconds(trial)) / TRIAL_ROUNDS
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
-        since_version_1 = {"team": 1, "record": np.zeros(self.population)}
+        since_version_1 = {"team": 1, "warmth": 1.0, "record": np.zeros(self.population)}
         super().restore({**since_version_1, **state}, same_budget)
 
     def is_deep(self) -> bool:
@@ -93,9 +93,12 @@ class RuinRecreate(Annealing):
     def cooling_steps(self) -> int:
         return sizing.cooling_steps(self.ops.n)
 
-    def warmth(self) -> float:
-        """The layout of longer routes sets at a higher temperature."""
-        return math.sqrt(max(1.0, self.mean_size / USUAL_SIZE))
+    def warmth_for(self, plan: Array) -> float:
+        """The layout of longer routes sets at a higher temperature. Long ways from the depot already raise it."""
+        stops = np.pad(self.ops.backend.to_host(plan), 1)
+        edges = self.ops.packed.distance(stops[:-1], stops[1:])
+        inner_share = edges[(stops[:-1] > 0) & (stops[1:] > 0)].sum() / max(1, edges.sum())
+        return max(1.0, min(math.sqrt(self.mean_size / USUAL_SIZE), MOST_WARMTH * float(inner_share)))
 
     def gather(self) -> None:
         if self.best is not None and self.best.key < INFEASIBLE and not self.options.independent:
