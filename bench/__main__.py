@@ -10,6 +10,7 @@ from common import DATA_VARIABLE, print_machine
 
 BENCHMARKS = (
     *("quality", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
+    *("batches", "short-budgets", "kool"),
     *("throughput", "latency", "first-run", "long-runs", "cycles", "modelled", "kernel-report"),
 )
 

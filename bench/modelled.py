@@ -4,7 +4,6 @@ Numba does the work, so ten modelled seconds take many real minutes. The output 
 lies beside the instance.
 """
 
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -18,17 +17,12 @@ from common import (
     seed_option,
 )
 from model.devices import DEVICES
-from model.multiprocessor import ModelCupy
-from model.virtual import Clock, VirtualBackend
+from model.virtual import modelled_device
 from tqdm import tqdm
 
 import gpu_cvrp as gc
 from gpu_cvrp.cli.options import method_settings
-from gpu_cvrp.engine.backends import cuda
-from gpu_cvrp.search import solver
-from gpu_cvrp.search.methods import annealing, base
-
-SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds between them
+from gpu_cvrp.search.methods import base
 
 
 @click.command(help=__doc__)
@@ -44,13 +38,7 @@ def main(
     path: str, name: str, seconds: float, threads: int | None, output: str | None, settings: Any, **run: Any
 ) -> None:
     device, instance, began = DEVICES[name], gc.read_instance(path), time.perf_counter()
-    sys.modules["cupy"] = cupy = ModelCupy(device, device.multiprocessors)
-    clock, backends, at_start = Clock(cupy), [], {}
-    real_begin = base.Method.begin
-
-    def open_backend(problem: Any) -> VirtualBackend:
-        backends.append(VirtualBackend(problem, clock, max(seconds / SAMPLES, SHORTEST_INTERVAL), threads))
-        return backends[-1]
+    real_begin, at_start = base.Method.begin, {}
 
     def begin(search: base.Method, start: Any) -> None:
         at_start.update(clock.spent())
@@ -64,11 +52,8 @@ def main(
 
     with (
         tqdm(total=1.0, disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining}{postfix}") as bar,
-        mock.patch.object(cuda, "CudaBackend", open_backend),
+        modelled_device(device, device.multiprocessors, seconds, threads) as (clock, backends),
         mock.patch.object(base.Method, "begin", begin),
-        mock.patch.object(solver, "time", clock),
-        mock.patch.object(base, "time", clock),
-        mock.patch.object(annealing, "time", clock),
     ):
         result = gc.solve(instance, time_limit=seconds, backend="cuda", callback=show, **run, **settings)
     spent, backend = (

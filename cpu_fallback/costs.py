@@ -2,8 +2,9 @@
 
 from ..model.problem import OUT_OF_RANGE, Problem
 from . import lanes
-from .jit import Array, count_bits, entry, pointer, pointers, short_loop, step
+from .jit import Array, count_bits, entry, pointer, short_loop, step
 from .lanes import LANES
+from .members import problem_of
 from .problem import EVERY_LANE, distance, read_stops
 
 
@@ -45,6 +46,6 @@ def read_legs(p: Problem, row: Array, width: int) -> tuple[int, int, int, int]:
 
 @entry
 def costs(problem: Problem, plans: Array, out: Array, work: None, first: int, last: int) -> None:
-    p = pointers(problem)
     for index in range(first, last):
+        p = problem_of(problem, index)
         out[index] = read_legs(p, pointer(plans[index]), plans.shape[1])[0]

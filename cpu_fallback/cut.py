@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.problem import Problem
 from .jit import Array, entry, pointer, pointers, step
+from .members import problem_of
 from .problem import distance, find_routes
 from .rng import below, draw
 
@@ -69,8 +70,9 @@ def cut(
     first: int,
     last: int,
 ) -> None:
-    p, routes = pointers(problem), pointers(work)
+    routes = pointers(work)
     for index in range(first, last):
+        p = problem_of(problem, index)
         row, dice = pointer(plans[index]), draw(key, index)
         count = find_routes(row, plans.shape[1], routes.start, routes.size)
         left = 0

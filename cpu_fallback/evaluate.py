@@ -18,8 +18,9 @@ from ..model.problem import (
 )
 from . import lanes
 from .costs import read_legs
-from .jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
+from .jit import Array, offset, pointer, short_loop, step, thorough_entry
 from .lanes import LANES
+from .members import problem_of
 from .problem import distance, length_strain, load_strain
 
 
@@ -74,8 +75,8 @@ def check_edges(p: Problem, row: Array, width: int, score: Array) -> None:
 
 @thorough_entry
 def evaluate(problem: Problem, plans: Array, scores: Array, seen: Array, first: int, last: int) -> None:
-    p = pointers(problem)
     for index in range(first, last):
+        p = problem_of(problem, index)
         row, score = pointer(plans[index]), pointer(scores[index])
         score[COST], visits, score[ROUTES], width = read_legs(p, row, plans.shape[1])
         if score[COST] == OUT_OF_RANGE:
@@ -88,6 +89,9 @@ def evaluate(problem: Problem, plans: Array, scores: Array, seen: Array, first: 
             demand = offset(p.demand, dim * (p.n + 1))
             score[OVERLOAD + dim] = overload(row, width, demand, p.capacity[dim], pointer(seen))
             strain += load_strain(score[OVERLOAD + dim])
+        for column in range(OVERLOAD + p.dims, scores.shape[1]):
+            short_loop()
+            score[column] = 0
         distinct = count_seen(p.n, pointer(seen))
         score[MISSING], score[DUPLICATES] = p.n - distinct, visits - distinct
         faults = score[MISSING] + score[DUPLICATES] + score[NO_ROADS] + max(score[ROUTES] - p.fleet, 0)

@@ -72,12 +72,18 @@ def halves(typing: Any, words: Any) -> Any:
     )
 
 
+def with_pointers(record: Any) -> tuple[Any, dict[str, int]]:
+    """For the type of a named tuple: the one with pointers in place of its arrays, and its class's CONSTANTS."""
+    kinds = [types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind for kind in record]
+    return types.BaseTuple.from_types(kinds, record.instance_class), getattr(
+        record.instance_class, "CONSTANTS", {}
+    )
+
+
 @intrinsic
 def pointers(typing: Any, record: Any) -> Any:
     """A named tuple with each array replaced by its pointer, and the CONSTANTS of its class folded in."""
-    constants = getattr(record.instance_class, "CONSTANTS", {})
-    kinds = [types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind for kind in record]
-    result = types.BaseTuple.from_types(kinds, record.instance_class)
+    result, constants = with_pointers(record)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         fields = []

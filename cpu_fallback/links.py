@@ -28,7 +28,7 @@ class Links(NamedTuple):
 
 
 def new_links(p: Problem, nodes: int) -> Links:
-    so_far, sums = np.zeros((2, (nodes + 1) * (p.dims + p.limited)), np.int64)
+    so_far, sums = np.zeros((2, (nodes + 1) * sums_per_route.py_func(p)), np.int64)
     first, last, size, is_faulty = np.zeros((4, nodes), np.int32)
     link, length, place = (
         np.zeros(2 * nodes, np.int32),
@@ -106,6 +106,9 @@ def link_up(p: Problem, tile: Tile, plan: Links, customers: int, slots: int) -> 
     for route in range(slots):
         short_loop()
         plan.first[route] = plan.is_faulty[route] = 0
+    for which in range(sums_per_route(p)):
+        short_loop()
+        plan.so_far[which] = 0
     cost = 0
     for port in range(2, 2 * customers + 2):
         short_loop()

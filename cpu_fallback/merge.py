@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.problem import Problem
 from .jit import Array, entry, offset, pointer, pointers, step
+from .members import problem_of
 from .problem import distance, find_routes
 
 
@@ -58,8 +59,9 @@ def route_distance(p: Problem, stops: Array, size: int) -> int:
 def merge(
     problem: Problem, mothers: Array, fathers: Array, children: Array, work: Groups, first: int, last: int
 ) -> None:
-    p, groups = pointers(problem), pointers(work)
+    groups = pointers(work)
     for index in range(first, last):
+        p = problem_of(problem, index)
         mother, father, child = pointer(mothers[index]), pointer(fathers[index]), pointer(children[index])
         hers = find_routes(mother, mothers.shape[1], groups.start, groups.size)
         both = hers + find_routes(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from .jit import Array, entry, pointer, pointers, short_loop, step
+from .members import first_node, problem_of
 from .problem import distance
 from .rng import below, draw
 
@@ -49,8 +50,9 @@ def following(p: Problem, work: Building, near: Array, last: int, length: int) -
 def nearest_neighbour(
     problem: Problem, near: Array, key: int, plans: Array, scratch: Building, first: int, last: int
 ) -> None:
-    p, work = pointers(problem), pointers(scratch)
+    work = pointers(scratch)
     for index in range(first, last):
+        p = problem_of(problem, index)
         out = pointer(plans[index])
         for at in range(plans.shape[1]):
             out[at] = 0
@@ -66,4 +68,4 @@ def nearest_neighbour(
             length = (length if previous else 0) + distance(p, previous, customer) + p.service[customer]
             out[filled], work.served[customer] = customer, 1
             filled, left, previous = filled + 1, left - (customer > 0), customer
-            customer = following(p, work, near, previous, length)
+            customer = following(p, work, near[first_node(problem, index) :], previous, length)

@@ -45,8 +45,7 @@ COST, EXCESS, REMOVED = range(3)
 
 
 def new_draft(p: Problem, nodes: int) -> Draft:
-    sums = np.zeros((nodes + 1) * (p.dims + p.limited), np.int64)
-    sums[nodes * (p.dims + p.limited)] = NO_LIMIT
+    sums = np.zeros((nodes + 1) * sums_per_route.py_func(p), np.int64)
     size, is_touched = np.zeros((2, nodes + 1), np.int32)
     removed, keys, queue, listed = np.zeros((4, 2 * LANES), np.int32)
     return Draft(
@@ -64,6 +63,11 @@ def new_draft(p: Problem, nodes: int) -> Draft:
         np.zeros(LARGEST_TEAM * PROPOSAL, np.int64),
         nodes,
     )
+
+
+@step
+def close_nowhere(p: Problem, draft: Draft) -> None:
+    draft.sums[draft.nowhere * sums_per_route(p)] = NO_LIMIT
 
 
 @step

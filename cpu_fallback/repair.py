@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.problem import NO_CHOICE, NO_ROAD, Problem
 from .jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
+from .members import instance_of, problem_of
 from .problem import distance, find_routes
 from .routes import (
     MAX_SLOTS,
@@ -23,6 +24,7 @@ from .routes import (
     new_rows,
     offer_empty_slot,
     open_slot,
+    rows_of,
     strain_with,
     write_row,
 )
@@ -134,9 +136,11 @@ def repair(
     first: int,
     last: int,
 ) -> None:
-    p, rows, plan, reading = pointers(problem), pointers(work[0]), pointers(work[1]), pointers(work[2])
+    cache, plan, reading = pointers(work[0]), pointers(work[1]), pointers(work[2])
     state = reading.state
     for index in range(first, last):
+        p = problem_of(problem, index)
+        rows = rows_of(p, cache, instance_of(problem, index))
         for customer in range(p.n + 1):
             state[customer] = UNSEEN
         plan.totals[STRAIN] = plan.totals[SLOTS] = 0

@@ -35,8 +35,9 @@ class Rows(NamedTuple):
 
     leaving: Array  # from the customer to every node
     arriving: Array  # from every node to the customer
-    holds: Array  # the customer in each row, or -1
+    holds: Array  # the customer in each row plus `tag`, or -1
     mask: int
+    tag: int  # tells the instances of a batch apart
 
 
 class Offer(NamedTuple):
@@ -56,18 +57,25 @@ def new_routes(p: Problem, customers: int) -> Routes:
 
 def new_rows(p: Problem) -> Rows:
     if p.dense:
-        return Rows(p.matrix, p.transposed, np.zeros(0, np.int32), 0)
-    mask = (1 << (ROWS_BYTES // (4 * (p.n + 1))).bit_length()) - 1
+        return Rows(p.matrix, p.transposed, np.zeros(0, np.int64), 0, 0)
+    mask = (1 << min(p.n, ROWS_BYTES // (4 * (p.n + 1))).bit_length()) - 1
     cache = np.empty((mask + 1) * (p.n + 1) + LANES, np.int32)
-    return Rows(cache, cache, np.full(mask + 1, -1, np.int32), mask)
+    return Rows(cache, cache, np.full(mask + 1, -1, np.int64), mask, 0)
+
+
+@step
+def rows_of(p: Problem, cache: Rows, instance: int) -> Rows:
+    """Instances share the cache, so none may come back once another has used it."""
+    leaving, arriving = (p.matrix, p.transposed) if p.dense else (cache.leaving, cache.arriving)
+    return Rows(leaving, arriving, cache.holds, cache.mask, instance << 16)
 
 
 @step
 def fetch_row(p: Problem, rows: Rows, customer: int) -> Any:
     """Where the customer's row starts in `leaving` and `arriving`."""
     row = customer if p.dense else customer & rows.mask
-    if not p.dense and rows.holds[row] != customer:
-        rows.holds[row] = customer
+    if not p.dense and rows.holds[row] != customer + rows.tag:
+        rows.holds[row] = customer + rows.tag
         for other in range(p.n + 1):
             rows.leaving[row * (p.n + 1) + other] = distance(p, customer, other)
     return row * (p.n + 1)

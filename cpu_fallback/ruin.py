@@ -47,6 +47,13 @@ def longest_string_for(mean_size: int) -> int:
 
 
 @step
+def spread_for(customers: int, longest_string: int) -> int:
+    """Of the number of strings, in 256ths."""
+    breadth = min(12, max(8, customers // 13))  # a small plan does better with more and smaller steps
+    return 512 * (breadth + longest_string) // (1 + longest_string) - 512
+
+
+@step
 def remove(
     p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, node: int, back: int, count: int
 ) -> None:
@@ -105,7 +112,7 @@ def nearest_sample(p: Problem, tile: Tile, plan: Links, customers: int, seed: in
 def ruin(
     p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, seed: int, settings: Any
 ) -> tuple[int, int]:
-    """Removes about 6 + longest_string / 2 customers. Returns the strings, and the edge in the second's gap.
+    """Removes about (breadth + longest_string) / 2 customers. Returns the strings, and the edge in the second's gap.
 
     The number and the lengths of the strings are drawn from `shape`, and all else from `key`.
     """

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.problem import NO_CHOICE, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .links import Links, follow, link_up, new_links, number, write_row
+from .members import first_node, problem_of
 from .problem import MAX_WEIGHT
 from .proposal import (
     COST,
@@ -22,6 +23,7 @@ from .proposal import (
     ROUTES,
     TOUCHED,
     Draft,
+    close_nowhere,
     copy_route,
     link_edges,
     new_draft,
@@ -47,6 +49,7 @@ from .ruin import (
     open_ends,
     passing_route,
     ruin,
+    spread_for,
 )
 from .tile import Tile, fill_tile, new_tile
 
@@ -174,19 +177,22 @@ def ruin_recreate(
     first: int,
     last: int,
 ) -> None:
-    p, tile, plan, draft = pointers(problem), pointers(scratch[0]), pointers(scratch[1]), pointers(scratch[2])
+    tile, plan, draft = pointers(scratch[0]), pointers(scratch[1]), pointers(scratch[2])
     current_places, best_places, claims = pointer(scratch[3]), pointer(scratch[4]), pointer(scratch[5])
     for index in range(first, last):
+        p = problem_of(problem, index)
         customers, routes = number(tile, plan, pointer(rows[index]), rows.shape[1])
         slots = max(routes, min(allowances[index], customers, routes + SPARE_SLOTS))
-        fill_tile(p, tile, customers + 1, pointer(near), near.shape[1], len(scratch[0].leaving))
+        own_near = pointer(near[first_node(problem, index) :])
+        close_nowhere(p, draft)
+        fill_tile(p, tile, customers + 1, own_near, near.shape[1], len(scratch[0].leaving))
         cost, faulty = link_up(p, tile, plan, customers, slots), 0
         for route in range(slots):
             faulty += settle(p, tile, plan, draft, route)
             claims[route] = -1
         routes, empty = max(1, routes), routes
         longest_string = longest_string_for(max(1, customers // routes))
-        spread = 512 * (12 + longest_string) // (1 + longest_string) - 512  # of the strings, in 256ths
+        spread = spread_for(customers, longest_string)
         temperature, weight = heat * cost // (customers + routes) >> 8, weights[index]
         if weight <= 0 and (weight < 0 or faulty or allowances[index] <= routes < customers):
             weight = min(MAX_WEIGHT, 4 * cost // routes + 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.problem import NO_CHOICE, Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
+from .members import problem_of
 from .problem import IMPASSABLE, wide_distance
 
 BROKEN = 1 << 46  # the price of a customer that breaks a rule even alone
@@ -33,6 +34,9 @@ def workspace(p: Problem, *arguments: object) -> Tour:
 @step
 def read_tour(p: Problem, tour: Tour, row: Array, width: int) -> int:
     count = 0
+    for dim in range(p.dims):
+        short_loop()
+        tour.load[dim * (p.n + 1)] = 0
     for at in range(width):
         stop = np.int64(row[at])
         if stop and count < p.n:
@@ -92,9 +96,10 @@ def trace(p: Problem, tour: Tour, count: int, layer: int, out: Array, routes: in
 
 @entry
 def split_tours(problem: Problem, tours: Array, plans: Array, work: Tour, first: int, last: int) -> None:
-    p, tour = pointers(problem), pointers(work)
-    least, earlier = tour.least, offset(tour.least, p.n + 1)
+    tour = pointers(work)
+    least, earlier = tour.least, offset(tour.least, len(work.stops))
     for index in range(first, last):
+        p = problem_of(problem, index)
         count, out = read_tour(p, tour, pointer(tours[index]), tours.shape[1]), pointer(plans[index])
         for end in range(1, count + 1):
             least[end] = NO_CHOICE

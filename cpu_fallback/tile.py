@@ -40,7 +40,7 @@ def new_tile(p: Problem, nodes: int, steps: int) -> Tile:
         np.zeros(nodes, np.int16),
         np.zeros(p.n + 1, np.int16),
         np.empty(nodes * NEAR, np.int16),
-        np.empty(nodes * (p.dims + p.limited), np.int64),
+        np.empty(nodes * sums_per_route.py_func(p), np.int64),
         leaving,
         leaving if p.symmetric else np.empty_like(leaving),
         np.empty(2 * nodes),

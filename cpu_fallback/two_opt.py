@@ -11,6 +11,7 @@ from ..model.problem import Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, pointer, pointers, short_loop, step, thorough_entry
 from .lanes import LANES
+from .members import is_batch, problem_of
 from .problem import distance, find_routes, read_stops, wide_distance
 from .two_opt_batch import BATCH_STOPS, enqueue, finish, new_batches
 
@@ -146,8 +147,9 @@ def improve_tiled(p: Problem, route: Route, size: int) -> int:
 
 @thorough_entry
 def two_opt(problem: Problem, plans: Array, improved: Array, work: Any, first: int, last: int) -> None:
-    p, route, batches = pointers(problem), pointers(work[0]), pointers(work[1])
+    route, batches = pointers(work[0]), pointers(work[1])
     for index in range(first, last):
+        p = problem_of(problem, index)
         row, out = pointer(plans[index]), pointer(improved[index])
         for at in range(plans.shape[1]):
             out[at] = row[at]
@@ -155,8 +157,10 @@ def two_opt(problem: Problem, plans: Array, improved: Array, work: Any, first: i
             start, size = route.start[which], route.size[which]
             if size <= (2 if p.symmetric else 1):
                 continue
-            if p.dense and p.symmetric and size <= BATCH_STOPS:
-                enqueue(p, batches, pointer(improved), index * plans.shape[1] + start, size)
+            if (p.dense or is_batch(problem)) and p.symmetric and size <= BATCH_STOPS:
+                enqueue(
+                    p, batches, pointer(improved), index * plans.shape[1] + start, size, is_batch(problem)
+                )
                 continue
             for at in range(0, size + 1, LANES):
                 short_loop()
@@ -167,4 +171,4 @@ def two_opt(problem: Problem, plans: Array, improved: Array, work: Any, first: i
             for at in range(size if moves else 0):
                 short_loop()
                 out[start + at] = route.stops[at + 1]
-    finish(p, batches, pointer(improved))
+    finish(problem_of(problem, 0), batches, pointer(improved), is_batch(problem))

@@ -1,6 +1,7 @@
 """2-opt on short routes, a lane for each: routes of one size wait until sixteen can take a pass together.
 
-One at a time, a short route is mostly mispredicted branches. Needs a symmetric matrix.
+One at a time, a short route is mostly mispredicted branches. Distances must be symmetric. They come from the matrix,
+or, for the routes of several instances, from a tile for each lane, in which the stops have *local* numbers.
 """
 
 from typing import NamedTuple
@@ -11,16 +12,18 @@ from ..model.problem import Problem
 from . import lanes
 from .jit import Array, lowest_bit, offset, short_loop, step
 from .lanes import LANES
-from .problem import EVERY_LANE
+from .problem import EVERY_LANE, distance
 
 BATCH_STOPS = 20  # on longer routes a tile of distances pays better
 CELLS = (BATCH_STOPS + 2) * LANES
+TILES = (BATCH_STOPS + 1) ** 2 * LANES
 
 
 class Batches(NamedTuple):
     tours: Array  # for each size: stop 0 of every lane, then stop 1, and so on
     origin: Array  # for each size and lane: where the route starts in the output
     busy: Array  # for each size, a bit for each lane that holds a route
+    tiles: Array  # for each size and lane
     edge: Array
     upper: Array  # from stop i to each later one
     move: Array
@@ -29,28 +32,31 @@ class Batches(NamedTuple):
 def new_batches() -> Batches:
     sizes = BATCH_STOPS + 1
     origin, busy = np.zeros(sizes * LANES, np.int64), np.zeros(sizes, np.int64)
-    return Batches(np.zeros(sizes * CELLS, np.int32), origin, busy, *np.zeros((3, CELLS), np.int32))
+    tiles = np.zeros(sizes * TILES, np.int32)
+    return Batches(np.zeros(sizes * CELLS, np.int32), origin, busy, tiles, *np.zeros((3, CELLS), np.int32))
 
 
 @step
-def take_pass(p: Problem, batches: Batches, size: int, out: Array) -> None:
+def take_pass(p: Problem, batches: Batches, size: int, out: Array, is_local: bool) -> None:
     """Make each route's best move. The routes that have none leave their lanes."""
-    tours, nodes = offset(batches.tours, size * CELLS), lanes.splat(p.n + 1)
+    tours, nodes = offset(batches.tours, size * CELLS), lanes.splat(size + 1 if is_local else p.n + 1)
+    matrix = offset(batches.tiles, size * TILES) if is_local else p.matrix
+    own = lanes.multiply(lanes.numbered(0), lanes.splat((size + 1) * (size + 1) if is_local else 0))
     for at in range(0, (size + 1) * LANES, LANES):
         short_loop()
         stops = lanes.load(tours, at)
         edges = lanes.add(lanes.multiply(stops, nodes), lanes.load(tours, at + LANES))
-        lanes.store(batches.edge, at, lanes.gather(p.matrix, edges))
+        lanes.store(batches.edge, at, lanes.gather(matrix, lanes.add(own, edges)))
         if 2 * LANES <= at < size * LANES:
-            lanes.store(batches.upper, at, lanes.gather(p.matrix, stops))
+            lanes.store(batches.upper, at, lanes.gather(matrix, lanes.add(own, stops)))
     lanes.store(batches.upper, size * LANES, lanes.load(batches.edge, size * LANES))
     best = move = lanes.splat(0)
     for i in range(size - 1):
-        following = lanes.multiply(lanes.load(tours, (i + 1) * LANES), nodes)
+        following = lanes.add(own, lanes.multiply(lanes.load(tours, (i + 1) * LANES), nodes))
         dropped, first = lanes.load(batches.edge, i * LANES), lanes.load(batches.upper, (i + 2) * LANES)
         for j in range(i + 2, size + 1):
             short_loop()
-            second = lanes.gather(p.matrix, lanes.add(following, lanes.load(tours, (j + 1) * LANES)))
+            second = lanes.gather(matrix, lanes.add(following, lanes.load(tours, (j + 1) * LANES)))
             change = lanes.subtract(
                 lanes.add(first, second), lanes.add(dropped, lanes.load(batches.edge, j * LANES))
             )
@@ -68,13 +74,25 @@ def take_pass(p: Problem, batches: Batches, size: int, out: Array) -> None:
         while low < high:
             short_loop()
             a, b = route[low], route[high]
-            route[low] = tours[low * LANES + lane] = b
-            route[high] = tours[high * LANES + lane] = a
+            route[low], route[high] = b, a
+            if is_local:
+                a, b = tours[low * LANES + lane], tours[high * LANES + lane]
+            tours[low * LANES + lane], tours[high * LANES + lane] = b, a
             low, high = low + 1, high - 1
 
 
 @step
-def enqueue(p: Problem, batches: Batches, out: Array, origin: int, size: int) -> None:
+def fill_lane_tile(p: Problem, tile: Array, stops: Array, size: int) -> None:
+    for a in range(1, size + 1):
+        short_loop()
+        tile[a] = tile[a * (size + 1)] = distance(p, 0, stops[a - 1])
+        for b in range(1, a):
+            short_loop()
+            tile[b * (size + 1) + a] = tile[a * (size + 1) + b] = distance(p, stops[a - 1], stops[b - 1])
+
+
+@step
+def enqueue(p: Problem, batches: Batches, out: Array, origin: int, size: int, is_local: bool) -> None:
     lane = lowest_bit(~batches.busy[size])
     batches.busy[size] |= 1 << lane
     batches.origin[size * LANES + lane] = origin
@@ -83,13 +101,17 @@ def enqueue(p: Problem, batches: Batches, out: Array, origin: int, size: int) ->
         short_loop()
         for stop in range(6):
             at = min(first + stop, size - 1)
-            tour[at * LANES] = out[origin + at]
+            tour[at * LANES] = at + 1 if is_local else out[origin + at]
+    if is_local:
+        fill_lane_tile(
+            p, offset(batches.tiles, size * TILES + lane * (size + 1) * (size + 1)), offset(out, origin), size
+        )
     while batches.busy[size] == EVERY_LANE:
-        take_pass(p, batches, size, out)
+        take_pass(p, batches, size, out, is_local)
 
 
 @step
-def finish(p: Problem, batches: Batches, out: Array) -> None:
+def finish(p: Problem, batches: Batches, out: Array, is_local: bool) -> None:
     for size in range(BATCH_STOPS + 1):
         while batches.busy[size]:
-            take_pass(p, batches, size, out)
+            take_pass(p, batches, size, out, is_local)

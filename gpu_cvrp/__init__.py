@@ -19,9 +19,12 @@ if TYPE_CHECKING:
     from .batch.evaluator import Evaluator
     from .batch.scores import Scores
     from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
+    from .formats.batches import read_batch
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
     from .formats.vrplib_output import write_instance
+    from .model.batch import Batch
+    from .model.batch_results import Results
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
     from .model.results import Interrupted, Progress, Result
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BackendError",
+    "Batch",
     "Catalogue",
     "CvrpWarning",
     "Evaluator",
@@ -39,8 +43,10 @@ __all__ = [
     "Interrupted",
     "Progress",
     "Result",
+    "Results",
     "Scores",
     "Solution",
+    "read_batch",
     "read_instance",
     "read_solution",
     "solve",
@@ -54,6 +60,9 @@ _EXPORTS = {
     "batch.catalogue": ["Catalogue"],
     "errors": ["BackendError", "CvrpWarning", "InfeasibleError", "InputError"],
     "batch.evaluator": ["Evaluator"],
+    "formats.batches": ["read_batch"],
+    "model.batch": ["Batch"],
+    "model.batch_results": ["Results"],
     "formats.instances": ["read_instance"],
     "formats.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],

@@ -4,8 +4,9 @@
 #include "problem.cuh"
 
 template <class T>
-STEP void costs(const Problem& p, const Launch& launch, Rows<const T> plans, i64* out) {
+STEP void costs(const Problem& problem, const Launch& launch, Rows<const T> plans, i64* out) {
     FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
         const int width = plans.width;
         i64 cost = 0;
         int carried = 0;

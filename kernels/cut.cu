@@ -48,10 +48,11 @@ STEP int take_nearest(const Listing& routes, int count) {
     return route;
 }
 
-KERNEL cut(Problem p, Launch launch, Rows<const i16> plans, i64 parts, i64 key, Rows<i16> pieces, i64* allowances) {
+KERNEL cut(Problem problem, Launch launch, Rows<const i16> plans, i64 parts, i64 key, Rows<i16> pieces, i64* allowances) {
     Arena arena(launch);
-    const Listing routes = {arena.take<i64>(p.fleet), arena.take<int>(p.fleet), arena.take<u16>(p.fleet)};
+    const Listing routes = {arena.take<i64>(problem.n), arena.take<int>(problem.n), arena.take<u16>(problem.n)};
     FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
         const i16* row = plans[index];
         const u64 dice = draw(key, index);
         const int count = find_routes(row, plans.width, routes.start, routes.size);

@@ -77,9 +77,13 @@ STEP void evaluate_row(const Problem& p, const T* row, int width, u32* seen, i64
 }
 
 template <class T>
-STEP void evaluate(const Problem& p, const Launch& launch, Rows<const T> plans, Rows<i64> scores) {
-    u32* seen = Arena(launch).take<u32>(bitset_words(p.n));
-    FOR_EACH_ROW(index, launch) evaluate_row(p, plans[index], plans.width, seen, scores[index]);
+STEP void evaluate(const Problem& problem, const Launch& launch, Rows<const T> plans, Rows<i64> scores) {
+    u32* seen = Arena(launch).take<u32>(bitset_words(problem.n));
+    FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
+        evaluate_row(p, plans[index], plans.width, seen, scores[index]);
+        if (BATCH) fill(scores[index] + OVERLOAD, p.dims, problem.dims, 0ll);
+    }
 }
 
 KERNEL evaluate_16(Problem p, Launch l, Rows<const i16> plans, Rows<i64> out) { evaluate(p, l, plans, out); }

@@ -41,12 +41,13 @@ STEP i64 route_distance(const Problem& p, const i16* stops, int size) {
     return warp_sum(total);
 }
 
-KERNEL merge(Problem p, Launch launch, Rows<const i16> mothers, Rows<const i16> fathers, Rows<i16> children) {
+KERNEL merge(Problem problem, Launch launch, Rows<const i16> mothers, Rows<const i16> fathers, Rows<i16> children) {
     Arena arena(launch);
-    const Groups groups = {arena.take<u16>(p.n + 1), arena.take<u16>(p.n + 1), arena.take<u16>(2 * p.n),
-                           arena.take<int>(2 * p.n), arena.take<int>(2 * p.n), arena.take<int>(p.n),
-                           arena.take<i64>(p.n)};
+    const int n = problem.n;
+    const Groups groups = {arena.take<u16>(n + 1), arena.take<u16>(n + 1), arena.take<u16>(2 * n), arena.take<int>(2 * n),
+                           arena.take<int>(2 * n), arena.take<int>(n),     arena.take<i64>(n)};
     FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
         const i16 *mother = mothers[index], *father = fathers[index];
         const int hers = find_routes(mother, mothers.width, groups.start, groups.size);
         const int both = hers + find_routes(father, fathers.width, groups.start + hers, groups.size + hers);

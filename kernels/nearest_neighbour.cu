@@ -37,10 +37,11 @@ STEP int following(const Problem& p, const Building& work, Rows<const i16> near,
     return warp_min(best) & 0xffff;
 }
 
-KERNEL nearest_neighbour(Problem p, Launch launch, Rows<const i16> near, i64 key, Rows<i16> plans) {
+KERNEL nearest_neighbour(Problem problem, Launch launch, Rows<const i16> near, i64 key, Rows<i16> plans) {
     Arena arena(launch);
-    const Building work = {arena.take<u32>(bitset_words(p.n)), arena.take<i64>(p.dims)};
+    const Building work = {arena.take<u32>(bitset_words(problem.n)), arena.take<i64>(problem.dims)};
     FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
         fill<i16>(plans[index], 0, plans.width, 0);
         FOR_LANES(word, 0, bitset_words(p.n)) work.served[word] = word == 0;
         int customer = 1 + below(draw(key, index), 0, p.n), filled = 0, previous = 0;
@@ -52,7 +53,7 @@ KERNEL nearest_neighbour(Problem p, Launch launch, Rows<const i16> near, i64 key
             if (lane() == 0) plans[index][filled] = customer, set_bit(work.served, customer);
             __syncwarp();
             ++filled, left -= customer > 0, previous = customer;
-            customer = following(p, work, near, previous, length);
+            customer = following(p, work, near_of(near, launch, index), previous, length);
         }
         __syncwarp();
     }

@@ -25,9 +25,24 @@ struct Problem {
     bool dense, symmetric, limited, missing_roads;
 };
 
+// One instance of a batch.
+struct alignas(16) Member {
+    Problem problem;
+    i64 first_node;  // its first row in a table of neighbours
+};
+
 #ifndef PLAIN
 #define PLAIN 0
+#define BATCH 0
 #endif
+
+// With BATCH, each row has an instance of its own, and the kernel's Problem only bounds their sizes.
+STEP const Member& member_of(const Launch& launch, i64 row) { return launch.members[(u32)row / (u32)launch.rows_each]; }
+STEP Problem problem_of(const Problem& only, const Launch& launch, i64 row) { return BATCH ? member_of(launch, row).problem : only; }
+
+STEP Rows<const i16> near_of(Rows<const i16> near, const Launch& launch, i64 row) {
+    return {near[BATCH ? member_of(launch, row).first_node : 0], near.width};
+}
 
 // With PLAIN, a kernel is compiled for a symmetric matrix and one capacity, and the other rules fold away.
 STEP Problem specialised(Problem p) {

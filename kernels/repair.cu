@@ -141,8 +141,8 @@ STEP void outgrow(const Problem& p, Routes& plan) {
 }
 
 KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest, Rows<i16> repaired, bool* mended) {
-    const Problem p = specialised(problem);
     FOR_EACH_ROW(index, launch) {
+        const Problem p = specialised(problem_of(problem, launch, index));
         Arena arena(launch);
         const int n = afresh(p.n), table_size = lesser(p.n, p.usual_routes);
         u32* seen = arena.take<u32>(bitset_words(n));

@@ -46,7 +46,8 @@ struct Gaps {
 STEP Ruin ruin_for(const Members& members, const Near& near, int routes) {
     const int mean_size = greater(1, members.count / routes);
     const int longest = lesser(mean_size, greater(4, lesser(12, mean_size * 3 / 5)));
-    return {members, near, longest, 512 * (12 + longest) / (1 + longest) - 512};  // in 256ths
+    const int breadth = lesser(12, greater(8, members.count / 13));  // a small plan does better with more and smaller steps
+    return {members, near, longest, 512 * (breadth + longest) / (1 + longest) - 512};  // in 256ths
 }
 
 // The seed's nearest on another route, among customers spread evenly over the row; or 0.
@@ -93,7 +94,7 @@ STEP void remove(const Problem& p, const Links& plan, const Draft& draft, Propos
     step.customer = lane() < step.removed ? draft.list[lane()] : 0;
 }
 
-// Removes about 6 + longest_string / 2 customers.
+// Removes about (breadth + longest_string) / 2 customers.
 STEP Gaps ruin(const Problem& p, const Links& plan, const Draft& draft, Proposal& step, const Ruin& work, const Dice& dice, int seed) {
     const int wanted = lesser(MOST_STRINGS, (448 + dice.below(STRINGS, work.spread)) >> 8);
     const int other = work.near(seed, lane()), its_place = plan.nodes[other].place;

@@ -98,10 +98,11 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
                           const i64* thresholds, i64 key, i64 rounds, i64 workers, i64 heat, i64 mending,
                           Rows<i16> current, Rows<i16> best, Rows<i64> costs, i64* weights) {
     for (i64 index = launch.first + blockIdx.x; index < launch.last; index += gridDim.x) {
+        const Problem whole = problem_of(problem, launch, index);
         const Census census = count_row(rows[index], rows.width);
-        const int customers = census.customers, routes = greater(1, census.routes), sums = sums_per_route(specialised(problem));
+        const int customers = census.customers, routes = greater(1, census.routes), sums = sums_per_route(specialised(whole));
         const int slots = greater<int>(census.routes, lesser<i64>(allowances[index], lesser(customers, routes + SPARE_SLOTS)));
-        const int nodes = 1 + (launch.tiled ? customers : problem.n);
+        const int nodes = 1 + (launch.tiled ? customers : whole.n);
         Arena arena(launch, team_size());
         Board& board = *arena.take<Board>(1);
         const Draft draft = take_draft(arena, slots * sums, nodes);
@@ -117,9 +118,9 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         const Members members = {label, customers, launch.tiled != 0};
         if (worker() == 0) number(rows[index], rows.width, label, places);
         __syncthreads();
-        const Near all_near = {near.data, (int)near.width};
-        const Ruin work = ruin_for(members, members.tiled ? tile(all_near, problem.n, arena, members) : all_near, routes);
-        const Problem p = specialised(members.tiled ? tile(problem, arena, members) : problem);
+        const Near all_near = {near_of(near, launch, index).data, (int)near.width};
+        const Ruin work = ruin_for(members, members.tiled ? tile(all_near, whole.n, arena, members) : all_near, routes);
+        const Problem p = specialised(members.tiled ? tile(whole, arena, members) : whole);
         __syncthreads();
         if (worker() == 0) {
             const i64 cost = link_up(p, plan, members, places, slots);

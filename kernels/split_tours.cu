@@ -92,15 +92,16 @@ STEP int trace(const Problem& p, const Tour& tour, int count, int layer, i16* ou
     return found;
 }
 
-KERNEL split_tours(Problem p, Launch launch, Rows<const i16> tours, Rows<i16> plans) {
-    const i64 nodes = p.n + 1, layers = 1 + (p.fleet < p.n ? p.fleet : 0);
+KERNEL split_tours(Problem problem, Launch launch, Rows<const i16> tours, Rows<i16> plans) {
+    const i64 nodes = problem.n + 1, layers = 1 + (problem.fleet < problem.n ? problem.fleet : 0);
     Arena arena(launch);
-    const Tour tour = {arena.take<i64>(2 * nodes),      arena.take<u16>(nodes),
-                       arena.take<i64>(nodes),          arena.take<i64>(nodes),
-                       arena.take<i64>(p.dims * nodes), arena.take<i64>(p.limited * nodes),
+    const Tour tour = {arena.take<i64>(2 * nodes),            arena.take<u16>(nodes),
+                       arena.take<i64>(nodes),                arena.take<i64>(nodes),
+                       arena.take<i64>(problem.dims * nodes), arena.take<i64>(problem.limited * nodes),
                        arena.take<u16>(layers * nodes)};
     i64 *least = tour.least, *earlier = tour.least + nodes;
     FOR_EACH_ROW(index, launch) {
+        const Problem p = problem_of(problem, launch, index);
         const int count = read_tour(p, tour, tours[index], tours.width);
         if (lane() == 0) least[0] = 0;
         fill(least, 1, count + 1, NO_CHOICE);
@@ -110,7 +111,7 @@ KERNEL split_tours(Problem p, Launch launch, Rows<const i16> tours, Rows<i16> pl
             fill(least, 1, count + 1, NO_CHOICE);
             for (int layer = 1; layer <= p.fleet; ++layer) {
                 copy(earlier, least, count + 1);
-                add_route(p, tour, count, earlier, least, tour.last_size + layer * nodes);
+                add_route(p, tour, count, earlier, least, tour.last_size + layer * (p.n + 1ll));
             }
             chosen = least[count] < BROKEN ? p.fleet : 0;
         }

@@ -151,11 +151,11 @@ STEP int improve_short(const Problem& p, const Ring& ring, int stop, int* known)
 }
 
 KERNEL two_opt(Problem problem, Launch launch, Rows<const i16> plans, Rows<i16> improved) {
-    const Problem p = specialised(problem);
     const int width = plans.width;
     int* known = Arena(launch).take<int>(WARP / 2 * WARP);  // a long route uses the same memory
     i64 allowed = launch.moves;
     FOR_EACH_ROW(index, launch) {
+        const Problem p = specialised(problem_of(problem, launch, index));
         const i16* row = plans[index];
         i16* out = improved[index];
 #pragma unroll 1

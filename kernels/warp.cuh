@@ -34,6 +34,8 @@ struct Rows {
     __device__ T* operator[](i64 row) const { return data + row * width; }
 };
 
+struct Member;
+
 // The rows of one launch, and how much scratch memory each warp has.
 struct Launch {
     i64 first, last;
@@ -42,6 +44,8 @@ struct Launch {
     i64 tiled;  // whether that includes a tile of distances (tile.cuh)
     i64 moves;  // after weighing this many, a warp may leave its long work to another launch
     u32* unfinished;  // and then says so here
+    const Member* members;  // the instances of a batch (problem.cuh)
+    i64 rows_each;
 };
 
 STEP int lane() { return threadIdx.x % WARP; }

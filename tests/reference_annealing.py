@@ -58,7 +58,8 @@ class Step:
             others = [at for entry, at in self.gaps if self.fresh[entry][0] == index]
             return all(at is not None and abs(at - position) >= 2 * longest for at in others)
 
-        wanted = min(8, (448 + below(shape, 3, 512 * (12 + longest) // (1 + longest) - 512)) // 256)
+        breadth = min(12, max(8, len(self.customers) // 13))
+        wanted = min(8, (448 + below(shape, 3, 512 * (breadth + longest) // (1 + longest) - 512)) // 256)
         self.take_string(self.seed, shape, longest)
         while len(self.gaps) < wanted and len(self.removed) < 24:
             found = [c for c in self.near[self.seed][:32] if c in self.where and is_apart(c)]

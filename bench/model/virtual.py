@@ -1,25 +1,30 @@
 """The CUDA back end of a whole modelled device: Numba computes the results, and the model says how long they took."""
 
 import statistics
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
-from gpu_cvrp.engine.backends import cpu
+from gpu_cvrp.engine.backends import cpu, cuda
 from gpu_cvrp.engine.backends.cuda import CudaBackend
 from gpu_cvrp.engine.backends.cuda_layout import Layout
-from gpu_cvrp.model.problem import Problem
+from gpu_cvrp.model.problem import Problem, Stacked
+from gpu_cvrp.search import shares, solver
+from gpu_cvrp.search.methods import annealing, base
 
-from .devices import latency
+from .devices import Device, latency
 from .multiprocessor import ModelCupy
 from .sass import ModelError
 
 SAMPLED_MULTIPROCESSORS = 8
 SAMPLED_ROUNDS = 40
+SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds between them
 ROUNDS_ARGUMENT = {"ruin_recreate": 5, "split_recreate": 4}
 
 
@@ -73,6 +78,11 @@ class VirtualBackend(CudaBackend):
         self.clock, self.interval, self.cpu = clock, interval, cpu.CpuBackend(problem, threads)
         self.timings: dict[Any, tuple[float, list[tuple[float, float]]]] = {}
         self.steps = self.busy_warps = 0
+
+    def over(self, stacked: Stacked) -> Any:
+        other = super().over(stacked)
+        other.cpu = self.cpu.over(_on_host(stacked))
+        return other
 
     def seconds(self, work: Any) -> float:
         began = self.clock.perf_counter()
@@ -129,9 +139,9 @@ class VirtualBackend(CudaBackend):
             [x.copy() if isinstance(x, self.xp.ndarray) else x for x in arguments] for _ in range(2)
         )
         super()._launch(operator, block, blocks, rows, tuple(ours))
-        (twin, workspace), theirs = cpu._twin(operator), [self.cpu._problem, *map(_on_host, theirs)]
-        twin(*theirs, workspace(*theirs), rows.start, rows.stop)
-        for a, b in zip(map(_on_host, ours), theirs[1:], strict=True):
+        (twin, workspace), theirs = cpu._twin(operator), list(map(_on_host, theirs))
+        twin(self.cpu._instances, *theirs, workspace(self.cpu._problem, *theirs), rows.start, rows.stop)
+        for a, b in zip(map(_on_host, ours), theirs, strict=True):
             if isinstance(a, np.ndarray) and not np.array_equal(a, b):
                 raise ModelError(f"{operator} differs from Numba")
         return self.xp.runs.pop().cycles
@@ -139,3 +149,22 @@ class VirtualBackend(CudaBackend):
     def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
         self.cpu.load({operator: tuple(map(_on_host, arguments)) for operator, arguments in calls.items()})
         super().load(calls)
+
+
+@contextmanager
+def modelled_device(
+    device: Device, multiprocessors: int, seconds: float, threads: int | None
+) -> Iterator[tuple[Clock, list[VirtualBackend]]]:
+    """Within the block, `solve` on "cuda" runs by this clock. The list gets the back ends as they are opened."""
+    sys.modules["cupy"] = cupy = ModelCupy(device, multiprocessors)
+    clock, backends = Clock(cupy), []
+
+    def open_backend(problem: Problem) -> VirtualBackend:
+        backends.append(VirtualBackend(problem, clock, max(seconds / SAMPLES, SHORTEST_INTERVAL), threads))
+        return backends[-1]
+
+    with ExitStack() as stack:
+        stack.enter_context(mock.patch.object(cuda, "CudaBackend", open_backend))
+        for module in (solver, shares, base, annealing):
+            stack.enter_context(mock.patch.object(module, "time", clock))
+        yield clock, backends

@@ -15,7 +15,7 @@ from ..model.arrays import host_array
 from ..model.cluster_index import ClusterIndex, index_clusters
 from ..model.instance import Instance, require_whole
 from ..model.packed import Ints
-from ..model.packing import pack
+from ..model.packing import fingerprints, pack
 from ..model.plans import flat_routes, join_routes, split_routes, to_routes
 from ..model.route_facts import route_facts
 from .checks import integer_rows, require_range
@@ -97,7 +97,7 @@ class Catalogue:
             catalogue = Catalogue._restored(arrays, bool(header["complete"]), str(header["instance"]))
         except (KeyError, TypeError):
             raise file_error(path, None, "the catalogue's arrays are damaged") from None
-        if instance is not None and header["instance"] != pack(instance).fingerprint:
+        if instance is not None and header["instance"] not in fingerprints(instance):
             raise file_error(path, None, f"the catalogue was built for another instance than {instance.name}")
         return catalogue
 
@@ -126,7 +126,7 @@ class Catalogue:
         return index_clusters(len(self.row_sizes), self._members, self._sizes)
 
     def _require_for(self, instance: Instance) -> None:
-        if self._fingerprint != pack(instance).fingerprint or len(self.row_sizes) != instance.num_customers:
+        if self._fingerprint not in fingerprints(instance) or len(self.row_sizes) != instance.num_customers:
             raise InputError(
                 f"the catalogue was built for another instance than {instance.name}, or other rules"
             )

@@ -17,14 +17,19 @@ class RowError(InputError):
         return f"{self.name} row {self.row} {self.cause}"
 
 
-def integer_rows(name: str, array: Array) -> Array:
+def integer_rows(name: str, array: Array, instances: int | None = None) -> Array:
+    """Of one instance, or of a batch of so many `instances`."""
     if array.dtype.kind not in "iu" and array.size:
         raise InputError(f"{name} must be integers, not {array.dtype}")
-    if array.ndim != 2:
+    if instances is None and array.ndim != 2:
         hint = f"; for a single one pass {name}[None]" if array.ndim == 1 else ""
         raise InputError(f"{name} must have shape (population, width), not {array.shape}{hint}")
-    if array.shape[1] > MAX_WIDTH:
-        raise InputError(f"{name} are {array.shape[1]:,} wide, past the limit of {MAX_WIDTH:,}")
+    if instances is not None and (array.ndim not in (2, 3) or len(array) != instances):
+        raise InputError(
+            f"{name} must have shape ({instances}, population, width) or ({instances}, width), not {array.shape}"
+        )
+    if array.shape[-1] > MAX_WIDTH:
+        raise InputError(f"{name} are {array.shape[-1]:,} wide, past the limit of {MAX_WIDTH:,}")
     return array
 
 

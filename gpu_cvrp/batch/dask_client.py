@@ -12,6 +12,7 @@ from ..errors import BackendError, InputError
 from ..signals import on_stop_signals
 
 CONNECT_SECONDS = 10
+WORKER_SECONDS = 120  # to wait for a first worker
 QUIET = {
     "logging.distributed": "critical",
     # These feed a dashboard that local workers do not have, and share their cores.
@@ -25,6 +26,16 @@ QUIET = {
 def require_client(client: Any) -> None:
     if not hasattr(client, "nthreads"):
         raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
+
+
+def worker_threads(client: Any) -> dict[str, int]:
+    """At each address, once there is a worker."""
+    require_client(client)
+    try:
+        client.wait_for_workers(1, WORKER_SECONDS)
+    except TimeoutError:
+        raise BackendError("the Dask scheduler has no workers") from None
+    return dict(client.nthreads())
 
 
 @contextmanager

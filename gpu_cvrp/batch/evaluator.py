@@ -1,6 +1,5 @@
 """Batch operators on whole populations: the checked, public face of `Operators`."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,43 +7,53 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..engine.backends import Array, open_backend
+from ..engine.backends import Array
 from ..engine.operators import REPAIR_STEPS, Operators, stream
 from ..errors import InputError, fraction, whole_number
 from ..model import problem as column
 from ..model.arrays import host_array
+from ..model.batch import Batch
 from ..model.cluster_index import ClusterIndex
-from ..model.instance import Instance, require_whole
-from ..model.packing import pack
+from ..model.instance import Instance
 from .catalogue import Catalogue
-from .checks import RowError, integer_rows, require_range
+from .checks import require_range
 from .chunks import empty_table, in_chunks
+from .scopes import Many, One
 from .scores import Scores
 
 MAX_GENE = 2**31 - 1
 
 
 class Evaluator:
-    """Operators for one instance on one back end.
+    """Operators for one instance, or for a Batch, on one back end.
 
     They take NumPy or CuPy arrays, DLPack tensors or nested lists of any integer type, leave them unchanged,
     and return arrays on the back end's device. Random operators draw from (seed, generation, row) alone.
+    For a batch, plans are (instances, population, width) or (instances, width), and results follow suit.
 
     backend  "cuda" or "cpu", once "auto" has been settled.
     xp       the module of the arrays returned: cupy or numpy.
     """
 
-    def __init__(self, instance: Instance, backend: str = "auto", threads: int | None = None) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
-        threads = None if threads is None else whole_number("threads", threads, 1, 4096)
-        self._packed = pack(instance)
-        self._backend, reason = open_backend(backend, self._packed.problem, threads)
-        if reason:
-            logging.getLogger("gpu_cvrp").info("Using the CPU: %s.", reason)
-        self._operators, self._asked = Operators(self._packed, self._backend), (backend, threads or 1)
-        self.instance, self.backend, self.xp = instance, self._backend.name, self._backend.xp
+    def __init__(self, instance: Instance | Batch, backend: str = "auto", threads: int | None = None) -> None:
+        if not isinstance(instance, Instance | Batch):
+            raise InputError(
+                f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance"
+            )
+        self._scope = (
+            One(instance, backend, threads)
+            if isinstance(instance, Instance)
+            else Many(instance, backend, threads)
+        )
+        self._backend, self._asked = self._scope.backend, (backend, threads or 1)
+        self.instance: Any = instance
+        self.backend, self.xp = self._backend.name, self._backend.xp
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
+
+    @property
+    def _operators(self) -> Operators:
+        """Of one instance. A batch refuses."""
+        return self._scope.operators
 
     def to_host(self, array: Array) -> Any:
         """A NumPy array, on either back end."""
@@ -52,21 +61,21 @@ class Evaluator:
 
     def costs(self, plans: Any) -> Array:
         """Each plan's distance, whatever rules it breaks."""
-        if self._operators.problem.missing_roads:
+        if self._scope.units.missing_roads:
             return self._scores(plans).cost
         rows = self._wide_plans(plans)
-        return self._packed.to_units(self._valid_costs(self._operators.costs(rows), rows))
+        return self._scope.units.cost(self._valid_costs(self._scope.apply(Operators.costs, rows), rows))
 
     def evaluate(self, plans: Any) -> Scores:
         """Each plan's distance, whether it is feasible, and what it violates."""
-        require_whole(self.instance, "batch evaluation")
+        self._scope.require_whole("batch evaluation")
         return self._scores(plans)
 
     def _scores(self, plans: Any) -> Scores:
         rows = self._wide_plans(plans)
-        table = self._operators.evaluate(rows)
-        self._valid_costs(table[:, column.COST], rows)
-        return Scores(table, self.instance)
+        table = self._scope.apply(Operators.evaluate, rows)
+        self._valid_costs(table[..., column.COST], rows)
+        return Scores(table, self._scope.units)
 
     def decode(self, genes: Any, catalogue: Catalogue) -> Array:
         """Cluster ranks (population, n) to plans (population, 2n). A rank past the end of its row wraps."""
@@ -78,7 +87,7 @@ class Evaluator:
 
     def two_opt(self, plans: Any) -> Array:
         """Every route taken to a 2-opt local optimum, by best improvement. The shape stays."""
-        return self._operators.two_opt(self._plans(plans))
+        return self._scope.apply(Operators.two_opt, self._plans(plans))
 
     def repair(
         self,
@@ -93,9 +102,12 @@ class Evaluator:
         Where cheapest insertion cannot keep every rule, up to `steps` steps of ruin and recreate follow.
         A row that is still infeasible evaluates as such; `return_mended` gives (plans, which are feasible).
         """
-        require_whole(self.instance, "repair")
+        self._scope.require_whole("repair")
         steps = whole_number("steps", steps, 0, 2**31 - 1)
-        repaired, mended = self._operators.repair(self._plans(plans), steps, 2 if dissolve_singletons else 1)
+        fewest = 2 if dissolve_singletons else 1
+        repaired, mended = self._scope.apply(
+            lambda ops, rows: ops.repair(rows, steps, fewest), self._plans(plans)
+        )
         return (repaired, mended) if return_mended else repaired
 
     def ruin_recreate(
@@ -116,35 +128,39 @@ class Evaluator:
             raise InputError(f"temperature must be a pair (start, end), not {temperature!r}")
         heats = fraction("temperature", temperature[0]), fraction("temperature", temperature[1])
         key = _key(seed, generation, "ruin_recreate")
-        return self._operators.cool(self.repair(plans, steps=0), steps, heats, key)
+        self._scope.require_whole("repair")
+        return self._scope.apply(
+            lambda ops, rows: ops.cool(ops.repair(rows, 0)[0], steps, heats, key), self._plans(plans)
+        )
 
     def split(self, tours: Any) -> Array:
         """Cut each giant tour into the cheapest routes that keep its order, as plans (population, 2n).
 
         A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
         """
-        require_whole(self.instance, "split")
-        rows, n = self._plans(tours), self.instance.num_customers
-        if rows.shape[1] > n and len(rows) and int((stops := (rows != 0).sum(axis=1)).max()) > n:
-            raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
-        return self._operators.split_tours(rows)
+        self._scope.require_whole("split")
+        rows = self._plans(tours)
+        self._scope.require_tours(rows)
+        return self._scope.apply(Operators.split_tours, rows)
 
     def nearest_neighbour(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """Plans that start at a random customer and go on to the nearest that fits, repaired if need be."""
         key = _key(seed, generation, "nearest_neighbour")
-        return self._constructed(population, lambda count: self._operators.nearest_neighbour(count, key))
+        return self._constructed(population, lambda ops, count: ops.nearest_neighbour(count, key))
 
     def savings(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
         rng = np.random.default_rng(_key(seed, generation, "savings"))
-        return self._constructed(population, lambda count: self._operators.savings(count, rng))
+        savings = self._operators.savings
+        return self._constructed(population, lambda ops, count: savings(count, rng))
 
-    def _constructed(self, population: int, construct: Callable[[int], Array]) -> Array:
-        require_whole(self.instance, "a construction")
-        population = whole_number("population", population, 0)
-        if self.instance.num_customers == 0:
-            return self.xp.zeros((population, 1), np.int16)
-        return self._operators.mended(construct(population), REPAIR_STEPS)
+    def _constructed(self, population: int, construct: Callable[[Operators, int], Array]) -> Array:
+        self._scope.require_whole("a construction")
+        shape = (*self._scope.shape, whole_number("population", population, 0))
+        if self._scope.n == 0:
+            return self.xp.zeros((*shape, 1), np.int16)
+        none = self.xp.empty((*shape, 0), np.int16)
+        return self._scope.apply(lambda ops, rows: ops.mended(construct(ops, len(rows)), REPAIR_STEPS), none)
 
     def pipeline(
         self,
@@ -164,7 +180,7 @@ class Evaluator:
         plans go to `out` if it is given. Chunks are sized from free memory and never change a result.
         With a Dask `client`, its workers share the chunks.
         """
-        require_whole(self.instance, "batch evaluation")
+        self._scope.require_whole("batch evaluation")
         rows = rows if hasattr(rows, "shape") else host_array(rows)
         table = empty_table(self._operators, rows, out)
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
@@ -236,14 +252,15 @@ class Evaluator:
         return self._indexes[catalogue]
 
     def _rows(self, name: str, array: Any) -> Array:
-        rows = integer_rows(name, self._backend.asarray(array))
+        rows = self._backend.asarray(array)
+        self._scope.require_shape(name, rows)
         return rows if rows.flags.c_contiguous else self.xp.ascontiguousarray(rows)
 
     def _plans(self, plans: Any) -> Array:
         rows = self._rows("plans", plans)
-        require_range("plans", rows, 0, self.instance.num_customers)
-        if rows.shape[1] == 0:
-            return self.xp.zeros((len(rows), 1), np.int16)
+        self._scope.require_customers(rows)
+        if rows.shape[-1] == 0:
+            return self.xp.zeros((*rows.shape[:-1], 1), np.int16)
         return self._converted(rows, np.int16)
 
     def _wide_plans(self, plans: Any) -> Array:
@@ -254,14 +271,13 @@ class Evaluator:
         return self._plans(rows)
 
     def _valid_costs(self, costs: Array, rows: Array) -> Array:
-        if bool(
-            (costs == column.OUT_OF_RANGE).any()
-        ):  # CuPy would take the min of a strided column on one block
-            require_range("plans", rows, 0, self.instance.num_customers)
+        # CuPy would take the min of a strided column on one block.
+        if bool((costs == column.OUT_OF_RANGE).any()):
+            self._scope.require_customers(rows)
         return costs
 
     def _genes(self, genes: Any) -> Array:
-        rows, n = self._rows("genes", genes), self.instance.num_customers
+        n, rows = self._operators.n, self._rows("genes", genes)
         if rows.shape[1] != n:
             raise InputError(f"genes need one column for each of the {n} customers, not {rows.shape[1]}")
         require_range("genes", rows, 1, MAX_GENE)

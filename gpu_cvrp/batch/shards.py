@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BackendError
 from ..model.arrays import host_array
 from .catalogue import Catalogue
 from .checks import RowError
-from .dask_client import require_client, submit_large
+from .dask_client import submit_large, worker_threads
 
 SHARD_CELLS = 1 << 22
 SHARDS_PER_THREAD = 8  # at least, so that all workers end at about the same time
 IN_FLIGHT = 3  # shards for each thread; only these are in memory
-WORKER_SECONDS = 120  # to wait for a first worker
 
 
 @dataclass
@@ -58,12 +56,7 @@ def _narrowed(rows: Any) -> Any:
 
 def in_shards(client: Any, job: Job, rows: Any, table: Any, size: int | None, out: Any) -> None:
     """Fill `table`, and `out`. The scheduler runs a lost worker's shards again on the others."""
-    require_client(client)
-    try:
-        client.wait_for_workers(1, WORKER_SECONDS)
-    except TimeoutError:
-        raise BackendError("the Dask scheduler has no workers") from None
-    count, threads = len(table), max(1, sum(client.nthreads().values()))
+    count, threads = len(table), max(1, sum(worker_threads(client).values()))
     size = size or max(
         1, min(SHARD_CELLS // max(1, rows.shape[1]), -(-count // (SHARDS_PER_THREAD * threads)))
     )

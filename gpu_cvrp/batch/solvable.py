@@ -51,7 +51,7 @@ def _small_fleet(instance: Instance) -> str | None:
                 f"the total demand{_dimension(instance, dim)} is {number(total)}, but {vehicles} vehicles "
                 f"of capacity {number(capacity)} carry only {number(vehicles * capacity)}"
             )
-    stops = most_stops(packed.demand, packed.problem.capacity)
+    stops = int(most_stops(packed.demand, packed.problem.capacity))
     if instance.split_deliveries:
         stops = instance.max_stops or n
     if vehicles * stops < n:

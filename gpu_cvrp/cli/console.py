@@ -78,7 +78,7 @@ def compiling_bar(total: float) -> Iterator[Callable[[float], object]]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
+def progress_bar(cost_name: str = "best") -> Iterator[Callable[[Progress], None] | None]:
     """A callback for `solve` that draws a bar, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -97,8 +97,9 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
                     miniters=0,
                 )
             )
+        cost = f", {cost_name} {cost_text(progress.cost)}" if progress.cost < float("inf") else ""
         bars[0].set_description_str(
-            f"generation {progress.generation}, best {cost_text(progress.cost)}", False
+            f"generation {progress.generation}{cost}" if progress.generation or cost else "", False
         )
         bars[0].update(progress.fraction - bars[0].n)
 

@@ -60,14 +60,26 @@ FAULTS = (
 def evaluate(
     path: str, plans_path: str, output: str | None, plot: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Score PLANS: a .sol, a route sheet, a .json or a .npy population."""
+    """Score PLANS: a .sol, a route sheet, a .json or a .npy population.
+
+    If INSTANCE is a folder or an .npz, PLANS is a folder, a .json, an .npz or an .npy with plans for each instance.
+    """
     from ..batch.solvable import require_solvable
+    from ..formats.batches import is_batch
     from ..formats.figures import require_picture
     from ..formats.instances import read_instance
     from ..formats.plot import plot_solution
     from ..formats.solutions import read_solution, require_output, write_solution
 
     reading = take_instance_options(options)
+    if is_batch(path):
+        from . import batches
+
+        for_one = ("decode", "catalogue", "max_clusters", "chunk", "workers", "scheduler")
+        batches.refuse({"plot": plot, **{name: options[name] for name in for_one}})
+        click.get_current_context().exit(
+            batches.evaluate(path, plans_path, reading, options, output, as_json)
+        )
     instance = read_instance(path, **reading)
     require_solvable(instance)
     protect_inputs([output, plot], [path, plans_path, reading["matrix"], reading["depot"]])

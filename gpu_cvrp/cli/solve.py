@@ -52,7 +52,12 @@ if TYPE_CHECKING:
 def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name."""
+    """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name.
+
+    A folder of such files, or an .npz of arrays, is a batch. Its time limit is for all instances together, and
+    -o takes a folder, .json, .npz, .npy, or .csv for the table.
+    """
+    from ..formats.batches import is_batch
     from ..formats.figures import require_picture
     from ..formats.instances import read_instance
     from ..formats.solutions import read_solution, require_output
@@ -65,6 +70,13 @@ def solve(
         options.pop("scheduler"),
     )
     search = take_search_options(options)
+    if is_batch(path):
+        from . import batches
+
+        batches.refuse({"initial": initial, "plot": plot})
+        click.get_current_context().exit(
+            batches.solve(path, reading, search, (workers, scheduler), outputs, as_json)
+        )
     instance = read_instance(path, **reading)
     inputs = [path, reading["matrix"], reading["depot"]]
     protect_inputs([*outputs, plot], [*inputs, search["resume"]])

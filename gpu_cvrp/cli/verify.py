@@ -14,10 +14,10 @@ from .options import json_option, seed_option
 def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
     """Run every operator and method on the GPU and on the CPU, and compare the results bit for bit.
 
-    Without INSTANCE it uses built-in cases that cover every rule.
+    Without INSTANCE it uses built-in cases that cover every rule, and batches of them.
     """
-    from ..diagnostics.cases import CASES, case
-    from ..diagnostics.verify import differing_methods, differing_operators
+    from ..diagnostics.cases import CASES, batches, case
+    from ..diagnostics.verify import differing_methods, differing_on_batch, differing_operators
     from ..engine.backends.cuda import INSTALL_HINT, why_unusable
     from ..errors import BackendError
     from ..formats.instances import read_instance
@@ -26,14 +26,20 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
         raise BackendError(
             f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}"
         )
-    mismatches = {}
-    for instance in [read_instance(path, split_deliveries=False)] if path else map(case, CASES):
-        found = differing_operators(instance, population, seed) + differing_methods(
-            instance, min(population, 33), seed
-        )
-        mismatches[instance.name] = found
+    mismatches, fewer = {}, min(population, 33)
+
+    def report(name: str, found: list[str]) -> None:
+        mismatches[name] = found
         if not as_json:
-            click.echo(f"{instance.name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
+            click.echo(f"{name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
+
+    for instance in [read_instance(path, split_deliveries=False)] if path else map(case, CASES):
+        report(
+            instance.name,
+            differing_operators(instance, population, seed) + differing_methods(instance, fewer, seed),
+        )
+    for name, batch in ({} if path else batches()).items():
+        report(name, differing_on_batch(batch, fewer, seed))
     identical = not any(mismatches.values())
     if as_json:
         print_json({"identical": identical, "mismatches": mismatches})

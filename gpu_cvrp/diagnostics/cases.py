@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..model.batch import Batch
 from ..model.instance import Instance
-from ..model.packing import DENSE_NODES
+from ..model.problem import DENSE_NODES
 
 # Customers, and what sets each case apart.
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
@@ -66,6 +67,27 @@ def with_splits(instance: Instance, times: int = 1) -> Instance:
         capacity=np.ravel(instance.capacity)[0],
         vehicles=instance.vehicles and times * instance.vehicles,
     )
+
+
+def batches() -> dict[str, Batch]:
+    """One of each kind that is compiled for itself: with every rule, with plain coordinates, with plain matrices."""
+    plain = [case("plain"), case("ties"), case("plain", 1), case("tight fleet"), case("one customer")]
+    nodes = [np.arange(one.num_customers + 1) for one in plain]
+    return {
+        "batch with every rule": Batch.of(case(name) for name, (n, _) in CASES.items() if n < 50),
+        "batch of coordinates": Batch.of(plain),
+        "batch of matrices": Batch.of(
+            one.replace(distances=one.distance(every[:, None], every))
+            for one, every in zip(plain, nodes, strict=True)
+        ),
+    }
+
+
+def rough_batch_plans(batch: Batch, population: int, rng: np.random.Generator) -> Any:
+    plans = np.zeros((len(batch), population, 2 * batch.num_customers.max() + 3), np.int64)
+    for own, n in zip(plans, batch.num_customers.tolist(), strict=True):
+        own[:, : 2 * n + 3] = rough_plans(n, population, rng) if n else 0
+    return plans
 
 
 def rough_plans(n: int, population: int, rng: np.random.Generator) -> Any:

@@ -7,10 +7,11 @@ import numpy as np
 from ..batch.evaluator import Evaluator
 from ..engine.operators import Operators
 from ..engine.table import OPERATORS
+from ..model.batch import Batch
 from ..model.instance import Instance
 from ..search.methods import methods_for
 from ..search.solver import solve
-from .cases import rough_plans, with_splits
+from .cases import rough_batch_plans, rough_plans, with_splits
 from .samples import Stock
 
 # What keeps each method's run short.
@@ -55,3 +56,28 @@ def differing_methods(instance: Instance, population: int, seed: int = 0) -> lis
         for method in methods_for(variant.split_deliveries)
         if run(variant, method, "cuda") != run(variant, method, "cpu")
     ]
+
+
+def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str]:
+    """The operators whose results differ, and "solve" if a short run does."""
+    rough = rough_batch_plans(batch, population, np.random.default_rng(seed))
+
+    def run(backend: str) -> dict[str, Any]:
+        ev = Evaluator(batch, backend)
+        repaired = ev.repair(rough, steps=30)
+        found = {
+            "costs": ev.costs(rough),
+            "evaluate": ev.evaluate(rough)._table,
+            "repair": repaired,
+            "two_opt": ev.two_opt(rough),
+            "split": ev.split(repaired),
+            "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
+            "ruin_recreate": ev.ruin_recreate(rough, 5, seed=seed),
+        }
+        results = solve(
+            batch, backend=backend, population=2, generations=3, steps=5, parts=2, team=2, seed=seed
+        )
+        return {**{name: ev.to_host(values) for name, values in found.items()}, "solve": results.plans}
+
+    found, expected = run("cuda"), run("cpu")
+    return [name for name in found if not np.array_equal(found[name], expected[name])]

@@ -14,7 +14,7 @@ import numpy as np
 from ..model import problem as column
 from ..model.cluster_index import ClusterIndex
 from ..model.packed import Packed
-from ..model.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Splitting
+from ..model.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Problem, Splitting
 from .backends import Array, Backend
 from .deliveries import splitting
 from .memory import require_memory
@@ -47,18 +47,37 @@ class Annealed(NamedTuple):
 
 
 class Operators:
+    instances = 1  # among which the rows of a call are shared out equally, in order
+
     def __init__(self, packed: Packed, backend: Backend) -> None:
-        self.packed, self.backend, self.xp = packed, backend, backend.xp
-        self.problem = p = packed.problem
+        self.packed = packed
+        self._open(packed.problem, backend)
+
+    def _open(self, p: Problem, backend: Backend) -> None:
+        self.problem, self.backend, self.xp = p, backend, backend.xp
         self.n, self.width = p.n, full_width(p)
         self.repair_can_fail = p.fleet < p.n or p.limited or p.missing_roads
+
+    def _backend_for(self, rows: int) -> Backend:
+        return self.backend
+
+    def _row_key(self, key: int, rows: int) -> int:
+        """For an operator whose rows each draw from (key, row)."""
+        return key
+
+    def _fleets(self, rows: int) -> Array:
+        return self.xp.full(rows, self.problem.fleet, np.int64)
+
+    def for_rows(self, chosen: Array, rows: int) -> "Operators":
+        """The operators for the `chosen` among so many rows."""
+        return self
 
     def call(self, name: str, *inputs: Any, rows: int = 0) -> list[Array]:
         """An operator's outputs, and then the arrays that it updates. `rows` counts if no input goes by row."""
         operator = OPERATORS[name]
         rows = rows_in(operator, inputs, rows)
         given, results = self._arguments(name, inputs, rows)
-        self.backend.run(name, rows, operator.effort(self.problem, *inputs), *given, *results)
+        self._backend_for(rows).run(name, rows, operator.effort(self.problem, *inputs), *given, *results)
         return results
 
     def load(self, *names: str) -> None:
@@ -69,7 +88,7 @@ class Operators:
                 name, [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs], 0
             )
             calls[name] = (*given, *results)
-        self.backend.load(calls)
+        self._backend_for(0).load(calls)
 
     def _arguments(self, name: str, inputs: Sequence[Any], rows: int) -> tuple[Sequence[Any], list[Array]]:
         operator, facts = OPERATORS[name], (self.problem, *inputs)
@@ -120,9 +139,10 @@ class Operators:
         repaired, mended = self.call("repair", plans, fewest)
         if steps and self.repair_can_fail and not bool(mended.all()):
             failed = self.xp.flatnonzero(~mended)
-            rows = self.anneal(repaired[failed], steps, MENDING_HEAT, stream("mend"), mending=True).current
+            theirs = self.for_rows(failed, len(plans))
+            rows = theirs.anneal(repaired[failed], steps, MENDING_HEAT, stream("mend"), mending=True).current
             repaired[failed] = rows
-            mended[failed] = self.ranking(rows) < INFEASIBLE
+            mended[failed] = theirs.ranking(rows) < INFEASIBLE
         return repaired, mended
 
     def random_genes(self, index: ClusterIndex, population: int, key: int) -> Array:
@@ -142,7 +162,7 @@ class Operators:
         )
 
     def nearest_neighbour(self, population: int, key: int) -> Array:
-        return self.call("nearest_neighbour", self._near, key, rows=population)[0]
+        return self.call("nearest_neighbour", self._near, self._row_key(key, population), rows=population)[0]
 
     def savings(self, population: int, rng: np.random.Generator) -> Array:
         """The classic plan, and then randomised ones. They are built on the host."""
@@ -180,7 +200,7 @@ class Operators:
 
     def cut(self, plans: Array, parts: int, key: int) -> tuple[Array, Array]:
         """Each plan as `parts` rows, and the most routes that each may have."""
-        pieces, allowances = self.call("cut", plans, parts, key)
+        pieces, allowances = self.call("cut", plans, parts, self._row_key(key, len(plans)))
         return pieces, allowances
 
     def join(self, pieces: Array, parts: int) -> Array:
@@ -211,7 +231,7 @@ class Operators:
         With a `team`, `steps` counts rounds. One of over LARGEST_TEAM takes a round in equal shifts.
         """
         xp, count = self.xp, len(rows)
-        allowances = xp.full(count, self.problem.fleet, np.int64) if allowances is None else allowances
+        allowances = self._fleets(count) if allowances is None else allowances
         weights = xp.zeros(count, np.int64) if weights is None else weights
         shifts = -(-team // LARGEST_TEAM)
         team, earlier = -(-team // shifts), None
@@ -219,7 +239,7 @@ class Operators:
             settings = (
                 self._near,
                 self.thresholds,
-                stream_key,
+                stream_key if mending else self._row_key(stream_key, count),
                 rounds,
                 team,
                 round(heat * 65536),
@@ -269,7 +289,7 @@ class Operators:
 
     def first_weights(self, rows: int, soft: bool) -> Array:
         """With `soft`, every second row may break rules at a price, even where it need not."""
-        return (self.xp.arange(rows, dtype=np.int64) % 2) * -int(soft)
+        return (self.xp.arange(rows, dtype=np.int64) % max(1, rows // self.instances) % 2) * -int(soft)
 
     @cached_property
     def _near(self) -> Array:

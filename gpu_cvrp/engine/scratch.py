@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..model.problem import Problem, Splitting
 
 WARP = 32
+MOST_EDGES = 74  # of a step, as in kernels/proposal.cuh
 
 
 class Kernel(NamedTuple):
@@ -18,6 +19,9 @@ class Kernel(NamedTuple):
     warps: int = 32  # of an SM; shared memory is used as far as it leaves room for them
     resumable: bool = False  # may stop early, to go on with its output as its input
     specialised: bool = False  # compiled a second time, for plain instances
+    batched: bool = (
+        False  # takes the rows of several instances, as its twin does; compiled once more for that
+    )
     # For a kernel that sizes its arrays row by row, and whose `scratch` is the worst case: the usual bytes.
     usual: Callable[..., int] | None = None
     team: Callable[..., int] | None = None  # the warps of a block, if that works on one row with one scratch
@@ -65,7 +69,7 @@ def team_size(
 
 def _team_arrays(p: Problem, team: int, slots: int, nodes: int) -> list[int]:
     sums = 8 * (p.dims + p.limited)
-    drafts = [team * size for size in (12 * 74, 2 * WARP, bitset(2 * nodes), sums * slots)]
+    drafts = [team * size for size in (12 * MOST_EDGES, 2 * WARP, bitset(2 * nodes), sums * slots)]
     return [320, *drafts, sums * slots, 8 * slots, 4 * slots, 16 * nodes, sums * nodes, 2 * nodes]
 
 

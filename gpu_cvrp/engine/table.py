@@ -103,7 +103,7 @@ OPERATORS = {
         [Output(np.int64)],
         effort=lambda p, plans: plans.shape[1],
         samples=lambda s: [(s.rough.astype(dtype),) for dtype in (np.int16, np.int32, np.int64)],
-        kernel=Kernel(typed=True),
+        kernel=Kernel(typed=True, batched=True),
     ),
     "crossover": Operator(
         [GENES, GENES, NUMBER, NUMBER],
@@ -116,7 +116,7 @@ OPERATORS = {
         [Output(np.int16, _piece_width), Output(np.int64)],
         effort=lambda p, plans, parts, key: 10 * p.n * parts,
         samples=lambda s: [(s.others, 3, s.seed)] if s.serve_all else [],
-        kernel=Kernel(lambda p, *others: [8 * p.fleet, 4 * p.fleet, 2 * p.fleet]),
+        kernel=Kernel(lambda p, *others: [8 * p.n, 4 * p.n, 2 * p.n], batched=True),
         rows_out=lambda p, plans, parts, key: parts,
     ),
     "decode": Operator(
@@ -141,14 +141,16 @@ OPERATORS = {
             (s.plans,),
             *((s.rough.astype(dtype),) for dtype in (np.int16, np.int32, np.int64)),
         ],
-        kernel=Kernel(lambda p, *others: [bitset(p.n)], typed=True),
+        kernel=Kernel(lambda p, *others: [bitset(p.n)], typed=True, batched=True),
     ),
     "merge": Operator(
         [PLANS, PLANS],
         [NEW_PLANS],
         effort=lambda p, *inputs: 30 * p.n,
         samples=lambda s: [(s.annealed, s.shaken), (s.plans, s.annealed)] if s.serve_all else [],
-        kernel=Kernel(lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, *(k * p.n for k in (4, 8, 8, 4, 8))]),
+        kernel=Kernel(
+            lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, *(k * p.n for k in (4, 8, 8, 4, 8))], batched=True
+        ),
     ),
     "mutate": Operator(
         [INDEX, NUMBER, NUMBER, NUMBER, GENES],
@@ -162,7 +164,7 @@ OPERATORS = {
         [NEW_PLANS],
         effort=lambda p, *inputs: p.n * (200 + p.n // 4),
         samples=lambda s: [(s.near, s.seed)],
-        kernel=Kernel(lambda p, *others: [bitset(p.n), 8 * p.dims]),
+        kernel=Kernel(lambda p, *others: [bitset(p.n), 8 * p.dims], batched=True),
     ),
     "random_genes": Operator(
         [INDEX, NUMBER], [NEW_GENES], effort=lambda p, *inputs: 3 * p.n, samples=lambda s: [(s.index, s.seed)]
@@ -178,7 +180,7 @@ OPERATORS = {
         [NEW_PLANS, Output(np.bool_)],
         effort=lambda p, *inputs: p.n * (100 if p.dense else p.n),
         samples=lambda s: [(s.decoded, 2), (s.rough, 1)],
-        kernel=Kernel(scratch.repair, specialised=True, usual=scratch.usual_plan),
+        kernel=Kernel(scratch.repair, specialised=True, batched=True, usual=scratch.usual_plan),
     ),
     "ruin_recreate": Operator(
         [PLANS, ROW_NUMBERS, NEAR, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],
@@ -189,6 +191,7 @@ OPERATORS = {
             scratch.ruin_recreate,
             warps=LARGEST_TEAM,
             specialised=True,
+            batched=True,
             usual=scratch.usual_team,
             team=scratch.team_size,
         ),
@@ -214,7 +217,7 @@ OPERATORS = {
         [NEW_PLANS],
         effort=lambda p, tours: p.n * (10 + 2 * p.longest) * (p.fleet if p.fleet < p.n else 1),
         samples=lambda s: [(s.nearest,), (s.plans,)],
-        kernel=Kernel(scratch.split_tours),
+        kernel=Kernel(scratch.split_tours, batched=True),
     ),
     "swap_routes": Operator(
         [PLANS, PLANS, NUMBER],
@@ -229,7 +232,11 @@ OPERATORS = {
         effort=lambda p, plans: plans.shape[1] * (20 + p.longest),
         samples=lambda s: [(s.rough,)],
         kernel=Kernel(
-            scratch.two_opt, resumable=True, specialised=True, usual=lambda *arguments: 2 * WARP * WARP
+            scratch.two_opt,
+            resumable=True,
+            specialised=True,
+            batched=True,
+            usual=lambda *arguments: 2 * WARP * WARP,
         ),
     ),
 }

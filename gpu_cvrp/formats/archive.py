@@ -18,15 +18,25 @@ def write_archive(
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read_archive(path: PathLike, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The header and the arrays. Nothing is unpickled."""
+def read_arrays(path: PathLike, kind: str) -> dict[str, Any]:
+    """Of any .npz. Nothing is unpickled."""
     data = read_bytes(path)
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            arrays = {name: np.asarray(archive[name]) for name in archive.files}
+            return {name: np.asarray(archive[name]) for name in archive.files}
+    except MemoryError:
+        raise
+    except Exception:  # damaged zip and array data each fail in several ways
+        raise file_error(path, None, f"is not a {kind}, or is cut off or damaged") from None
+
+
+def read_archive(path: PathLike, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header and the arrays."""
+    arrays = read_arrays(path, kind)
+    try:
         header = json.loads(arrays.pop("header").tobytes())
         found, version = header["format"], int(header["version"])
-    except Exception:  # damaged zip, array and JSON data each fail in several ways
+    except (ArithmeticError, KeyError, RecursionError, TypeError, ValueError):
         raise file_error(path, None, f"is not a {kind}, or is cut off or damaged") from None
     if found != kind:
         raise file_error(path, None, f"is a {found}, not a {kind}")

@@ -1,13 +1,14 @@
 """Pairs each day's instance with its plans, by file name."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import file_error
 from .table import SUFFIXES
 
-_PLAN_ONLY = (".sol", ".json", ".geojson", ".tour")
+PLAN_ONLY = (".sol", ".json", ".geojson", ".tour")
 _PLAN_MARK = re.compile(r"[._-](plan|routes)$", re.IGNORECASE)
 
 
@@ -25,15 +26,15 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
     skipped = {path.resolve() for path in besides}
     days = [
         path
-        for path in _files(instances, (".vrp", ".sd", *SUFFIXES))
-        if not _is_plan(path) and path.resolve() not in skipped
+        for path in files_in(instances, (".vrp", ".sd", *SUFFIXES))
+        if not is_plan(path) and path.resolve() not in skipped
     ]
     if not days:
         raise file_error(instances, None, "holds no .vrp, .csv or .xlsx instance")
     return [DayFiles(day.stem, day, _plan_for(day, plans), others and _plan_for(day, others)) for day in days]
 
 
-def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     try:
         found = [
             path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] not in ".~"
@@ -43,16 +44,21 @@ def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
 
 
-def _is_plan(path: Path) -> bool:
+def is_plan(path: Path) -> bool:
     return bool(_PLAN_MARK.search(path.stem)) or path.stem.endswith(".ours")
 
 
+def plans_in(folder: Path) -> dict[str, list[Path]]:
+    """Under each name, the files that may be its plan."""
+    found = defaultdict(list)
+    for path in files_in(folder, (*PLAN_ONLY, *SUFFIXES)):
+        for name in {path.stem, _PLAN_MARK.sub("", path.stem)}:
+            found[name].append(path)
+    return found
+
+
 def _plan_for(day: Path, folder: Path) -> Path:
-    found = [
-        path
-        for path in _files(folder, (*_PLAN_ONLY, *SUFFIXES))
-        if day.stem in (path.stem, _PLAN_MARK.sub("", path.stem)) and not path.samefile(day)
-    ]
+    found = [path for path in plans_in(folder)[day.stem] if not path.samefile(day)]
     if len(found) != 1:
         cause = f"has several plans: {', '.join(map(str, found))}" if found else f"has no plan in {folder}"
         raise file_error(day, None, f"{cause}; expected one, such as {day.stem}.sol or {day.stem}.plan.csv")

@@ -50,6 +50,8 @@ def read_instance(
         "decimal": decimal,
         "sheet": sheet,
     }
+    if path.suffix.lower() == ".npz":
+        raise file_error(path, None, "holds a batch: solve and evaluate take one, and read_batch in Python")
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise file_error(path, None, "this kind of spreadsheet is not supported: save it as .xlsx or .csv")
     if path.suffix.lower() in SUFFIXES:

@@ -61,7 +61,7 @@ def _rows(instance: Instance, solution: Solution) -> Iterator[list[str | float]]
             ]
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """With the apostrophe that keeps a spreadsheet from reading an id as anything but text."""
     is_retyped = _RETYPED.fullmatch(name) and not _PLAIN_INTEGER.fullmatch(name) and name.lower() != "e"
     return f"'{name}" if is_retyped else name
@@ -72,9 +72,7 @@ def write_route_sheet(path: PathLike, instance: Instance, solution: Solution) ->
     if Path(path).suffix.lower() in EXCEL:
         return _write_excel(path, rows)
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [_as_text(c) if isinstance(c, str) else number(c) for c in row] for row in rows
-    )
+    csv.writer(text).writerows([as_text(c) if isinstance(c, str) else number(c) for c in row] for row in rows)
     mark = "" if text.getvalue().isascii() else "\ufeff"  # without it Excel assumes a legacy code page
     write_text(path, mark + text.getvalue())
 

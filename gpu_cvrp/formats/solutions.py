@@ -237,13 +237,20 @@ def _parse_tour(path: PathLike, text: str, instance: Instance) -> _Parsed:
     return _Parsed(routes)
 
 
-def _parse_json(path: PathLike, text: str, instance: Instance) -> _Parsed:
+def load_json(path: PathLike, text: str) -> Any:
     try:
-        data = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise file_error(
             path, getattr(error, "lineno", 1), f"is not JSON: {getattr(error, 'msg', error)}"
         ) from None
+
+
+def _parse_json(path: PathLike, text: str, instance: Instance) -> _Parsed:
+    return parse_object(path, load_json(path, text))
+
+
+def parse_object(path: PathLike, data: Any) -> _Parsed:
     try:
         if data.get("version", VERSION) > VERSION:
             raise file_error(

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, warn, whole_number
+from .arrays import host_array
+from .decimals import shaved, widened
 from .metrics import METRICS, Floats, round_half_up
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
 MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D, which needs no matrix
 MAX_MAGNITUDE = 1e15  # of coordinates, loads and times: beyond it float64 drops whole units
+LEAST_NO_ROAD = 999_999  # no shorter distance is taken to mean that there is no road
 
 
 class Instance:
@@ -57,7 +60,13 @@ class Instance:
         if coords is None and distances is None:
             raise InputError("an instance needs coords or distances")
         self.name, self.rounding, self.metric = name, rounding, metric
-        self.demands = _demands(demands)
+        self.demands = self._printed_demands = _demands(demands)
+        if (
+            host_array(demands) if hasattr(demands, "__dlpack__") else np.asarray(demands)
+        ).dtype == np.float32:
+            self.demands = _frozen(
+                shaved(self.demands.reshape(1, len(self.demands), -1)).reshape(self.demands.shape)
+            )
         self.num_customers = len(self.demands) - 1
         nodes = len(self.demands)
         check_size(nodes - 1, needs_matrix=distances is not None or metric != "EUC_2D")
@@ -86,7 +95,10 @@ class Instance:
     def replace(self, **changes: Any) -> Instance:
         """A copy with some constructor arguments changed."""
         kept = {key: value for key, value in vars(self).items() if key[0] != "_" and key != "num_customers"}
-        return Instance(**{**kept, **changes})
+        other = Instance(**{**kept, **changes})
+        if "demands" not in changes:
+            vars(other)["_printed_demands"] = self._printed_demands
+        return other
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Distances between nodes, rounded as the instance says. The arguments broadcast."""
@@ -127,12 +139,10 @@ def check_size(customers: int, needs_matrix: bool) -> None:
 def _numbers(name: str, values: ArrayLike, *, negative: bool = False, unbounded: bool = False) -> Floats:
     """A checked float64 copy."""
     try:
-        array = np.asarray(values)
+        array = host_array(values) if hasattr(values, "__dlpack__") else np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(array.dtype)
-        if array.dtype in (np.float16, np.float32) and array.size <= 1_000_000:
-            array = array.astype(str)  # so that float32(0.1) means 0.1
-        result = np.array(array, dtype=np.float64, order="C")
+        result = widened(array[None])[0, ...]
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers in a regular array") from None
     faults = [(np.isnan(result), "is not a number")]
@@ -193,7 +203,7 @@ def _distances(values: ArrayLike, nodes: int) -> Floats:
 
 def _no_road_threshold(distances: Floats) -> float:
     """The least entry that stands for "no road": huge in itself, and far above every smaller entry."""
-    huge = distances >= 999_999
+    huge = distances >= LEAST_NO_ROAD
     below = float(distances.max(where=~huge, initial=0.0))
     ladder = np.concatenate([[below], np.unique(distances[huge & (distances < MAX_MAGNITUDE)])])
     leap = np.where(ladder[1:] >= 999_999_999, 100.0, 1000.0)

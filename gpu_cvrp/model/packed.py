@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -51,3 +51,14 @@ class Packed:
         for array in (p.matrix, p.xy, p.demand, p.capacity, p.service):
             digest.update(array)
         return digest.hexdigest()
+
+
+class Stack(NamedTuple):
+    """Packed instances side by side, on one device. The last three fields are Packed's, for each of them."""
+
+    widest: Problem  # as in Stacked
+    members: Any
+    blocks: list[tuple[Any, Problem]]  # positions among the members, and the arrays that those point into
+    scale: Any
+    whole_costs: Any
+    load_scales: Any

@@ -2,9 +2,12 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 MAX_EDGE = 1 << 27  # so that sums of a few edges fit 32 bits
 MAX_EDGE_BESIDE_NO_ROAD = 1 << 24  # so that any detour is cheaper than a missing road
 NO_ROAD = 1 << 29
+DENSE_NODES = 2_500  # above this, EUC_2D distances come from coordinates on demand
 FULL_LOAD = 1 << 40  # every capacity is scaled to within a factor of two of this
 NO_LIMIT = 1 << 60
 LARGEST_TEAM = 16  # the warps of one block, at 128 registers a thread
@@ -29,7 +32,7 @@ class Problem(NamedTuple):
     fleet: int  # the most routes, at most max(n, 1)
     longest: int  # no operator builds a route with more stops; every feasible route is within it
     usual_routes: int  # few plans have more; it sizes fast memory, and never changes a result
-    near_shift: int  # distance >> near_shift ranks neighbours in 15 bits
+    near_shift: int  # the usual distance from the depot >> near_shift has 13 bits
     dense: bool
     symmetric: bool
     limited: bool  # whether `limit` applies
@@ -54,6 +57,45 @@ def is_plain(problem: Problem) -> bool:
 
 def specialised(problem: Problem) -> Problem:
     return PlainProblem(*problem) if is_plain(problem) else problem
+
+
+ARRAYS = {
+    **{"matrix": np.int32, "transposed": np.int32, "xy": np.float64},
+    **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16},
+}
+WIDE_FIELDS = ("limit", "length_factor", "most_overlength")  # the other integers have 32 bits in a kernel
+
+
+def _in_memory(name: str) -> Any:
+    if name in (*ARRAYS, *WIDE_FIELDS):
+        return np.int64
+    return {int: np.int32, float: np.float64, bool: np.bool_}[Problem.__annotations__[name]]
+
+
+# One instance of a batch: its Problem with addresses for arrays, and its first row in a table of neighbours.
+MEMBER = np.dtype(
+    [*((name, _in_memory(name)) for name in Problem._fields), ("first_node", np.int64)], align=True
+)
+
+
+def member_column(members: Any, name: str) -> Any:
+    """A view of one field of every member, on any device."""
+    kind, start = MEMBER.fields[name][:2]  # type: ignore[index]
+    return members.view(kind)[:, start // kind.itemsize]
+
+
+def blank_problem() -> Problem:
+    """With empty arrays, and 0 in every other field."""
+    kinds = Problem.__annotations__
+    return Problem._make(np.zeros(0, ARRAYS[name]) if name in ARRAYS else kinds[name]() for name in kinds)
+
+
+class Stacked(NamedTuple):
+    """What an operator gets in place of a Problem, where the rows belong to several instances."""
+
+    widest: Problem  # has no arrays. It bounds the members' sizes, and has every rule that one of them has
+    members: Any  # int64 (instances, words): a MEMBER in each row
+    rows_each: int
 
 
 class Splitting(NamedTuple):

@@ -1,7 +1,7 @@
 """What `solve` reports."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .solution import Solution
 
@@ -30,8 +30,8 @@ class Result(Solution):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `result` holds the best plan so far."""
+    """Ctrl-C during `solve`. `result` holds the best plan so far, or for a batch the Results so far."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result

@@ -14,7 +14,7 @@ from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.packing import pack
+from ..model.packing import fingerprints
 from ..model.results import Progress
 from .methods.base import Best
 from .settings import Settings, settle
@@ -36,15 +36,15 @@ class Snapshot(NamedTuple):
     later_best: Best  # differs from `best` if the generation after this was cut short
 
 
-def _fingerprint(instance: Instance) -> list[Any]:
-    return [pack(instance).fingerprint, instance.vehicles, instance.split_deliveries]
+def _fingerprints(instance: Instance) -> list[Any]:
+    return [[digest, instance.vehicles, instance.split_deliveries] for digest in fingerprints(instance)]
 
 
 def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> None:
     arrays = {name: host_array(value) for name, value in snapshot.state.items() if hasattr(value, "shape")}
     header = {
         "instance": instance.name,
-        "fingerprint": _fingerprint(instance),
+        "fingerprint": _fingerprints(instance)[0],
         "settings": snapshot.settings._asdict(),
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
@@ -58,7 +58,7 @@ def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> 
 
 def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
     header, arrays = read_archive(path, FORMAT, VERSION)
-    if header.get("fingerprint") != _fingerprint(instance):
+    if header.get("fingerprint") not in _fingerprints(instance):
         made_for = header.get("instance")
         differs = "other data or rules" if made_for == instance.name else f"another instance, {made_for}"
         raise file_error(path, None, f"is not a checkpoint of {instance.name}: it was made for {differs}")

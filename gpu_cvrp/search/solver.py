@@ -7,13 +7,14 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from ..batch.evaluator import Evaluator
 from ..batch.solvable import require_solvable
 from ..errors import InputError, file_error
 from ..formats.files import PathLike
 from ..model.arrays import host_array
+from ..model.batch import Batch
 from ..model.instance import Instance
 from ..model.packing import pack
 from ..model.problem import INFEASIBLE
@@ -26,13 +27,22 @@ from .rehearsal import warm_up
 from .settings import Settings, settle
 
 if TYPE_CHECKING:
+    from ..model.batch_results import Results
     from .islands import Islands
 
 Callback = Callable[[Progress], object]
 
 
+@overload
+def solve(instance: Instance, **arguments: Any) -> Result: ...
+
+
+@overload
+def solve(instance: Batch, **arguments: Any) -> Results: ...
+
+
 def solve(
-    instance: Instance,
+    instance: Instance | Batch,
     *,
     method: str | None = None,
     time_limit: float | None = None,
@@ -48,7 +58,7 @@ def solve(
     resume: PathLike | None = None,
     client: Any = None,
     **options: Any,
-) -> Result:
+) -> Result | Results:
     """Search until `time_limit` seconds or `generations` are spent: at most 10 seconds if neither is given.
 
     The default method is "ruin-recreate" and the default seed 0. `options` go to the method. A run that ends
@@ -59,15 +69,23 @@ def solve(
     checkpoint  a file to save the run in, every `checkpoint_interval` seconds and at its end.
     resume      a checkpoint to carry on from, with its settings. A budget counts from the first start.
     client      a Dask client, on each of whose workers an island then runs.
+
+    A Batch gives Results. The time limit is for the whole batch, and Dask workers share its instances.
     """
+    budget = {"time_limit": time_limit, "generations": generations}
+    given, saved = {"method": method, "seed": seed, "population": population, **budget}, None
+    if isinstance(instance, Batch):
+        from .batches import solve_batch
+
+        if any(value is not None for value in (initial, checkpoint, checkpoint_interval, resume)):
+            raise InputError("an initial plan and a checkpoint are for one instance, not for a batch")
+        return solve_batch(instance, solve, given, options, (backend, threads), callback, client)
     if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}: see read_instance")
+        raise InputError(f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance")
     if resume is not None and initial is not None:
         raise InputError("a resumed run has its own plans, so it takes no initial one")
     if checkpoint_interval is not None and checkpoint is None and resume is None:
         raise InputError("a checkpoint interval needs a checkpoint file")
-    budget = {"time_limit": time_limit, "generations": generations}
-    given, saved = {"method": method, "seed": seed, "population": population, **budget}, None
     if resume is None:
         settings = settle(instance, given, options)
     else:

@@ -16,7 +16,7 @@ SCRIPT = """if True:
 
     ev = gc.Evaluator(gc.read_instance("example").replace(max_stops=int(sys.argv[1]) or None), "cpu")
     ev._operators.load("costs", "select_ranks")
-    print(round(float(ev._operators.costs(ev._plans([[1, 0, 7]]))[0] / ev._packed.scale)), len(costs._cache_misses))
+    print(round(float(ev.costs(ev._plans([[1, 0, 7]]))[0])), len(costs._cache_misses))
 """
 
 

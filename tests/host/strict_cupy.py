@@ -15,6 +15,8 @@ import numpy as np
 
 from . import build
 
+ARITHMETIC = ("maximum", "abs", "floor", "rint", "sqrt", "log10", "sort", "take_along_axis")
+
 
 def _unwrap(value):
     if isinstance(value, DeviceArray):
@@ -70,12 +72,13 @@ class DeviceArray:
             "astype",
             "copy",
             "view",
+            "swapaxes",
         ):
             method = getattr(self._values, name)
-            is_reduction = name not in ("reshape", "astype", "copy", "view")
+            is_reduction = name not in ("reshape", "astype", "copy", "view", "swapaxes")
             assert self.flags.c_contiguous or not is_reduction, "CuPy reduces a strided view on one block"
             return lambda *args, **kwargs: self._wrap(
-                method(*args, **kwargs), name not in ("reshape", "view") and name, *args
+                method(*args, **kwargs), name not in ("reshape", "view", "swapaxes") and name, *args
             )
         raise AttributeError(name)
 
@@ -102,6 +105,9 @@ class DeviceArray:
     def __setitem__(self, key, value):
         self._device.note("put", self, *_device_keys(key), value)
         self._values[_unwrap(key)] = _unwrap(value)
+
+    def __neg__(self):
+        return self._wrap(-self._values, "neg")
 
     def __invert__(self):
         return self._wrap(~self._values, "invert")
@@ -170,7 +176,7 @@ class StrictCupy:
 
     def __getattr__(self, name):
         names = ("zeros", "ones", "full", "arange", "where", "concatenate", "minimum", "ascontiguousarray")
-        if name not in (*names, "flatnonzero", "repeat", "searchsorted", "array_equal"):
+        if name not in (*names, "flatnonzero", "repeat", "searchsorted", "array_equal", *ARITHMETIC):
             raise AttributeError(name)
 
         def call(*args, **kwargs):
@@ -194,10 +200,10 @@ class StrictCupy:
         values.reshape(-1).view(np.uint8)[:] = 0x5B
         return self._allocated(values)
 
-    def argsort(self, array, kind):
+    def argsort(self, array, kind, axis=-1):
         assert kind == "stable", "NumPy's default sort would break ties differently"
         self.note("argsort", array)
-        return DeviceArray(np.argsort(_unwrap(array), kind=kind), self)
+        return DeviceArray(np.argsort(_unwrap(array), axis, kind), self)
 
     def asarray(self, array):
         if isinstance(array, DeviceArray):

@@ -14,7 +14,7 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.batch.dask_client import connected
-from gpu_cvrp.diagnostics.cases import case, rough_plans, with_splits
+from gpu_cvrp.diagnostics.cases import batches, case, rough_plans, with_splits
 from gpu_cvrp.search.checkpoint import read_checkpoint
 from gpu_cvrp.search.crew import Crew
 
@@ -43,6 +43,28 @@ def test_local_workers_listen_on_loopback_only(client):
         socket for process in processes for socket in process.net_connections() if socket.status == "LISTEN"
     ]
     assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+
+
+def test_workers_share_a_batch_and_give_the_same_plans(client):
+    batch = gc.Batch.of(
+        [*batches()["batch of coordinates"], case("plain").replace(capacity=1), with_splits(case("ties"))]
+    )
+    run = {"generations": 6, "population": 3, "backend": "cpu"}
+    local, shared = gc.solve(batch, **run), gc.solve(batch, client=client, **run)
+    assert [result.routes for result in shared] == [result.routes for result in local]
+    assert shared.feasible.sum() == len(batch) - 1
+
+
+def test_workers_hand_in_their_plans_of_a_batch_on_an_interrupt(client):
+    def interrupt(progress):
+        if progress.seconds > 1:
+            raise KeyboardInterrupt
+
+    batch = batches()["batch of coordinates"][:3:2]
+    gc.solve(batch, generations=1, backend="cpu", client=client)
+    with pytest.raises(gc.Interrupted) as caught:
+        gc.solve(batch, time_limit=600, backend="cpu", client=client, callback=interrupt)
+    assert (caught.value.result.costs < gc.solve(batch, time_limit=0).costs).all()
 
 
 def test_sharded_evaluation_equals_local_evaluation(client):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from ...errors import BackendError, InputError
-from ...model.problem import Problem
+from ...model.problem import Problem, Stacked
 
 Array = Any  # a NumPy or CuPy array
 
@@ -23,6 +23,9 @@ class Backend(Protocol):
         """Any array or DLPack tensor, on this device."""
 
     def to_host(self, array: Array) -> Array: ...
+
+    def over(self, stacked: Stacked) -> "Backend":
+        """The same device, for rows that belong to several instances."""
 
     def free_bytes(self) -> int: ...
 

@@ -1,5 +1,6 @@
 """The Numba back end: an operator's rows are shared out among threads that run without the GIL."""
 
+import copy
 import importlib
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import host_array
-from ...model.problem import Problem, specialised
+from ...model.problem import Problem, Stacked, specialised
 from .host import available_threads, free_host_bytes
 
 THREAD_EFFORT = 200_000  # nanoseconds of work below which waking a thread does not pay
@@ -32,7 +33,8 @@ class CpuBackend:
     compiles_array_operations = False
 
     def __init__(self, problem: Problem, threads: int | None) -> None:
-        self._problem = specialised(problem)
+        self._problem = specialised(problem)  # sizes the scratch memory
+        self._instances: Problem | Stacked = self._problem
         self.workers = threads or available_threads()
         self.between_chunks: Callable[[], None] = lambda: None
         self._pool = ThreadPoolExecutor(max(1, self.workers - 1), "gpu-cvrp")
@@ -42,6 +44,12 @@ class CpuBackend:
 
     def to_host(self, array: Any) -> Any:
         return host_array(array)
+
+    def over(self, stacked: Stacked) -> "CpuBackend":
+        other = copy.copy(self)
+        other._problem = specialised(stacked.widest)
+        other._instances = stacked._replace(widest=other._problem)
+        return other
 
     def free_bytes(self) -> int:
         return free_host_bytes()
@@ -57,7 +65,7 @@ class CpuBackend:
         jobs = []
         for operator, arguments in calls.items():
             function, workspace = _twin(operator)
-            jobs.append((function, (self._problem, *arguments, workspace(self._problem, *arguments), 0, 0)))
+            jobs.append((function, (self._instances, *arguments, workspace(self._problem, *arguments), 0, 0)))
         compile_ahead(jobs, available_threads())
         for function, arguments in jobs:
             function(*arguments)
@@ -74,7 +82,7 @@ class CpuBackend:
             work = workspace(self._problem, *arguments)
             for first in starts:
                 self.between_chunks()
-                function(self._problem, *arguments, work, first, min(rows, first + size))
+                function(self._instances, *arguments, work, first, min(rows, first + size))
 
         helpers = [self._pool.submit(drain) for _ in range(threads - 1)]
         try:

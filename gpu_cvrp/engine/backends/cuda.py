@@ -1,5 +1,6 @@
 """The CUDA back end: CuPy holds the arrays, compiles the kernels and launches them."""
 
+import copy
 import importlib
 import threading
 from collections.abc import Callable
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import BackendError
-from ...model.arrays import host_array, is_on_device
-from ...model.problem import LARGEST_TEAM, Problem, is_plain
+from ...model.arrays import address, host_array, is_on_device
+from ...model.problem import LARGEST_TEAM, WIDE_FIELDS, Problem, Stacked, is_plain
 from ...notices import announce_compilation, compiling_progress
 from ..scratch import WARP
 from ..table import OPERATORS
@@ -29,7 +30,6 @@ SCRATCH_SHARE = 0.4  # of the free memory, at most
 CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
 
 _PROBE = 'extern "C" __global__ void probe(int* out) { *out = 42; }'
-_WIDE_FIELDS = {"limit", "length_factor", "most_overlength"}
 
 
 def count_gpus() -> int:
@@ -61,11 +61,11 @@ def _one_line(error: Exception) -> str:
 
 
 @cache
-def _function(cupy: Any, device: int, operator: str, plain: bool, name: str) -> Any:
+def _function(cupy: Any, device: int, operator: str, plain: bool, batch: bool, name: str) -> Any:
     notice = threading.Timer(CACHED_LOAD_SECONDS, announce_compilation)
     notice.start()
     try:
-        return cupy.RawModule(code=source(operator, plain), options=OPTIONS).get_function(name)
+        return cupy.RawModule(code=source(operator, plain, batch), options=OPTIONS).get_function(name)
     finally:
         notice.cancel()
 
@@ -76,12 +76,6 @@ def _struct(fields: list[tuple[type, Any]]) -> Any:
     return np.array([tuple(value for _, value in fields)], layout)
 
 
-def _address(array: Any) -> int:
-    if not array.flags.c_contiguous:
-        raise ValueError("a kernel would lose this view's strides")
-    return int(array.data.ptr)
-
-
 def _record(record: Any) -> Any:
     """A named tuple of device arrays and scalars as the C struct with the same fields."""
     fields: list[tuple[type, Any]] = []
@@ -89,9 +83,9 @@ def _record(record: Any) -> Any:
         if isinstance(value, bool | float):
             fields.append((np.bool_ if isinstance(value, bool) else np.float64, value))
         elif isinstance(value, int):
-            fields.append((np.int64 if name in _WIDE_FIELDS else np.int32, value))
+            fields.append((np.int64 if name in WIDE_FIELDS else np.int32, value))
         else:
-            fields.append((np.uint64, _address(value)))
+            fields.append((np.uint64, address(value)))
     return _struct(fields)
 
 
@@ -100,8 +94,8 @@ def _argument(value: Any) -> Any:
         return np.int64(value)
     if isinstance(value, tuple):
         return _record(value)
-    address = _address(value)
-    return _struct([(np.uint64, address), (np.int64, value.shape[1])]) if value.ndim == 2 else value
+    start = address(value)
+    return _struct([(np.uint64, start), (np.int64, value.shape[1])]) if value.ndim == 2 else value
 
 
 class CudaBackend:
@@ -123,6 +117,7 @@ class CudaBackend:
         uploaded = {name: self.xp.asarray(array) for name, array in arrays.items()}
         self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
         self._problem_struct = _record(self._problem)
+        self._stacked: Stacked | None = None
         self._most_scratch = int(SCRATCH_SHARE * self.free_bytes())
         architecture, tile_bytes = (
             int(self._device.compute_capability),
@@ -142,6 +137,15 @@ class CudaBackend:
 
     def to_host(self, array: Any) -> Any:
         return self.xp.asnumpy(array)
+
+    def over(self, stacked: Stacked) -> "CudaBackend":
+        other = copy.copy(self)
+        other._stacked, other._problem, other._problem_struct = (
+            stacked,
+            stacked.widest,
+            _record(stacked.widest),
+        )
+        return other
 
     def free_bytes(self) -> int:
         return int(self._device.mem_info[0] + self.xp.get_default_memory_pool().free_bytes())
@@ -167,7 +171,8 @@ class CudaBackend:
         kernel, p = OPERATORS[operator].kernel, self._problem
         name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
         plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
-        return _function(self.xp, self._device.id, operator, plain, name)
+        batch = self._stacked is not None and kernel.batched
+        return _function(self.xp, self._device.id, operator, plain, batch, name)
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         if self.xp.cuda.Device().id != self._device.id:
@@ -205,10 +210,11 @@ class CudaBackend:
     ) -> None:
         """A kernel that is `resumable` goes on from its own output for as long as it reports unfinished work."""
         (blocks, scratch), resumable = self._scratch(block, blocks), OPERATORS[operator].kernel.resumable
-        memory = (_address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
+        memory = (address(scratch), block.shared_bytes, block.global_bytes, block.tiled)
+        members = (address(self._stacked.members), self._stacked.rows_each) if self._stacked else (0, 0)
         while True:
             unfinished = self.xp.zeros(1, np.int32) if resumable else scratch
-            fields = (rows.start, rows.stop, *memory, LAUNCH_MOVES, _address(unfinished))
+            fields = (rows.start, rows.stop, *memory, LAUNCH_MOVES, address(unfinished), *members)
             self._kernel(operator, arguments)(
                 (blocks,),
                 (WARP * block.warps,),

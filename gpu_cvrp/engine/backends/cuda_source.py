@@ -11,7 +11,7 @@ OPTIONS = ("--std=c++17", "--fmad=false")
 _FOLDER = Path(kernels.__file__).parent
 
 
-def source(operator: str, plain: bool = False) -> str:
+def source(operator: str, plain: bool = False, batch: bool = False) -> str:
     """An operator's source with its headers pasted in, since CuPy's cache misses edits to includes."""
     pasted: set[str] = set()
 
@@ -25,4 +25,6 @@ def source(operator: str, plain: bool = False) -> str:
             else:
                 yield "" if header or line == "#pragma once" else line
 
-    return "\n".join([f"#define PLAIN {int(plain)}", *paste(f"{operator}.cu"), ""])
+    return "\n".join(
+        [f"#define PLAIN {int(plain)}", f"#define BATCH {int(batch)}", *paste(f"{operator}.cu"), ""]
+    )

@@ -33,6 +33,7 @@ class Annealing(Method):
     )
     parts = 1  # into which each plan is cut
     team = 1  # of workers for each part
+    fewest_steps = sizing.FEWEST_STEPS  # in a generation, under a time limit
     warmth = 1.0  # multiplies the temperature at which a cooling starts
 
     @abstractmethod
@@ -51,22 +52,24 @@ class Annealing(Method):
         """Update the elite, and make the plans of the next cooling from it."""
 
     def populate(self, plans: Array, keys: Array, is_given: bool) -> None:
-        """Start every row from the first of these plans."""
+        """Start every row from its instance's plan."""
         self.offer(plans, keys)
-        everyone = self.xp.zeros(self.population, "int64")
-        self.plans = self.found = self.elite = plans[everyone]
-        self.found_keys = self.elite_keys = keys[everyone]
+        self.plans = self.found = self.elite = self.spread(plans)
+        self.found_keys = self.elite_keys = self.spread(keys)
         self.top_heat = self.options.reheat_temperature if is_given else self.options.start_temperature
         self.haste = 1.0  # how many times shorter than usual this cooling is
         self.opening, self.end, self.selections = 0.0, 1.0, 0  # of this cooling, in the budget
         self.set_pace()
 
+    def spread(self, each: Array) -> Array:
+        """From an entry for each instance to one for each row."""
+        return each[self.xp.arange(self.rows) // self.population]
+
     def set_pace(self) -> None:
         sizes, backend = sizing.Sizes(self.population, self.parts, self.team), self.ops.backend
         steps = self.options.steps or sizing.generation_steps(self.ops.n, sizes)
-        self.pace = sizing.Pace(
-            self.budget, steps, sizing.waves(sizes, backend.workers, backend.largest_team)
-        )
+        waves = sizing.waves(sizes._replace(population=self.rows), backend.workers, backend.largest_team)
+        self.pace = sizing.Pace(self.budget, steps, waves, self.fewest_steps)
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         super().restore(state, same_budget)
@@ -96,11 +99,15 @@ class Annealing(Method):
             self.select()
         if self.end == 1 and cooling > 1 - LAST_STRETCH:
             self.gather()
-        heat = cooled(self.top_heat * self.warmth, self.options.end_temperature, cooling)
+        heat = cooled(*self.temperatures(), cooling)
         heat *= min(1.0, (1 - cooling) / QUENCH)
         steps = min(steps, self.usual_steps())
         self.anneal(steps, heat)
         self.pace.record(steps, time.perf_counter() - began)
+
+    def temperatures(self) -> tuple[float, float]:
+        """Between which this cooling runs."""
+        return self.top_heat * self.warmth, self.options.end_temperature
 
     def gather(self) -> None:
         """Before each generation of the last stretch of the budget."""

@@ -78,7 +78,7 @@ class PaperOptions(Options):
 
 
 class Best(NamedTuple):
-    key: int  # as Operators.ranking gives it
+    key: Any  # as Operators.ranking gives it
     plan: Array
 
 
@@ -116,7 +116,8 @@ class Method(ABC):
 
     def resize(self, population: int) -> None:
         self.population = population
-        needed = population * self.bytes_per_customer * self.ops.n
+        self.rows = population * self.ops.instances  # the populations of all instances, one after another
+        needed = self.rows * self.bytes_per_customer * self.ops.n
         require_memory(f"a population of {population:,}", needed, self.ops.backend)
 
     def sizes(self) -> dict[str, int]:

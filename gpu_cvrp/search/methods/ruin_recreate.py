@@ -14,8 +14,10 @@ from . import sizing
 from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS
 
+OPERATORS = "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks"
 USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
 MOST_WARMTH = 4  # where all distance lies between customers
+SMALL_START, SMALL_END = 1.6, 2.3  # multiply the temperatures of a small instance
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
@@ -36,7 +38,7 @@ class RuinRecreate(Annealing):
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
-        self.ops.load("repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks")
+        self.ops.load(*OPERATORS)
         load_savings(self.ops.packed)
 
     def start(self, initial: Array | None) -> None:
@@ -46,11 +48,14 @@ class RuinRecreate(Annealing):
         )
         self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
         self.warmth = self.warmth_for(plans[0])
+        self.settle_in(plans, is_given=initial is not None)
+
+    def settle_in(self, plans: Array, is_given: bool) -> None:
         population, self.parts, self.team = self.chosen_sizes(plans)
         self.resize(population)
-        self.record = self.xp.zeros(population, "float64")  # each plan's keys, summed since a selection
-        self.weights = ops.first_weights(population, soft=population > 2)
-        self.populate(plans, ops.ranking(plans), is_given=initial is not None)
+        self.record = self.xp.zeros(self.rows, "float64")  # each plan's keys, summed since a selection
+        self.weights = self.ops.first_weights(self.rows, soft=population > 2)
+        self.populate(plans, self.ops.ranking(plans), is_given)
 
     def chosen_sizes(self, start: Array) -> sizing.Sizes:
         n, backend, options = self.ops.n, self.ops.backend, self.options
@@ -61,16 +66,15 @@ class RuinRecreate(Annealing):
         sizes = sizing.Sizes(self.population, usual, given.team or 1)
         if not self.fills_device:
             return sizes
-        if self.budget.generations is None:
-            rounds = self.budget.left() / self.round_seconds(start, usual)
-        else:
-            rounds = self.budget.generations * (options.steps or sizing.TEAM_ROUNDS)
+        rounds = self.device_rounds(start, usual)
         return sizing.for_device(n, self.mean_size, rounds, backend.workers, backend.largest_team, given)
 
-    def round_seconds(self, start: Array, parts: int) -> float:
-        """Measured with the largest team, which has a multiprocessor to itself however busy the others are."""
-        ops, team = self.ops, self.ops.backend.largest_team
-        pieces, allowances = ops.cut(start, parts, 0)
+    def device_rounds(self, start: Array, parts: int) -> float:
+        """That the budget allows. Timed with the largest team, which has a multiprocessor to itself."""
+        if self.budget.generations is not None:
+            return float(self.budget.generations * (self.options.steps or sizing.TEAM_ROUNDS))
+        ops, team = self.ops.for_rows(self.xp.zeros(1, "int64"), len(start)), self.ops.backend.largest_team
+        pieces, allowances = ops.cut(start[:1], parts, 0)
         trial = partial(
             ops.anneal,
             pieces,
@@ -80,7 +84,7 @@ class RuinRecreate(Annealing):
             allowances=allowances,
             team=team,
         )
-        return max(1e-9, ops.backend.seconds(trial)) / TRIAL_ROUNDS
+        return self.budget.left() * TRIAL_ROUNDS / max(1e-9, ops.backend.seconds(trial))
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         since_version_1 = {"team": 1, "warmth": 1.0, "record": np.zeros(self.population)}
@@ -100,9 +104,15 @@ class RuinRecreate(Annealing):
         inner_share = edges[(stops[:-1] > 0) & (stops[1:] > 0)].sum() / max(1, edges.sum())
         return max(1.0, min(math.sqrt(self.mean_size / USUAL_SIZE), MOST_WARMTH * float(inner_share)))
 
+    def temperatures(self) -> tuple[float, float]:
+        """A small plan sets early, and is often at its best while still warm, so its time goes to higher ones."""
+        (start, end), share = super().temperatures(), sizing.smallness(self.ops.n)
+        is_first = self.top_heat == self.options.start_temperature
+        return start * SMALL_START ** (share * is_first), end * SMALL_END**share
+
     def gather(self) -> None:
         if self.best is not None and self.best.key < INFEASIBLE and not self.options.independent:
-            self.plans = self.best.plan[None][self.xp.zeros(self.population, "int64")]
+            self.plans = self.best_rows()
 
     def anneal(self, steps: int, heat: float) -> None:
         ops = self.ops
@@ -122,6 +132,14 @@ class RuinRecreate(Annealing):
             self.record = self.record + keys.astype("float64")
         if not self.options.independent:
             self.collect(best)
+        self.remember_closest()
+
+    def best_rows(self) -> Array:
+        assert self.best is not None
+        return self.spread(self.best.plan.reshape(self.ops.instances, -1))
+
+    def remember_closest(self) -> None:
+        """Until there is a feasible plan, the plans as they are compete."""
         if self.best is not None and self.best.key >= INFEASIBLE:
             self.remember(self.plans)
 
@@ -130,12 +148,13 @@ class RuinRecreate(Annealing):
 
     def collect(self, plans: Array) -> None:
         """Give the best plan so far the groups of routes that one of these serves more cheaply."""
-        assert self.best is not None
-        merged = self.ops.merge(self.best.plan[None][self.xp.zeros(len(plans), "int64")], plans)
+        merged = self.ops.merge(self.best_rows(), plans)
         self.offer(merged, self.ops.ranking(merged))
 
     def selections_per_cooling(self) -> float:
-        return HALVINGS * math.log2(self.population) if self.is_deep() else super().selections_per_cooling()
+        if self.is_deep():
+            return HALVINGS * math.log2(self.population)
+        return super().selections_per_cooling() - sizing.smallness(self.ops.n)
 
     def select(self) -> None:
         """Replace every plan by the merge of two parents. Close relatives add up their gains this way.
@@ -145,22 +164,35 @@ class RuinRecreate(Annealing):
         """
         ops, count, keys = self.ops, self.population, self.ops.ranking(self.plans)
         if self.is_deep():
-            order, half = self.xp.argsort(self.record, kind="stable"), (count + 1) // 2
-            mothers = order[self.xp.arange(count) % half]
-            fathers = order[(self.xp.arange(count) + self.xp.arange(count) // half) % half]
-            self.record = self.xp.zeros(count, "float64")
+            turn, half = self.xp.arange(count), (count + 1) // 2
+            mothers, fathers = (
+                self.ranked(self.record, ranks % half) for ranks in (turn, turn + turn // half)
+            )
+            self.record = self.xp.zeros(self.rows, "float64")
         else:
-            mothers, fathers = (ops.select(keys, count, self.key(who)) for who in ("mothers", "fathers"))
+            mothers, fathers = (self.drawn(keys, who) for who in ("mothers", "fathers"))
         children = ops.merge(self.plans[mothers], self.plans[fathers])
         self.plans = self.better(self.plans[mothers], keys[mothers], children)[0]
 
+    def ranked(self, keys: Array, ranks: Array) -> Array:
+        """The rows that have these ranks among their instance's."""
+        order = self.xp.argsort(keys.reshape(-1, self.population), axis=1, kind="stable")
+        return (order[:, ranks] + self.xp.arange(0, self.rows, self.population)[:, None]).reshape(-1)
+
+    def drawn(self, keys: Array, purpose: str) -> Array:
+        return self.ranked(
+            keys, self.ops.select(self.xp.arange(self.population), self.population, self.key(purpose))
+        )
+
     def breed(self) -> None:
         """Start each row anew from its elite plan, with the routes of one region taken from another's."""
-        ops, count = self.ops, self.population
+        ops, count, size = self.ops, self.rows, self.population
         merged = self.better(self.found, self.found_keys, ops.merge(self.found, self.elite))[0]
         self.elite, self.elite_keys = self.better(self.elite, self.elite_keys, merged)
-        fathers = ops.select(self.elite_keys, count, self.key("donors"))
-        fathers = self.xp.where(fathers == self.xp.arange(count), (fathers + 1) % count, fathers)
+        fathers = self.drawn(self.elite_keys, "donors")
+        fathers = self.xp.where(
+            fathers == self.xp.arange(count), fathers // size * size + (fathers + 1) % size, fathers
+        )
         regions = int(self.rng("regions").integers(2, 5))
         hers, his = (
             ops.cut(parents, regions, self.key("region"))[0].reshape(count, regions, -1)

@@ -28,6 +28,11 @@ class Sizes(NamedTuple):
     team: int
 
 
+def smallness(n: int) -> float:
+    """1 up to 100 customers, and 0 from 200 on."""
+    return min(1.0, max(0.0, 2 - n / 100))
+
+
 def cooling_steps(n: int) -> int:
     """What one plan needs for one cooling. Past it, recombining and cooling again pays better."""
     return max(n**3 // 20, SHORTEST_COOLING * STEPS_PER_CUSTOMER * n)
@@ -40,7 +45,8 @@ def population(n: int, workers: int, budget: Budget) -> int:
     wanted = 2 * math.sqrt(budget.seconds * workers * 1e9 / STEP_EFFORT / cooling_steps(n))
     if wanted < 0.75 * workers:
         return max(1, int(wanted), workers // max(2, round(n / THREAD_CUSTOMERS)))
-    return workers * min(32, round(wanted / workers))
+    plans = workers * min(32, round(wanted / workers))
+    return plans + (workers == 1 and plans > 2 and plans % 2)  # every second one may break rules
 
 
 def parts(n: int, mean_size: float, plans: int = 1, workers: int = 1) -> int:
@@ -89,8 +95,8 @@ def waves(sizes: Sizes, workers: int, largest_team: int) -> int:
 class Pace:
     """Shortens generations as a time limit needs, by how long the last ones took."""
 
-    def __init__(self, budget: Budget, steps: int, waves: int) -> None:
-        self.budget, self.most_steps, self.waves = budget, steps, waves
+    def __init__(self, budget: Budget, steps: int, waves: int, fewest: int = FEWEST_STEPS) -> None:
+        self.budget, self.most_steps, self.waves, self.fewest = budget, steps, waves, fewest
         self.step_seconds = 20 * waves * STEP_EFFORT * 1e-9  # wary until measured: a GPU's workers are slow
         self.shortest = 0.0
 
@@ -106,8 +112,8 @@ class Pace:
             seconds = min(seconds, budget.seconds / FEWEST_GENERATIONS, LONGEST_GENERATION * self.waves)
         elif not self.shortest and seconds > self.most_steps * self.step_seconds / 20:
             return self.most_steps  # a wary guess must not change a run that ends by its generations
-        return min(self.most_steps, max(FEWEST_STEPS, math.ceil(seconds / self.step_seconds)))
+        return min(self.most_steps, max(self.fewest, math.ceil(seconds / self.step_seconds)))
 
     def record(self, steps: int, seconds: float) -> None:
         self.step_seconds = seconds / steps
-        self.shortest = self.step_seconds * min(steps, FEWEST_STEPS)
+        self.shortest = self.step_seconds * min(steps, self.fewest)

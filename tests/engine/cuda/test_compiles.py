@@ -23,6 +23,13 @@ def test_every_kernel_compiles_without_warnings(architecture):
             assert not any(entry.spilled_bytes for entry in found.values()), found
 
 
+@pytest.mark.parametrize("architecture", [70, 80, 120])
+def test_every_batched_kernel_compiles_for_a_batch(architecture):
+    for name, entry in OPERATORS.items():
+        for plain in {False, entry.kernel.specialised} if entry.kernel.batched else ():
+            assert resources(name, architecture, plain, batch=True)
+
+
 @pytest.mark.parametrize("architecture", [80, 90])
 @pytest.mark.parametrize("customers", [100, 1000])
 @pytest.mark.parametrize("operator", ["decode", "evaluate", "two_opt", "repair"])

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gpu_cvrp.diagnostics.cases import CASES, case
-from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
+from gpu_cvrp.diagnostics.cases import CASES, batches, case
+from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends.cuda import why_unusable
 
 REASON = why_unusable()
@@ -22,3 +22,8 @@ def test_every_operator(name, population, memory, monkeypatch):
 @pytest.mark.parametrize("name", CASES)
 def test_whole_seeded_runs(name):
     assert differing_methods(case(name), 33) == []
+
+
+@pytest.mark.parametrize("name", batches())
+def test_batches(name):
+    assert differing_on_batch(batches()[name], 33) == []

@@ -14,8 +14,8 @@ from host.build import KernelError
 from host.strict_cupy import DeviceArray, installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans
-from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
+from gpu_cvrp.diagnostics.cases import CASES, batches, case, rough_plans
+from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
 from gpu_cvrp.engine.table import OPERATORS
 
@@ -76,18 +76,21 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         pytest.skip("g++ has no AddressSanitizer here")
     script = """if True:
         from host.strict_cupy import installed
-        from gpu_cvrp.diagnostics.cases import CASES
-        from gpu_cvrp.diagnostics.cases import case
-        from gpu_cvrp.diagnostics.verify import differing_operators
+        from gpu_cvrp.diagnostics.cases import CASES, batches, case
+        from gpu_cvrp.diagnostics.verify import differing_on_batch, differing_operators
         for turn, name in enumerate(CASES):
             for shared_bytes in (164 * 1024, 0)[name == "no matrix":]:
                 with installed(mode="sanitize", shared_bytes=shared_bytes):
                     assert differing_operators(case(name), 1 if name == "no matrix" else 4) == [], name
+        with installed(mode="sanitize"):
+            assert differing_on_batch(batches()["batch with every rule"], 1) == []
         print("clean")
     """
     for name in ("plain", "every rule"):  # fill Numba's cache first: its compiler crawls under the sanitizer
         with installed():
             differing_operators(case(name), 1)
+    with installed():
+        differing_on_batch(batches()["batch with every rule"], 1)
     path = os.pathsep.join([str(Path(__file__).parents[2]), str(Path(gc.__file__).parents[1])])
     sanitizers = {
         "LD_PRELOAD": " ".join(libraries),

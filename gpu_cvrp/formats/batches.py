@@ -1,0 +1,113 @@
+"""Batches from a folder of instance files, or from an .npz of arrays."""
+
+import os
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, file_error, warn
+from ..model.batch import Batch
+from .archive import read_arrays
+from .days import files_in, is_plan
+from .files import PathLike
+from .instances import read_instance
+from .table import SUFFIXES
+
+BENCHMARK_FILES = (".vrp", ".sd")
+RULES = ("capacity", "vehicles", "max_stops", "max_length", "service_time")
+# The names that neural routing code gives to Batch's arguments.
+ARRAY_NAMES = {
+    **dict.fromkeys(("coords", "locs", "loc", "node_xy", "nodes", "xy"), "coords"),
+    **dict.fromkeys(("depot", "depots", "depot_xy"), "depot"),
+    **dict.fromkeys(("demands", "demand", "node_demand"), "demands"),
+    **dict.fromkeys(("distances", "distance_matrix", "cost_matrix"), "distances"),
+    **dict.fromkeys(("capacities", "vehicle_capacity"), "capacity"),
+    **{rule: rule for rule in RULES},
+}
+
+
+def is_batch(path: PathLike) -> bool:
+    return os.path.isdir(path) or Path(path).suffix.lower() == ".npz"
+
+
+def read_batch(path: PathLike, rounding: str | None = None, **options: Any) -> Batch:
+    """Read an .npz, or the instance files of a folder in the order of their names.
+
+    The options are read_instance's, and apply to every instance.
+    """
+    options = {
+        name: value for name, value in {**options, "rounding": rounding}.items() if value not in (None, {})
+    }
+    if os.path.isdir(path):
+        return _from_folder(Path(path), options)
+    return _from_arrays(path, options) if is_batch(path) else Batch.of([read_instance(path, **options)])
+
+
+def instance_files(folder: Path, options: dict[str, Any]) -> list[Path]:
+    besides = {
+        Path(value).resolve()
+        for value in map(options.get, ("matrix", "depot"))
+        if isinstance(value, str | Path)
+    }
+    found = files_in(folder, (*BENCHMARK_FILES, ".txt", *SUFFIXES))
+    return [path for path in found if not is_plan(path) and path.resolve() not in besides]
+
+
+def _from_folder(folder: Path, options: dict[str, Any]) -> Batch:
+    """Benchmark sets come with notes and tables of results, so beside them only their own files must be readable."""
+    files, instances = instance_files(folder, options), []
+    has_set, stems = (
+        any(path.suffix.lower() in BENCHMARK_FILES for path in files),
+        Counter(path.stem for path in files),
+    )
+    for path in files:
+        try:
+            instance = read_instance(path, **options)
+        except InputError as error:
+            if path.suffix.lower() in BENCHMARK_FILES or not (has_set or path.suffix.lower() == ".txt"):
+                raise InputError(f"instance {len(instances)}: {error}") from None
+            warn(f"{path.name} is left out of the batch, since it does not read as an instance: {error}")
+            continue
+        name = path.stem if stems[path.stem] == 1 else path.name
+        with warnings.catch_warnings(action="ignore"):  # they have been given
+            instances.append(instance if instance.name == name else instance.replace(name=name))
+    if not instances:
+        raise file_error(folder, None, "holds no .vrp, .sd, .csv or .xlsx instance")
+    return Batch.of(instances)
+
+
+def _from_arrays(path: PathLike, options: dict[str, Any]) -> Batch:
+    splits = options.pop("split_deliveries", False)
+    for name in options.keys() - {*RULES, "rounding"}:
+        raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
+    arguments: dict[str, Any] = {}
+    for name, array in (arrays := read_arrays(path, ".npz of plain numbers")).items():
+        if (role := ARRAY_NAMES.get(name.lower())) is None:
+            warn(f"{path}: the array {name!r} is not used, so no rule that it states is kept")
+        elif role in arguments:
+            raise file_error(path, None, f"has two arrays for the {role}: keep one of them")
+        else:
+            arguments[role] = array
+    if "demands" not in arguments or not {"coords", "distances"} & arguments.keys():
+        raise file_error(
+            path,
+            None,
+            f"needs the arrays demands, and coords or distances, but has {', '.join(arrays) or 'none'}",
+        )
+    if arguments.get("distances", arguments.get("coords")).ndim == 2:  # a lone instance
+        arguments = {role: array[None] for role, array in arguments.items()}
+    arguments |= options
+    if "capacity" not in arguments:
+        demands = arguments["demands"]
+        if demands.dtype.kind != "f" or not 0 < np.max(demands, initial=0) < 1:
+            raise file_error(path, None, "states no capacity: pass --capacity (capacity= in Python)")
+        warn(f"{path} states no capacity, and every demand is below 1, so they count as shares of a vehicle")
+        arguments["capacity"] = 1
+    try:
+        batch = Batch(**arguments, name=Path(path).stem)
+        return Batch.of(one.replace(split_deliveries=True) for one in batch) if splits else batch
+    except InputError as error:
+        raise file_error(path, None, str(error)) from None

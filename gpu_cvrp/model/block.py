@@ -1,0 +1,54 @@
+"""Instances of one shape as arrays, which is how they are packed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .instance import Instance
+
+HUGE_FLEET = 1 << 31  # stands for no limit
+
+
+class Block(NamedTuple):
+    """Each array has a row for each instance, and the meaning that Instance gives it."""
+
+    coords: Any  # float64 (instances, nodes, 2), or None
+    distances: Any  # of any type (instances, nodes, nodes), or None
+    demands: Any  # float64 (instances, nodes, dimensions)
+    capacity: Any  # float64 (instances, dimensions)
+    vehicles: Any  # int64
+    max_stops: Any  # int64, or None
+    max_length: Any  # float64; inf for no limit
+    service_time: Any  # float64 (instances, nodes)
+    rounding: str
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Block":
+        return Block._make(
+            [*(None if array is None else change(array) for array in self[:-1]), self.rounding]
+        )
+
+
+def shape_of(instance: Instance) -> tuple[Any, ...]:
+    """Instances can share a block if this is equal."""
+    has = instance.distances is not None, instance.max_stops is not None
+    return instance.num_customers, instance.demands[0].size, instance.metric, instance.rounding, *has
+
+
+def block_of(instances: Sequence[Instance]) -> Block:
+    def stacked(name: str) -> Any:
+        values = [getattr(instance, name) for instance in instances]
+        return np.asarray(values[0])[None] if len(values) == 1 else np.array(values)
+
+    first, count = instances[0], len(instances)
+    return Block(
+        coords=stacked("coords") if first.distances is None else None,
+        distances=None if first.distances is None else stacked("distances"),
+        demands=stacked("demands").reshape(count, first.num_customers + 1, -1),
+        capacity=stacked("capacity").reshape(count, -1),
+        vehicles=np.array([min(one.vehicles or HUGE_FLEET, HUGE_FLEET) for one in instances], np.int64),
+        max_stops=None if first.max_stops is None else stacked("max_stops").astype(np.int64),
+        max_length=np.array([np.inf if one.max_length is None else one.max_length for one in instances]),
+        service_time=stacked("service_time"),
+        rounding=first.rounding,
+    )

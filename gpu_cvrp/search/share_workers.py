@@ -1,0 +1,88 @@
+"""The shares of a batch on Dask workers, each of which takes a run of them for the whole budget."""
+
+import math
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..batch.dask_client import submit_large, worker_threads
+from ..errors import warn
+from ..model.batch_results import Outcome
+from ..model.results import Progress
+from .shares import Share, Work, taken
+
+POLL_SECONDS = 0.05
+HAND_IN_SECONDS = 60  # after a stop
+
+_STOPPED: set[str] = set()  # on a worker, the runs that are to end
+
+
+def _stop(run: str) -> None:
+    _STOPPED.add(run)
+
+
+def _complete(run: str, shares: list[Share], spent: float, *opening: Any) -> tuple[list[Outcome], float]:
+    work = Work(*opening, lambda progress: run in _STOPPED)  # type: ignore[call-arg]
+    work.began -= spent
+    work.complete(shares)
+    return work.outcomes, work.elapsed()
+
+
+def _dealt(shares: list[Share], threads: list[int]) -> Iterator[list[Share]]:
+    """For each worker, parts of the shares in proportion to its threads."""
+    weights = np.concatenate([np.full(len(share.positions), max(1, share.n)) for share in shares])
+    middles = (np.cumsum(weights) - weights / 2) / weights.sum()
+    owners = np.searchsorted(np.cumsum(threads) / sum(threads), middles)
+    each = np.split(owners, np.cumsum([len(share.positions) for share in shares])[:-1])
+    for worker in range(len(threads)):
+        ranges = [np.searchsorted(own, [worker, worker + 1]).tolist() for own in each]
+        yield [
+            share.part(slice(*ends)) for share, ends in zip(shares, ranges, strict=True) if ends[0] < ends[1]
+        ]
+
+
+def complete_on_workers(client: Any, work: Work, shares: list[Share], device: tuple[str, int | None]) -> None:
+    """In place of `work.complete`. The scheduler gives a lost worker's run to another."""
+    with work.untimed():
+        threads = worker_threads(client)
+    run, spent, tasks = uuid.uuid4().hex, work.elapsed(), {}
+    for address, own in zip(threads, _dealt(shares, list(threads.values())), strict=True):
+        if own:
+            positions = np.sort(np.concatenate([share.positions for share in own]))
+            local = [share._replace(positions=np.searchsorted(positions, share.positions)) for share in own]
+            opening = taken(work.batch, positions, on_host=True), work.settings, work.solve_one
+            arguments = run, local, spent, *opening, (device[0], device[1] or threads[address])
+            tasks[
+                submit_large(client, _complete, *arguments, workers=[address], allow_other_workers=True)
+            ] = positions
+    try:
+        _await(work, list(tasks))
+    except KeyboardInterrupt:
+        work.is_stopped = work.is_interrupted = True
+    if work.is_stopped:
+        with suppress(OSError, TimeoutError):
+            client.run(_stop, run, on_error="ignore")
+    longest = spent
+    for task, positions in tasks.items():
+        try:
+            outcomes, seconds = task.result(timeout=HAND_IN_SECONDS)
+        except (TimeoutError, CancelledError):
+            warn(f"a worker did not hand in its plans for {len(positions):,} instances")
+            continue
+        work.outcomes += [outcome._replace(positions=positions[outcome.positions]) for outcome in outcomes]
+        longest = max(longest, seconds)
+    work.began = time.perf_counter() - longest
+
+
+def _await(work: Work, tasks: list[Any]) -> None:
+    limit = work.settings.time_limit
+    while (done := sum(task.done() for task in tasks)) < len(tasks) and not work.is_stopped:
+        time.sleep(POLL_SECONDS)
+        if work.callback is not None:
+            fraction = max(done / len(tasks), min(1.0, work.elapsed() / limit) if limit else 0.0)
+            work.is_stopped = bool(work.callback(Progress(0, work.elapsed(), fraction, math.inf)))

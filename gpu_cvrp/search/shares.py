@@ -1,0 +1,268 @@
+"""Divides a batch into the shares that are solved together, and solves them in turn within one budget."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..batch.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
+from ..batch.solvable import require_solvable
+from ..engine.backends import Array
+from ..engine.operators import Operators
+from ..engine.stacked import StackedOperators
+from ..errors import InputError
+from ..model.arrays import host_array
+from ..model.batch import Batch
+from ..model.batch_results import Outcome
+from ..model.packed import Ints
+from ..model.problem import INFEASIBLE, blank_problem
+from ..model.results import Interrupted, Progress, Result
+from ..model.stack import stack
+from .methods import DEFAULT_METHOD, sizing
+from .methods.base import TimeUp
+from .methods.ruin_recreate import USUAL_SIZE, RuinRecreateOptions
+from .methods.stacked import StackedRuinRecreate
+from .settings import Settings
+
+LARGEST_STACKED = sizing.PART_CUSTOMERS[
+    0
+]  # a larger instance is cut into parts, and keeps a device busy alone
+WAVE_INSTANCES = 64  # for each worker, so that few wait at the end of a generation
+WAVE_SECONDS = 2.0  # at least, so that the work between generations takes a small share
+WAVE_BYTES, POPULATION_BYTES = 4 * CHUNK_BYTES, 500  # in all, and for each customer
+
+
+class Share(NamedTuple):
+    """Instances of like size and route length, or else one that is solved by itself."""
+
+    positions: Ints  # in the batch
+    n: int  # the most customers in its group
+    start: Any = None  # a plan for each; None for a lone instance
+    warmth: float = 1.0
+    first: int = 0  # in its group
+
+    def part(self, rows: slice) -> Share:
+        start = None if self.start is None else self.start[rows]
+        return self._replace(positions=self.positions[rows], start=start, first=self.first + rows.start)
+
+    @property
+    def weight(self) -> int:
+        """For its part of the time."""
+        return len(self.positions) * max(1, self.n)
+
+
+def taken(batch: Batch, positions: Ints, on_host: bool = False) -> Batch:
+    """Without a copy where the positions follow each other."""
+    follow = (np.diff(positions) == 1).all()
+    return batch._take(slice(positions[0], positions[-1] + 1) if follow else positions, on_host)
+
+
+def _classes(values: Any) -> Any:
+    """Equal within a factor of 1.4."""
+    return np.rint(2 * np.log2(values)).astype(int)
+
+
+class Work:
+    """`solve_one` solves an instance, given its time limit, back end and callback. `callback` may stop the work."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        settings: Settings,
+        solve_one: Callable[..., Result],
+        device: tuple[str, int | None],
+        callback: Callable[[Progress], object] | None,
+    ) -> None:
+        self.batch, self.settings, self.solve_one, self.callback = batch, settings, solve_one, callback
+        self.backend, self.threads = opened_backend(device[0], blank_problem(), device[1]), device[1]
+        self.outcomes: list[Outcome] = []
+        self.costs = np.full(len(batch), np.inf)  # so far, and only for the callback
+        self.is_stopped = self.is_interrupted = False
+        self.needs_rehearsal = self.backend.compiles_array_operations and settings.time_limit is not None
+        self.began, self.generations, self.span = time.perf_counter(), 0, (0.0, 0.0)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.began
+
+    @contextmanager
+    def untimed(self) -> Iterator[None]:
+        spent = self.elapsed()
+        try:
+            yield
+        finally:
+            self.began = time.perf_counter() - spent
+
+    def facts(self, **known: Any) -> dict[str, Any]:
+        run = {"backend": self.backend.name, "method": self.settings.method, "seed": self.settings.seed}
+        return {**run, "population": 0, "generations": 0, "seconds": 0.0, **known}
+
+    def without_plan(self, position: int, why: str) -> Outcome:
+        return Outcome.of(
+            position, Result(routes=[], cost=math.inf, violations=[why], history=[], **self.facts())
+        )
+
+    def divide(self) -> list[Share]:
+        """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
+        sizes, splits = self.batch.num_customers, self.batch._traits()[3]
+        stacks = (sizes > 0) & (sizes <= LARGEST_STACKED) & ~splits & (self.settings.method == DEFAULT_METHOD)
+        classes, shares = _classes(np.maximum(sizes, 1)), []
+        for size_class in np.unique(classes[stacks]):
+            shares += self.groups(np.flatnonzero(stacks & (classes == size_class)))
+        lone = filter(self.is_solvable, np.flatnonzero(~stacks).tolist())
+        return shares + [Share(np.array([position]), int(sizes[position])) for position in lone]
+
+    def groups(self, positions: Ints) -> Iterator[Share]:
+        if self.needs_rehearsal:
+            with self.untimed():
+                self.first_plans(positions[:1])
+        plans, feasible, costs = self.first_plans(positions)
+        self.outcomes.append(Outcome(positions, plans, feasible, self.facts()))
+        self.costs[positions] = np.where(feasible, costs, np.inf)
+        solvable = feasible.copy()
+        solvable[~feasible] = [self.is_solvable(position) for position in positions[~feasible].tolist()]
+        sizes, routes = (
+            self.batch.num_customers[positions],
+            ((plans[:, :-1] > 0) & (plans[:, 1:] == 0)).sum(axis=1),
+        )
+        lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
+        for length in np.unique(lengths[solvable]):
+            rows = solvable & (lengths == length)
+            yield Share(positions[rows], int(sizes.max()), plans[rows], 2 ** (length / 4))
+
+    def first_plans(self, positions: Ints) -> tuple[Any, Any, Any]:
+        """By cheapest insertion; whether each is feasible; and its cost."""
+
+        def build(ops: Operators, rows: Array) -> tuple[Array, ...]:
+            with self.untimed():
+                ops.load("repair", "evaluate")
+            plans = ops.repair(rows, 0)[0]
+            return plans, ops.ranking(plans)
+
+        many = Many(taken(self.batch, positions), self.backend, None)
+        plans, keys = many.apply(build, self.backend.xp.zeros((len(positions), 1), np.int16))
+        return host_array(plans), host_array(keys) < INFEASIBLE, host_array(many.units.cost(keys))
+
+    def is_solvable(self, position: int) -> bool:
+        try:
+            require_solvable(self.batch[position])
+        except InputError as error:
+            self.outcomes.append(self.without_plan(position, str(error)))
+            return False
+        return True
+
+    def complete(self, shares: list[Share]) -> None:
+        """After a stop, only an instance that has no plan yet gets a turn, and no time."""
+        limit, total, done = self.settings.time_limit, sum(share.weight for share in shares), 0
+        for wave in [wave for share in shares for wave in self.waves(share, total)]:
+            seconds = (
+                None if limit is None else max(0.0, limit - self.elapsed()) * wave.weight / (total - done)
+            )
+            self.span, done = (done / total, wave.weight / total), done + wave.weight
+            try:
+                if wave.start is None:
+                    self.solve_alone(int(wave.positions[0]), 0.0 if self.is_stopped else seconds)
+                elif not self.is_stopped and seconds != 0:
+                    self.solve_together(wave, seconds)
+            except KeyboardInterrupt:
+                if self.is_interrupted:
+                    raise
+                self.is_stopped = self.is_interrupted = True
+
+    def waves(self, share: Share, total: int) -> list[Share]:
+        count, limit = len(share.positions), self.settings.time_limit
+        each = int(packed_bytes(taken(self.batch, share.positions[:1]))[0]) + POPULATION_BYTES * share.n
+        fewest = math.ceil(WAVE_SECONDS / (limit or math.inf) * total / max(1, share.n))
+        waves = -(
+            -count // max(1, min(WAVE_BYTES // each, max(WAVE_INSTANCES * self.backend.workers, fewest)))
+        )
+        return [share.part(slice(count * at // waves, count * (at + 1) // waves)) for at in range(waves)]
+
+    def report(self, fraction: float) -> bool:
+        """Returns whether to stop."""
+        self.generations += 1
+        if self.callback is not None and not self.is_stopped:
+            known = self.costs[self.costs < np.inf]
+            done, mean = (
+                self.span[0] + self.span[1] * fraction,
+                float(known.mean()) if len(known) else math.inf,
+            )
+            self.is_stopped = bool(self.callback(Progress(self.generations, self.elapsed(), done, mean)))
+        return self.is_stopped
+
+    def solve_alone(self, position: int, seconds: float | None) -> None:
+        def note(progress: Progress) -> bool:
+            self.costs[position] = progress.cost
+            self.began = time.perf_counter() - spent - progress.seconds
+            return self.report(progress.fraction)
+
+        spent, run = self.elapsed(), {"backend": self.backend.name, "threads": self.threads}
+        try:
+            result = self.solve_one(self.batch[position], time_limit=seconds, callback=note, **run)
+        except Interrupted as interrupt:
+            self.outcomes.append(Outcome.of(position, interrupt.result))
+            raise
+        self.outcomes.append(Outcome.of(position, result))
+        self.began = time.perf_counter() - spent - result.seconds
+
+    def opened(self, wave: Share, settings: Settings) -> StackedRuinRecreate:
+        batch: Any = taken(self.batch, wave.positions)
+        loads, has_stops, _, _ = batch._traits()
+        packed = stack(batch, wave.n, int((loads + has_stops).max()), self.backend.xp, self.backend.asarray)
+        operators, options = (
+            StackedOperators(packed, self.backend, wave.first),
+            RuinRecreateOptions(**settings.options),
+        )
+        search = StackedRuinRecreate(
+            batch, operators, settings.budget(), settings.seed, settings.population, options
+        )
+        search.warmth = wave.warmth
+        with self.untimed():
+            search.warm_up()
+        return search
+
+    def rehearse(self, wave: Share) -> None:
+        """Keeps CuPy's compiler out of the time limit, as rehearsal.py does for one instance."""
+        for parts in (1, 2):
+            options = asdict(RuinRecreateOptions(steps=1, parts=parts))
+            brief = self.settings._replace(population=3, options=options, time_limit=None, generations=2)
+            understudy = self.opened(wave.part(slice(0, 2)), brief)
+            understudy.start(self.backend.asarray(wave.start[:2]))
+            understudy.rehearse()
+        self.needs_rehearsal = False
+
+    def solve_together(self, wave: Share, seconds: float | None) -> None:
+        if self.needs_rehearsal:
+            with self.untimed():
+                self.rehearse(wave)
+        spent = self.elapsed()
+        search: Any = self.opened(wave, self.settings._replace(time_limit=seconds))
+        budget, search.budget.started = search.budget, self.began + spent
+        try:
+            with suppress(TimeUp):
+                search.start(self.backend.asarray(wave.start))
+                while not budget.is_spent(search.generation) and not self.goes_no_further(search, wave):
+                    search.step()
+        finally:
+            if search.best is not None:
+                sizes = {
+                    "population": search.population,
+                    "sizes": search.sizes(),
+                    "generations": search.generation,
+                }
+                facts = self.facts(seconds=budget.elapsed() / len(wave.positions), **sizes)
+                plans, keys = host_array(search.best.plan), host_array(search.best.key)
+                self.outcomes.append(Outcome(wave.positions, plans, keys < INFEASIBLE, facts))
+
+    def goes_no_further(self, search: Any, wave: Share) -> bool:
+        if self.callback is not None:
+            keys = host_array(search.best.key)
+            self.costs[wave.positions] = np.where(
+                keys < INFEASIBLE, keys / host_array(search.ops.stack.scale), np.inf
+            )
+        return self.report(search.budget.progress(search.generation))
