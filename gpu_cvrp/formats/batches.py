@@ -38,9 +38,8 @@ def read_batch(path: PathLike, rounding: str | None = None, **options: Any) -> B
 
     The options are read_instance's, and apply to every instance.
     """
-    options = {
-        name: value for name, value in {**options, "rounding": rounding}.items() if value not in (None, {})
-    }
+    given = {**options, "rounding": rounding, "columns": options.get("columns") or None}
+    options = {name: value for name, value in given.items() if value is not None}
     if os.path.isdir(path):
         return _from_folder(Path(path), options)
     return _from_arrays(path, options) if is_batch(path) else Batch.of([read_instance(path, **options)])

@@ -1,10 +1,14 @@
 """Back ends run operators on arrays that live on one device."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ...errors import BackendError, InputError
-from ...model.problem import Problem, Stacked
+
+if TYPE_CHECKING:  # --help needs this module, and must not import NumPy
+    from ...model.problem import Problem, Stacked
 
 Array = Any  # a NumPy or CuPy array
 
@@ -24,7 +28,7 @@ class Backend(Protocol):
 
     def to_host(self, array: Array) -> Array: ...
 
-    def over(self, stacked: Stacked) -> "Backend":
+    def over(self, stacked: Stacked) -> Backend:
         """The same device, for rows that belong to several instances."""
 
     def free_bytes(self) -> int: ...
