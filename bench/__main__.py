@@ -10,7 +10,7 @@ from common import DATA_VARIABLE, print_machine
 
 BENCHMARKS = (
     *("quality", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
-    *("batches", "short-budgets", "kool"),
+    *("batches", "short-budgets", "kool", "rich", "globe"),
     *("throughput", "latency", "first-run", "long-runs", "cycles", "modelled", "kernel-report"),
 )
 

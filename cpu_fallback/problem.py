@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import NO_ROAD, STRAIN_BITS, Problem
+from ..model.sphere import RATIOS, SHORT
 from . import lanes
 from .jit import Array, lowest_bit, short_loop, step
 from .lanes import LANES
@@ -17,9 +18,34 @@ IMPASSABLE = 1 << 42  # a missing road, in sums over many edges
 
 
 @step
+def short_arc(square: float) -> float:
+    return math.sqrt(square) * (1 + square * (1 / 6 + square * (3 / 40)))
+
+
+@step
+def arc(dx: float, dy: float, dz: float) -> float:
+    """Over a chord of a sphere of diameter 1, as gpu_cvrp/model/sphere.py explains it."""
+    square = dx * dx + dy * dy + dz * dz
+    if square <= SHORT:
+        return short_arc(square)
+    chord, total, k = math.sqrt(square), 1.0, len(RATIOS)
+    s = square if square <= 0.25 else max(0.0, (1 - chord) / 2)
+    while k:
+        short_loop()
+        k -= 1
+        total = 1 + s * RATIOS[k] * total
+    return chord * total if square <= 0.25 else math.pi / 2 - 2 * math.sqrt(s) * total
+
+
+@step
 def distance(p: Problem, a: int, b: int) -> Any:
     if p.dense:
         return np.int64(p.matrix[np.int64(a) * (p.n + 1) + b])
+    if p.curved:
+        norm = arc(
+            p.xy[3 * a] - p.xy[3 * b], p.xy[3 * a + 1] - p.xy[3 * b + 1], p.xy[3 * a + 2] - p.xy[3 * b + 2]
+        )
+        return np.int64(norm * p.xy_scale + 0.5) * p.xy_step
     dx = p.xy[2 * a] - p.xy[2 * b]
     dy = p.xy[2 * a + 1] - p.xy[2 * b + 1]
     return np.int64(math.sqrt(dx * dx + dy * dy) * p.xy_scale + 0.5) * p.xy_step

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.problem import Problem
+from ..model.sphere import SHORT
 from .jit import Array, offset, short_loop, step
-from .problem import distance
+from .problem import distance, short_arc
 
 NEAR = 32  # neighbours of each node, at which strings start
 LARGEST_TILE = 2_048  # nodes
@@ -43,17 +44,18 @@ def new_tile(p: Problem, nodes: int, steps: int) -> Tile:
         np.empty(nodes * sums_per_route.py_func(p), np.int64),
         leaving,
         leaving if p.symmetric else np.empty_like(leaving),
-        np.empty(2 * nodes),
+        np.empty(3 * nodes),
         np.zeros(1, np.int64),
     )
 
 
 @step
 def fill_distances(p: Problem, tile: Tile, nodes: int) -> None:
-    x, y = tile.xy, offset(tile.xy, nodes)
+    x, y, z = tile.xy, offset(tile.xy, nodes), offset(tile.xy, 2 * nodes)
     for node in range(0 if p.dense else nodes):
         short_loop()
-        x[node], y[node] = p.xy[2 * tile.label[node]], p.xy[2 * tile.label[node] + 1]
+        point = offset(p.xy, (2 + p.curved) * tile.label[node])
+        x[node], y[node], z[node] = point[0], point[1], point[1 + p.curved]
     for node in range(nodes):
         row, start = offset(tile.leaving, node * nodes), tile.label[node] * (p.n + 1)
         if p.dense:
@@ -62,6 +64,18 @@ def fill_distances(p: Problem, tile: Tile, nodes: int) -> None:
                 row[other] = p.matrix[start + tile.label[other]]
                 if not p.symmetric:
                     tile.arriving[node * nodes + other] = p.transposed[start + tile.label[other]]
+        elif p.curved:  # as if all were short, which takes no branch
+            own_x, own_y, own_z, long = x[node], y[node], z[node], 0
+            for other in range(nodes):
+                dx, dy, dz = own_x - x[other], own_y - y[other], own_z - z[other]
+                square = dx * dx + dy * dy + dz * dz
+                row[other], long = (
+                    np.int32(short_arc(square) * p.xy_scale + 0.5) * np.int32(p.xy_step),
+                    long + (square > SHORT),
+                )
+            for other in range(nodes if long else 0):
+                short_loop()
+                row[other] = distance(p, tile.label[node], tile.label[other])
         else:
             own_x, own_y = x[node], y[node]
             for other in range(nodes):

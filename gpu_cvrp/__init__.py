@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .formats.vrplib_output import write_instance
     from .model.batch import Batch
     from .model.batch_results import Results
+    from .model.fleet import VehicleType
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
     from .model.results import Interrupted, Progress, Result
@@ -46,6 +47,7 @@ __all__ = [
     "Results",
     "Scores",
     "Solution",
+    "VehicleType",
     "read_batch",
     "read_instance",
     "read_solution",
@@ -66,6 +68,7 @@ _EXPORTS = {
     "formats.instances": ["read_instance"],
     "formats.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
+    "model.fleet": ["VehicleType"],
     "model.instance": ["Instance"],
     "model.plans": ["to_plans", "to_routes"],
     "model.results": ["Interrupted", "Progress", "Result"],

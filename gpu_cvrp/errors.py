@@ -29,6 +29,10 @@ def warn(message: str) -> None:
     warnings.warn(message, CvrpWarning, stacklevel=3)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def whole_number(name: str, value: object, least: int, most: int = 2**63 - 1) -> int:
     """Check an integer argument."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:

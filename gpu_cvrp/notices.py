@@ -1,4 +1,4 @@
-"""Tells whoever listens that operators are being compiled, and how far that has got."""
+"""Tells whoever listens how files were read, and how far the compiling of operators has got."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -12,6 +12,11 @@ Advance = Callable[[float], object]  # by so much of the total; by 0 to show tha
 compiling_display: ContextVar[Callable[[float], AbstractContextManager[Advance]]] = ContextVar(
     "compiling_display"
 )
+
+
+def tell(place: object, message: str) -> None:
+    """Say how a file was read. The command line prints each `message` once, however many files it fits."""
+    logging.getLogger("gpu_cvrp").info("%s: %s", place, message, extra={"gist": message})
 
 
 @cache

@@ -4,7 +4,7 @@
 #pragma once
 #include "problem.cuh"
 
-constexpr int BATCH = 4;  // edges of a route whose loads are under way at once
+constexpr int AT_ONCE = 4;  // edges of a route whose loads are under way at once
 
 // Explained in gpu_cvrp/model/problem.py.
 struct Splitting {
@@ -38,9 +38,9 @@ STEP void measure(const Problem& p, const Deliveries& plan, int route, int size)
     i64 load = 0, travel = 0, service = 0;
     int longest_edge = 0;
 #pragma unroll 1
-    for (int first = 1, before = 0; first < size + 2; first += BATCH) {
+    for (int first = 1, before = 0; first < size + 2; first += AT_ONCE) {
 #pragma unroll
-        for (int at = first; at < first + BATCH; ++at) {
+        for (int at = first; at < first + AT_ONCE; ++at) {
             const i64 visit = visits[lesser(at, size + 1)];
             const int after = visit & 0xffff, edge = distance(p, before, after);
             load += visit >> 16, travel += edge, longest_edge = greater(longest_edge, edge), before = after;
@@ -66,9 +66,9 @@ STEP i64 cheapest_place(const Problem& p, const Deliveries& plan, int route, int
     const int end = plan.size[route] + 1;
     int least = MOST, cell = 0, before = 0, arriving = distance_into(p, 0, customer);
 #pragma unroll 1
-    for (int first = 1; first <= end; first += BATCH) {
+    for (int first = 1; first <= end; first += AT_ONCE) {
 #pragma unroll
-        for (int at = first; at < first + BATCH; ++at) {
+        for (int at = first; at < first + AT_ONCE; ++at) {
             const int after = customer_at(visits, lesser(at, end)), leaving = distance(p, customer, after);
             const int detour = arriving + leaving - distance(p, before, after);
             if (detour < least && at <= end) least = detour, cell = at;

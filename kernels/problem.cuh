@@ -19,10 +19,11 @@ struct Problem {
     const i64* capacity;
     const i64* service;
     const i16* order;
+    const i64* terms;
     i64 limit, length_factor, most_overlength;
     double xy_scale;
-    int xy_step, n, dims, fleet, longest, usual_routes, near_shift;
-    bool dense, symmetric, limited, missing_roads;
+    int xy_step, n, dims, fleet, longest, usual_routes, near_shift, types, depots;
+    bool dense, symmetric, limited, missing_roads, curved;
 };
 
 // One instance of a batch.
@@ -30,10 +31,12 @@ struct alignas(16) Member {
     Problem problem;
     i64 first_node;  // its first row in a table of neighbours
 };
+static_assert(sizeof(Member) == 160, "MEMBER in gpu_cvrp/model/problem.py has this size");
 
 #ifndef PLAIN
 #define PLAIN 0
 #define BATCH 0
+#define CURVED 0
 #endif
 
 // With BATCH, each row has an instance of its own, and the kernel's Problem only bounds their sizes.
@@ -50,9 +53,24 @@ STEP Problem specialised(Problem p) {
     return p;
 }
 
-// Compiled without fused multiply-add, every operation here rounds exactly as it does on a CPU.
+// Compiled without fused multiply-add, every operation from here on rounds exactly as it does on a CPU.
+// The arc over a chord of a sphere of diameter 1, as gpu_cvrp/model/sphere.py explains it.
+STEP double arc(double dx, double dy, double dz) {
+    const double square = dx * dx + dy * dy + dz * dz, chord = sqrt(square);
+    if (square <= 1.0 / 1024) return chord * (1 + square * (1.0 / 6 + square * (3.0 / 40)));
+    const double s = square <= 0.25 ? square : greater(0.0, (1 - chord) / 2);
+    double sum = 1;
+#pragma unroll
+    for (int k = 14; k; --k) sum = 1 + s * ((2.0 * k - 1) * (2 * k - 1) / (2 * k * (2 * k + 1))) * sum;
+    return square <= 0.25 ? chord * sum : 1.5707963267948966 - 2 * sqrt(s) * sum;
+}
+
 STEP int distance(const Problem& p, int a, int b) {
     if (p.dense) return p.matrix[a * (p.n + 1) + b];
+    if (CURVED && p.curved) {
+        const double *from = p.xy + 3 * a, *to = p.xy + 3 * b;
+        return (int)(arc(from[0] - to[0], from[1] - to[1], from[2] - to[2]) * p.xy_scale + 0.5) * p.xy_step;
+    }
     const double dx = p.xy[2 * a] - p.xy[2 * b];
     const double dy = p.xy[2 * a + 1] - p.xy[2 * b + 1];
     return (int)(sqrt(dx * dx + dy * dy) * p.xy_scale + 0.5) * p.xy_step;

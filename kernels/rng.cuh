@@ -16,3 +16,6 @@ STEP u64 draw(u64 key, u64 counter) {
 // A number in 0..bound-1, from the upper half of a draw.
 STEP int scaled(u32 bits, u32 bound) { return (u64)bits * bound >> 32; }
 STEP int below(u64 key, u64 counter, u32 bound) { return scaled(draw(key, counter) >> 32, bound); }
+
+// A number in 0..bound-1 from one of the four quarters of a draw, for a bound under 2**16.
+STEP int quarter(u64 bits, int which, u32 bound) { return (u32)(bits >> 16 * which & 0xffff) * bound >> 16; }

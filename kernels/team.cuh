@@ -4,11 +4,6 @@
 #pragma once
 #include "proposal.cuh"
 
-constexpr int LARGEST_TEAM = 16;
-
-STEP int team_size() { return afresh(blockDim.x) / WARP; }
-STEP int worker() { return threadIdx.x / WARP; }
-
 // A warp writes only its own entries.
 struct Board {
     i64 cost[LARGEST_TEAM];  // what it has added to these totals

@@ -24,6 +24,7 @@ using u64 = unsigned long long;
 
 constexpr int WARP = 32;
 constexpr u32 ALL_LANES = 0xffffffffu;
+constexpr int LARGEST_TEAM = 16;
 constexpr int MOST = 0x7fffffff;
 
 // A C-contiguous two-dimensional array.
@@ -67,6 +68,9 @@ STEP int afresh(int value) {
     asm volatile("" : "+r"(value));
     return value;
 }
+
+STEP int team_size() { return afresh(blockDim.x) / WARP; }
+STEP int worker() { return threadIdx.x / WARP; }
 
 // The scratch memory of one warp, or of `warps` in a row. An array goes to shared memory if it still fits and
 // to global memory if not, so take the busiest first. The back end sizes both from its own list of the arrays.

@@ -8,7 +8,9 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/long-runs.md", "docs/batches.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/long-runs.md", "docs/batches.md", "docs/rules.md"]
+)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}

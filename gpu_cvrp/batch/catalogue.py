@@ -18,7 +18,8 @@ from ..model.packed import Ints
 from ..model.packing import fingerprints, pack
 from ..model.plans import flat_routes, join_routes, split_routes, to_routes
 from ..model.route_facts import route_facts
-from .checks import integer_rows, require_range
+from . import rich_clusters
+from .checks import integer_rows, require_stops
 from .enumeration import all_clusters
 from .solvable import require_solvable
 
@@ -34,10 +35,21 @@ class Catalogue:
 
     complete   whether it holds every feasible cluster.
     row_sizes  (n,): the clusters in each row, and so the largest useful value of each gene.
-    costs      (len(catalogue),): each cluster's distance.
+    costs      (len(catalogue),): each cluster's distance, or its cost with the cheapest vehicle that can drive it.
     """
 
-    def __init__(self, members: Ints, sizes: Ints, costs: Any, ages: Ints, complete: bool, fingerprint: str):
+    def __init__(
+        self,
+        members: Ints,
+        sizes: Ints,
+        costs: Any,
+        ages: Ints,
+        complete: bool,
+        fingerprint: str,
+        depots: int = 1,
+    ):
+        """`members` number the customers from 1, however many `depots` there are."""
+        self._shift = depots - 1
         self._members, self._sizes, self._ages, self._fingerprint = members, sizes, ages, fingerprint
         self.costs, self.complete = costs, complete
         self._row_starts = np.append(np.flatnonzero(sizes == 1), len(sizes))
@@ -54,7 +66,7 @@ class Catalogue:
         require_solvable(instance)
         room = _room(instance, max_clusters)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
-        routes = all_clusters(pack(instance), room)
+        routes = (rich_clusters.all_routes if instance._rules else all_clusters)(pack(instance), room)
         if routes is not None:
             return _assemble(instance, routes, room, complete=True)
         return _assemble(instance, _promising_routes(instance, room, rng), room, complete=False)
@@ -67,7 +79,7 @@ class Catalogue:
         self._require_for(instance)
         room = _room(instance, max_clusters)
         rows = integer_rows("plans", host_array(plans))
-        require_range("plans", rows, 0, instance.num_customers)
+        require_stops(rows, instance)
         if self.complete:
             return self
         members, sizes = flat_routes(rows)
@@ -76,8 +88,11 @@ class Catalogue:
 
     def row(self, customer: int) -> list[list[int]]:
         """The clusters whose lowest customer is `customer`, by rank, each in visiting order."""
-        whole_number("customer", customer, 1, len(self.row_sizes))
-        return [list(c) for c in self._clusters[self._row_starts[customer - 1] : self._row_starts[customer]]]
+        at = (
+            whole_number("customer", customer, 1 + self._shift, len(self.row_sizes) + self._shift)
+            - self._shift
+        )
+        return [list(c) for c in self._clusters[self._row_starts[at - 1] : self._row_starts[at]]]
 
     def __len__(self) -> int:
         return len(self._sizes)
@@ -86,7 +101,7 @@ class Catalogue:
         return f"<Catalogue: {len(self)} clusters, {'complete' if self.complete else 'bounded'}>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        header = {"complete": self.complete, "instance": self._fingerprint}
+        header = {"complete": self.complete, "instance": self._fingerprint, "depots": self._shift + 1}
         write_archive(path, FORMAT, VERSION, header, self._arrays())
 
     @staticmethod
@@ -94,8 +109,10 @@ class Catalogue:
         """Read what `save` wrote. With `instance`, refuse at once a catalogue made for another."""
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
-            catalogue = Catalogue._restored(arrays, bool(header["complete"]), str(header["instance"]))
-        except (KeyError, TypeError):
+            catalogue = Catalogue._restored(
+                arrays, bool(header["complete"]), str(header["instance"]), int(header.get("depots", 1))
+            )
+        except (KeyError, TypeError, ValueError):
             raise file_error(path, None, "the catalogue's arrays are damaged") from None
         if instance is not None and header["instance"] not in fingerprints(instance):
             raise file_error(path, None, f"the catalogue was built for another instance than {instance.name}")
@@ -105,21 +122,21 @@ class Catalogue:
         return {"members": self._members, "sizes": self._sizes, "costs": self.costs, "ages": self._ages}
 
     @staticmethod
-    def _restored(arrays: dict[str, Any], complete: bool, fingerprint: str) -> Catalogue:
+    def _restored(arrays: dict[str, Any], complete: bool, fingerprint: str, depots: int = 1) -> Catalogue:
         """From `_arrays`. Raises KeyError or TypeError if they are damaged."""
         members, sizes, ages = (
             arrays[key].astype(np.int64, casting="safe") for key in ("members", "sizes", "ages")
         )
         if not (_is_well_formed(members, sizes) and sizes.shape == ages.shape == arrays["costs"].shape):
             raise TypeError("the clusters are malformed")
-        return Catalogue(members, sizes, arrays["costs"], ages, complete, fingerprint)
+        return Catalogue(members, sizes, arrays["costs"], ages, complete, fingerprint, depots)
 
     def __reduce__(self) -> Any:
-        return Catalogue._restored, (self._arrays(), self.complete, self._fingerprint)
+        return Catalogue._restored, (self._arrays(), self.complete, self._fingerprint, self._shift + 1)
 
     @cached_property
     def _clusters(self) -> list[list[int]]:
-        return split_routes(self._members, self._sizes)
+        return split_routes(self._members + self._shift, self._sizes)
 
     @cached_property
     def _index(self) -> ClusterIndex:
@@ -139,12 +156,22 @@ def _room(instance: Instance, max_clusters: int | None) -> int:
     return max(0, budget - n)
 
 
+def _facts(instance: Instance, routes: Sequence[Sequence[int]]) -> tuple[Ints, Any]:
+    """Each route's cost, and whether it is feasible."""
+    if instance._rules:
+        return rich_clusters.route_costs(pack(instance), routes)
+    facts = route_facts(pack(instance), *join_routes(routes))
+    return facts.distance, facts.feasible
+
+
 def _feasible_routes(instance: Instance, members: Ints, sizes: Ints) -> list[list[int]]:
-    feasible = route_facts(pack(instance), members, sizes).feasible
+    feasible = _facts(instance, split_routes(members, sizes))[1]
     return split_routes(members[np.repeat(feasible, sizes)], sizes[feasible])
 
 
 def _promising_routes(instance: Instance, room: int, rng: np.random.Generator) -> list[list[int]]:
+    if instance._rules:
+        return rich_clusters.promising_routes(pack(instance), rng)
     from ..engine.savings import Savings
 
     savings = Savings(pack(instance))
@@ -163,8 +190,8 @@ def _assemble(instance: Instance, routes: Iterable[Sequence[int]], room: int, co
     """The singletons and the first `room` different clusters, each in the best order on offer."""
     packed = pack(instance)
     offered = list(dict.fromkeys(tuple(route) for route in routes if len(route) > 1))
-    offered += [(customer,) for customer in range(1, instance.num_customers + 1)]
-    distances = route_facts(packed, *join_routes(offered)).distance.tolist()
+    offered += [(customer,) for customer in instance._customers]
+    distances = _facts(instance, offered)[0].tolist()
     chosen: dict[tuple[int, ...], tuple[int, tuple[int, ...]]] = {}
     for option in zip(distances, offered, strict=True):
         cluster = tuple(sorted(option[1]))
@@ -174,7 +201,9 @@ def _assemble(instance: Instance, routes: Iterable[Sequence[int]], room: int, co
     members, sizes = join_routes([chosen[entry[2]][1] for entry in ranked])
     costs = packed.to_units(np.array([chosen[entry[2]][0] for entry in ranked], np.int64))
     ages = np.array([entry[3] for entry in ranked], np.int64)
-    return Catalogue(members, sizes, costs, ages, complete, packed.fingerprint)
+    return Catalogue(
+        members + 1 - instance.depots, sizes, costs, ages, complete, packed.fingerprint, instance.depots
+    )
 
 
 def _is_well_formed(members: Ints, sizes: Ints) -> bool:

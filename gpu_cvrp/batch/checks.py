@@ -2,6 +2,7 @@
 
 from ..engine.backends import Array
 from ..errors import InputError
+from ..model.instance import Instance
 
 MAX_WIDTH = 1 << 20  # keeps the load of any row within 64 bits
 
@@ -31,6 +32,16 @@ def integer_rows(name: str, array: Array, instances: int | None = None) -> Array
     if array.shape[-1] > MAX_WIDTH:
         raise InputError(f"{name} are {array.shape[-1]:,} wide, past the limit of {MAX_WIDTH:,}")
     return array
+
+
+def require_stops(rows: Array, instance: Instance) -> None:
+    """That plans hold only customers and separators."""
+    require_range("plans", rows, *instance._plan_range)
+    if instance.depots > 1 and bool((is_depot := (rows > 0) & (rows < instance.depots)).any()):
+        row, at = divmod(int(is_depot.argmax()), rows.shape[1])
+        raise RowError(
+            "plans", row, f"holds {int(rows[row, at])}, which is a depot: a route's type gives its depot"
+        )
 
 
 def require_range(name: str, rows: Array, low: int, high: int) -> None:

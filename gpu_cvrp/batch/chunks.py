@@ -11,7 +11,7 @@ from ..engine.memory import TooLargeError, size_text
 from ..engine.operators import Operators
 from ..errors import InputError
 from ..model.arrays import host_array
-from ..model.problem import OVERLOAD
+from ..model.problem import OVERLOAD, RICH_COLUMNS
 from .checks import RowError
 
 CHUNK_BYTES_PER_WORKER = 1 << 24  # larger chunks gain nothing
@@ -24,7 +24,7 @@ def empty_table(operators: Operators, rows: Any, out: Any) -> Any:
     count = rows.shape[0]
     if out is not None and (len(out.shape) != 2 or out.shape[0] != count):
         raise InputError(f"out must have {count} rows, not shape {tuple(out.shape)}")
-    columns = OVERLOAD + operators.problem.dims
+    columns = OVERLOAD + operators.problem.dims + RICH_COLUMNS * bool(operators.problem.types)
     if 8 * columns * count > (free := free_host_bytes()):
         needed = size_text(8 * columns * count)
         raise TooLargeError(

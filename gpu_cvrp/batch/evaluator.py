@@ -60,22 +60,33 @@ class Evaluator:
         return self._backend.to_host(array)
 
     def costs(self, plans: Any) -> Array:
-        """Each plan's distance, whatever rules it breaks."""
+        """Each plan's cost, whatever rules it breaks."""
         if self._scope.units.missing_roads:
             return self._scores(plans).cost
         rows = self._wide_plans(plans)
-        return self._scope.units.cost(self._valid_costs(self._scope.apply(Operators.costs, rows), rows))
+        return self._scope.units.cost(
+            self._valid_costs(self._scope.apply(lambda ops, own: ops.costs(own), rows), rows)
+        )
 
     def evaluate(self, plans: Any) -> Scores:
-        """Each plan's distance, whether it is feasible, and what it violates."""
+        """Each plan's cost, whether it is feasible, and what it violates."""
         self._scope.require_whole("batch evaluation")
         return self._scores(plans)
 
     def _scores(self, plans: Any) -> Scores:
         rows = self._wide_plans(plans)
-        table = self._scope.apply(Operators.evaluate, rows)
+        table = self._scope.apply(self._table, rows)
         self._valid_costs(table[..., column.COST], rows)
         return Scores(table, self._scope.units)
+
+    def _table(self, ops: Operators, rows: Array) -> Array:
+        """Beside rich instances, a plain one gets their columns too."""
+        table = ops.evaluate(rows)
+        if ops.problem.types or not self._scope.units.is_rich:
+            return table
+        more = self.xp.zeros((len(table), column.RICH_COLUMNS), np.int64)
+        more[:, column.DISTANCE] = table[:, column.COST]
+        return self.xp.concatenate([table, more], axis=1)
 
     def decode(self, genes: Any, catalogue: Catalogue) -> Array:
         """Cluster ranks (population, n) to plans (population, 2n). A rank past the end of its row wraps."""
@@ -86,8 +97,8 @@ class Evaluator:
         return self._operators.encode(self._plans(plans), self._index(catalogue))
 
     def two_opt(self, plans: Any) -> Array:
-        """Every route taken to a 2-opt local optimum, by best improvement. The shape stays."""
-        return self._scope.apply(Operators.two_opt, self._plans(plans))
+        """Every route taken to a 2-opt local optimum, by best improvement. None gets later. The shape stays."""
+        return self._scope.apply(lambda ops, rows: ops.two_opt(rows), self._plans(plans))
 
     def repair(
         self,
@@ -138,7 +149,7 @@ class Evaluator:
 
         A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
         """
-        self._scope.require_whole("split")
+        self._scope.require_plain("split")
         rows = self._plans(tours)
         self._scope.require_tours(rows)
         return self._scope.apply(Operators.split_tours, rows)
@@ -155,7 +166,7 @@ class Evaluator:
         return self._constructed(population, lambda ops, count: savings(count, rng))
 
     def _constructed(self, population: int, construct: Callable[[Operators, int], Array]) -> Array:
-        self._scope.require_whole("a construction")
+        self._scope.require_plain("a construction")
         shape = (*self._scope.shape, whole_number("population", population, 0))
         if self._scope.n == 0:
             return self.xp.zeros((*shape, 1), np.int16)
@@ -266,7 +277,7 @@ class Evaluator:
     def _wide_plans(self, plans: Any) -> Array:
         """For the operators that read three integer types and check the range as they go."""
         rows = self._rows("plans", plans)
-        if rows.dtype in (np.int16, np.int32, np.int64) and rows.size:
+        if rows.dtype in (np.int16, np.int32, np.int64) and rows.size and not self._scope.units.is_rich:
             return self._converted(rows, rows.dtype)
         return self._plans(rows)
 
@@ -277,7 +288,7 @@ class Evaluator:
         return costs
 
     def _genes(self, genes: Any) -> Array:
-        n, rows = self._operators.n, self._rows("genes", genes)
+        n, rows = self._operators.genes, self._rows("genes", genes)
         if rows.shape[1] != n:
             raise InputError(f"genes need one column for each of the {n} customers, not {rows.shape[1]}")
         require_range("genes", rows, 1, MAX_GENE)

@@ -11,17 +11,17 @@ from ..engine.backends import Array, Backend, open_backend
 from ..engine.memory import require_memory
 from ..engine.neighbours import NEIGHBOURS
 from ..engine.operators import Operators
+from ..engine.rich import operators_for, stacked_operators
 from ..engine.stacked import StackedOperators
 from ..errors import InputError, whole_number
 from ..model.batch import Batch
-from ..model.block import HUGE_FLEET
-from ..model.instance import Instance, require_whole
+from ..model.instance import Instance, require_plain, require_whole
 from ..model.packed import Ints
 from ..model.packing import pack
 from ..model.problem import NO_CHOICE, Problem, blank_problem
 from ..model.stack import stack
-from .checks import RowError, integer_rows, require_range
-from .units import Units, units_of
+from .checks import RowError, integer_rows, require_range, require_stops
+from .units import Units, plain_fleet, units_of
 
 CHUNK_BYTES = 1 << 27  # of packed instances
 KEPT_BYTES = 6 * CHUNK_BYTES  # the chunks past this are packed again for each call
@@ -42,9 +42,9 @@ class One:
     shape: tuple[int, ...] = ()  # the axes before those of a population
 
     def __init__(self, instance: Instance, backend: str, threads: int | None) -> None:
-        self.instance, self.n = instance, instance.num_customers
+        self.instance, self.n = instance, len(instance.demands) - 1
         self.backend = opened_backend(backend, pack(instance).problem, threads)
-        self.operators = Operators(pack(instance), self.backend)
+        self.operators = operators_for(pack(instance), self.backend)
 
     @cached_property
     def units(self) -> Units:
@@ -53,11 +53,15 @@ class One:
     def require_whole(self, what: str) -> None:
         require_whole(self.instance, what)
 
+    def require_plain(self, what: str) -> None:
+        require_whole(self.instance, what)
+        require_plain(self.instance, what)
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows)
 
     def require_customers(self, rows: Array) -> None:
-        require_range("plans", rows, 0, self.n)
+        require_stops(rows, self.instance)
 
     def require_tours(self, rows: Array) -> None:
         _require_tours(rows, self.n)
@@ -78,22 +82,23 @@ def packed_bytes(batch: Batch) -> Ints:
     return nodes * (26 + 8 * (loads + has_stops) + 8 * nodes * has_matrix) + 2 * NEIGHBOURS * nodes.max()
 
 
-def chunks_of(sizes: Ints, most: int) -> list[slice]:
-    """Runs of entries that add up to about `most`."""
-    starts = [0, *(np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most)) + 1).tolist()]
+def chunks_of(sizes: Ints, most: int, kinds: Any) -> list[slice]:
+    """Runs of entries of one kind that add up to about `most`."""
+    starts = [0, *(np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most) | np.diff(kinds)) + 1).tolist()]
     return list(map(slice, starts, [*starts[1:], len(sizes)]))
 
 
 class Many:
     def __init__(self, batch: Batch, backend: str | Backend, threads: int | None) -> None:
-        self.batch, self.shape, self.n = batch, (len(batch),), int(batch.num_customers.max())
+        self._is_rich, self._lowest, self._highest = batch._rich()
+        self.batch, self.shape, self.n = batch, (len(batch),), int(self._highest.max())
         self.backend = (
             opened_backend(backend, blank_problem(), threads) if isinstance(backend, str) else backend
         )
         self._loads, self._has_stops, _, self._splits = batch._traits()
         self._dims, sizes = int((self._loads + self._has_stops).max()), packed_bytes(batch)
         self._chunks, self._last_kept = (
-            chunks_of(sizes, CHUNK_BYTES),
+            chunks_of(sizes, CHUNK_BYTES, self._is_rich),
             int((np.cumsum(sizes) <= KEPT_BYTES).sum()),
         )
         self._kept: dict[int, StackedOperators] = {}
@@ -108,21 +113,24 @@ class Many:
             operators = self._kept.get(chunk.start)
             if operators is None:
                 packed = stack(self.batch[chunk], self.n, self._dims, self.backend.xp, self.backend.asarray)
-                operators = StackedOperators(packed, self.backend, chunk.start)
+                operators = stacked_operators(packed, self.backend, chunk.start)
                 if chunk.stop <= self._last_kept or len(self._chunks) == 1:
                     self._kept[chunk.start] = operators
             yield chunk, operators
 
     def _units(self) -> Units:
         xp, move, batch = self.backend.xp, self.backend.asarray, self.batch
-        facts = [(*ops.stack[-3:], ops.problem.missing_roads) for _, ops in self._each_chunk()]
-        scale, whole_costs, scales = (xp.concatenate([fact[at] for fact in facts]) for at in range(3))
+        facts = [(*ops.stack[-5:], ops.problem.missing_roads) for _, ops in self._each_chunk()]
+        scale, whole_costs, scales, *others = (
+            xp.concatenate([fact[at] for fact in facts]) for at in range(5)
+        )
+        cost_scale, time_scale = others
         loads, has_stops = move(self._loads), move(self._has_stops)
-        fleets = np.array([min(one.vehicles or HUGE_FLEET, HUGE_FLEET) for one in batch._instances])
+        fleets = np.array(list(map(plain_fleet, batch._instances)))
         return Units(
             scale,
             bool(whole_costs.all()),
-            any(fact[3] for fact in facts),
+            any(fact[5] for fact in facts),
             batch._has_load_axis,
             [xp.where(loads > dim, scales[:, dim], np.inf) for dim in range(self._loads.max())],
             [
@@ -130,17 +138,34 @@ class Many:
                 for dim in range(self._dims)
             ],
             move(fleets if batch._block is None else batch._block.vehicles),
+            cost_scale,
+            time_scale,
+            bool(self._is_rich.any()),
         )
 
     def require_whole(self, what: str) -> None:
         if self._splits.any():
             self._blame(int(self._splits.argmax()), lambda index: require_whole(self.batch[index], what))
 
+    def require_plain(self, what: str) -> None:
+        self.require_whole(what)
+        if self._is_rich.any():
+            self._blame(int(self._is_rich.argmax()), lambda index: require_plain(self.batch[index], what))
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows, len(self.batch))
 
     def require_customers(self, rows: Array) -> None:
-        if rows.size:
+        if rows.size and self._is_rich.any():
+            each, move = rows.reshape(len(rows), -1), self.backend.asarray
+            depots = move(self._highest + 1 - self.batch.num_customers)[:, None]
+            is_faulty = (each < move(self._lowest)[:, None]) | (each > move(self._highest)[:, None])
+            if bool((is_faulty := (is_faulty | ((each > 0) & (each < depots))).any(axis=1)).any()):
+                self._blame(
+                    int(is_faulty.argmax()),
+                    lambda index: require_stops(rows[index].reshape(-1, rows.shape[-1]), self.batch[index]),
+                )
+        elif rows.size:
             each = rows.reshape(len(rows), -1)
             highest = each.view(each.dtype.str.replace("i", "u")).max(
                 axis=1

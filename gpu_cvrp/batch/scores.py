@@ -21,7 +21,10 @@ class Scores:
 
     @cached_property
     def cost(self) -> Array:
-        """Distance: integers where every distance is whole. inf for a plan that needs a missing road."""
+        """Distance, or the vehicles' costs and the lost prizes; inf for a plan that needs a missing road.
+
+        Integers where all those are whole.
+        """
         cost = self._units.cost(self._table[..., column.COST].copy())
         if self._units.missing_roads:
             cost[self.missing_roads > 0] = np.inf
@@ -29,7 +32,7 @@ class Scores:
 
     @cached_property
     def feasible(self) -> Array:
-        """Every rule holds and each customer is served once."""
+        """Every rule holds and each required customer is served once."""
         return self._table[..., column.VIOLATION] == 0
 
     @property
@@ -38,7 +41,7 @@ class Scores:
 
     @property
     def missing(self) -> Array:
-        """Customers not served."""
+        """Required customers that are not served."""
         return self._table[..., column.MISSING]
 
     @property
@@ -73,6 +76,37 @@ class Scores:
 
     @property
     def excess_routes(self) -> Array:
-        """Routes past `vehicles`."""
+        """Routes past `vehicles`, or past the count of their type."""
         vehicles = along(self._units.vehicles, self.routes)
-        return (self.routes - vehicles) * (self.routes > vehicles)
+        return (self.routes - vehicles) * (self.routes > vehicles) + self._rich(column.EXCESS_ROUTES)
+
+    @property
+    def distance(self) -> Array:
+        if not self._units.is_rich:
+            return self.cost
+        distance = self._rich(column.DISTANCE) / along(self._units.scale, self.routes)
+        distance[self.missing_roads > 0] = np.inf
+        return distance
+
+    @property
+    def unserved(self) -> Array:
+        """Optional customers that are left out."""
+        return self._rich(column.LEFT_OUT)
+
+    @property
+    def lateness(self) -> Array:
+        """Time past the end of a window or a shift, summed over stops and routes. A delay carries on."""
+        return self._rich(column.LATENESS) / along(self._units.time_scale, self.routes)
+
+    @property
+    def excess_duration(self) -> Array:
+        """Time past `max_duration`, summed over routes."""
+        return self._rich(column.OVERTIME) / along(self._units.time_scale, self.routes)
+
+    @property
+    def barred(self) -> Array:
+        """Visits by a vehicle that may not serve the customer."""
+        return self._rich(column.BARRED)
+
+    def _rich(self, at: int) -> Array:
+        return self._table[..., at] if self._units.is_rich else 0 * self.routes

@@ -4,16 +4,19 @@ import numpy as np
 
 from ..engine.deliveries import direct_trips
 from ..engine.paths import UNREACHABLE, shortest_paths
-from ..errors import InfeasibleError, InputError
+from ..errors import InfeasibleError, InputError, counted
+from ..model.block_packing import most_stops
 from ..model.instance import MAX_CUSTOMERS, Instance
-from ..model.packing import most_stops, pack
+from ..model.packing import pack
 from ..model.places import label
 from ..model.problem import NO_ROAD
-from ..model.solution import number
+from ..model.values import number
+from .rich_solvable import small_fleet, unservable_customers
 
 
 def require_solvable(instance: Instance) -> None:
-    for check in (_heavy_customer, _small_fleet, _far_customer):
+    plain = _heavy_customer, _small_fleet, _far_customer
+    for check in (unservable_customers, small_fleet) if instance._rules else plain:
         cause = check(instance)
         if cause:
             raise InfeasibleError(f"{instance.name} has no solution: {cause}")
@@ -48,14 +51,16 @@ def _small_fleet(instance: Instance) -> str | None:
         if int(packed.demand[dim].sum()) > vehicles * int(packed.problem.capacity[dim]):
             total = instance.demands.reshape(n + 1, -1)[:, dim].sum()
             return (
-                f"the total demand{_dimension(instance, dim)} is {number(total)}, but {vehicles} vehicles "
-                f"of capacity {number(capacity)} carry only {number(vehicles * capacity)}"
+                f"the total demand{_dimension(instance, dim)} is {number(total)}, but {counted(vehicles, 'vehicle')} "
+                f"of capacity {number(capacity)} can carry only {number(vehicles * capacity)}"
             )
     stops = int(most_stops(packed.demand, packed.problem.capacity))
     if instance.split_deliveries:
         stops = instance.max_stops or n
     if vehicles * stops < n:
-        return f"{vehicles} vehicles with at most {stops} stops each cannot serve {n} customers"
+        return (
+            f"{counted(vehicles, 'vehicle')} with at most {counted(stops, 'stop')} cannot serve {n} customers"
+        )
     return None
 
 

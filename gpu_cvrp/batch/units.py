@@ -20,25 +20,27 @@ class Units(NamedTuple):
     has_load_axis: bool
     load_scales: list[Any]  # for each column of overloads; inf where an instance has no such load
     stop_scales: list[Any]  # likewise; NO_CHOICE where the column does not count stops
-    vehicles: Any
+    vehicles: Any  # where the table has no column for routes past the fleet
+    cost_scale: Any
+    time_scale: Any
+    is_rich: bool  # whether the table has the columns of a rich instance
 
     def cost(self, costs: Array) -> Array:
-        if not isinstance(self.scale, float):
-            return (
-                costs // along(self.scale.astype(np.int64), costs)
-                if self.whole_costs
-                else costs / along(self.scale, costs)
-            )
-        return (
-            (costs if self.scale == 1 else costs // int(self.scale))
-            if self.whole_costs
-            else costs / self.scale
-        )
+        scale = self.cost_scale
+        if not self.whole_costs:
+            return costs / along(scale, costs)
+        if isinstance(scale, float):
+            return costs if scale == 1 else costs // int(scale)
+        return costs // along(scale.astype(np.int64), costs)
 
 
 def along(each: Any, values: Array) -> Any:
     """A number, or one for each instance, fit to be combined with `values`."""
     return each.reshape(-1, *[1] * (values.ndim - 1)) if hasattr(each, "ndim") else each
+
+
+def plain_fleet(instance: Instance) -> int:
+    return HUGE_FLEET if instance._rules else min(instance.vehicles or HUGE_FLEET, HUGE_FLEET)
 
 
 def units_of(instance: Instance) -> Units:
@@ -50,5 +52,8 @@ def units_of(instance: Instance) -> Units:
         instance.demands.ndim == 2,
         list(packed.load_scales[:loads]),
         [NO_CHOICE] * loads + list(map(int, packed.load_scales[loads:])),
-        min(instance.vehicles or HUGE_FLEET, HUGE_FLEET),
+        plain_fleet(instance),
+        packed.cost_scale,
+        packed.time_scale,
+        bool(instance._rules),
     )

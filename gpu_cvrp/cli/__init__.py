@@ -23,8 +23,14 @@ from .verify import verify
 
 
 class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        if (gist := vars(record).get("gist")) not in self._said:
+            note(record.getMessage())
+        self._said |= {gist} if gist else set()
 
 
 class _Group(click.Group):

@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from ..batch.evaluator import Evaluator
-from ..errors import InputError, file_error
+from ..errors import InputError, counted, file_error
 from ..formats.batch_plans import (
     Solutions,
     count_routes,
@@ -18,12 +18,14 @@ from ..formats.batch_plans import (
     write_plans,
 )
 from ..formats.batches import instance_files, read_batch
+from ..formats.companions import companion_files
 from ..formats.files import atomic_write
-from ..formats.solutions import costs_agree
+from ..formats.solutions import states_its_cost
 from ..model.batch import Batch
-from ..model.plans import to_routes
+from ..model.plans import to_routes, to_types
 from ..model.results import Interrupted
-from ..model.solution import Solution, number
+from ..model.solution import Solution
+from ..model.values import number
 from ..search import solver
 from .console import (
     FAILED,
@@ -46,7 +48,7 @@ def refuse(given: dict[str, Any]) -> None:
 def _opened(path: str, reading: dict[str, Any], outputs: Sequence[str], *others: str) -> Batch:
     batch = read_batch(path, **reading)
     files = map(str, instance_files(Path(path), reading)) if Path(path).is_dir() else [path]
-    protect_inputs(outputs, [*files, *others, reading["matrix"], reading["depot"]])
+    protect_inputs(outputs, [*files, *others, *companion_files(reading)])
     for output in outputs:
         require_batch_output(output, batch)
     return batch
@@ -71,7 +73,7 @@ def solve(
             note("Interrupted: these are the best plans so far.")
         try:
             _report(batch, results, as_json)
-            note(f"{len(batch):,} instance{'s' * (len(batch) > 1)} in {results.seconds:.1f} s")
+            note(f"{counted(len(batch), 'instance')} in {results.seconds:.1f} s")
         finally:
             for output in outputs:
                 write_plans(output, batch, results)
@@ -127,7 +129,10 @@ def evaluate(
         rows = np.lexsort((costs, ~feasible))[:, 0]
         best = scored.reshape(*costs.shape, -1)[np.arange(len(batch)), rows]
         solutions, passed = (
-            Solutions(map(Solution.from_routes, batch, map(to_routes, best))),
+            Solutions(
+                Solution.from_routes(one, to_routes(row), vehicle_types=to_types(row))
+                for one, row in zip(batch, best, strict=True)
+            ),
             bool(feasible.all()),
         )
         if costs.shape[1] > 1:
@@ -164,7 +169,7 @@ def _scored(batch: Batch, plans: Any, options: dict[str, Any]) -> tuple[Any, Any
 
 
 def _states_its_cost(instance: Any, solution: Solution) -> bool:
-    if solution.stated_cost is None or costs_agree(solution.stated_cost, solution.cost):
+    if solution.stated_cost is None or states_its_cost(instance, solution):
         return True
     stated, cost = number(solution.stated_cost), cost_text(solution.cost)
     note(f"{instance.name}: the plan states a cost of {stated}, but its routes cost {cost}")

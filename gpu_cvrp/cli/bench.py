@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..engine.backends import BACKENDS
-from ..errors import InputError
+from ..errors import InputError, counted
 from .console import FAILED, note, print_json, print_table
 from .info import machine_lines
 from .options import instance_options, json_option, protect_inputs, seed_option, take_instance_options
@@ -62,8 +62,10 @@ def bench(
     from ..formats.figures import require_picture
     from ..formats.files import require_writable, write_text
     from ..formats.instances import read_instance
+    from ..model.instance import require_plain
 
     instance = read_instance(path, **take_instance_options(options))
+    require_plain(instance, "the benchmark")
     if instance.num_customers == 0:
         raise InputError(f"{instance.name} has no customers, so there is nothing to measure")
     protect_inputs([csv_path, plot], [path])
@@ -88,7 +90,10 @@ def bench(
         click.get_current_context().exit(FAILED)
     add_speedups(rows)
 
-    subject = f"{instance.name}: {instance.num_customers} customers, {len(benchmark.catalogue):,} clusters"
+    subject = (
+        f"{instance.name}: {counted(instance.num_customers, 'customer')}, "
+        f"{counted(len(benchmark.catalogue), 'cluster')}"
+    )
     if as_json:
         about = {"format": "gpu-cvrp benchmark", "version": 1, "instance": instance.name, "machine": machine}
         setup = {"compile_seconds": benchmark.setup_seconds, "skipped": benchmark.skipped}

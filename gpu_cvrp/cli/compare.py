@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..errors import file_error
+from ..errors import counted, file_error
 from .console import FAILED, cost_text, note, print_json, print_table, progress_bar, violation_lines
 from .options import instance_options, json_option, search_options, take_instance_options, take_search_options
 
@@ -57,7 +57,7 @@ def compare(
     else:
         print_table(["day", "yours", "ours", "saving", "%"], [_table_row(day) for day in days])
         if len(days) > 1:
-            click.echo(f"Total saving over {len(usable)} days: {cost_text(total)}")
+            click.echo(f"Total saving over {counted(len(usable), 'day')}: {cost_text(total)}")
             click.echo(
                 f"Paired t-test: mean saving {test.mean_saving:.2f} a day, 95% interval {test.interval[0]:.2f} to "
                 f"{test.interval[1]:.2f}, t = {test.t:.2f}, p = {test.p:.2g}"
@@ -77,9 +77,10 @@ def _table_row(day: Day) -> list[str]:
 
 
 def _read_costs(path: str) -> list[Day]:
-    from ..formats.table import Table, is_number
+    from ..formats.cells import is_number
+    from ..formats.table import is_no_note, pick, read_tables
 
-    table = Table(path)
+    table = pick(path, read_tables(path), None, "keep only the table of costs", is_no_note)
     width = len(table.rows[-1].cells)
     rows = table.rows[not is_number(table.rows[0].text(width - 1)) :]
     if width < 2 or not rows:
@@ -104,6 +105,7 @@ def _cost_days(
     options: dict[str, Any],
 ) -> list[Day]:
     from ..batch.solvable import require_solvable
+    from ..formats.companions import companion_files
     from ..formats.days import pair_days
     from ..formats.instances import read_instance
     from ..formats.solutions import read_solution, require_output, write_solution
@@ -112,8 +114,7 @@ def _cost_days(
     search = take_search_options(options)
     if not Path(path).is_dir() and yours is None:
         raise click.UsageError("give the PLAN to compare, or a folder of days")
-    besides = [Path(name) for name in (reading["depot"], reading["matrix"]) if name]
-    files = pair_days(Path(path), Path(yours or path), other and Path(other), besides)
+    files = pair_days(Path(path), Path(yours or path), other and Path(other), companion_files(reading))
 
     # Everything is read and checked before the first search.
     loaded = []
@@ -141,6 +142,7 @@ def _cost_days(
         day: Day = {"day": name}
         for who, plan in zip(("yours", "ours"), plans, strict=True):
             day |= {who: plan.cost, f"{who}_feasible": plan.feasible, f"{who}_routes": len(plan.routes)}
+            day |= {f"{who}_violations": plan.violations, f"{who}_unserved": len(plan.unserved)}
             if not plan.feasible:
                 note("\n".join([f"Warning: on {name}, {who} is infeasible:", *violation_lines(plan)]))
         days.append(day)

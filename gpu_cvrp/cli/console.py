@@ -23,7 +23,7 @@ def note(message: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    from ..formats.solutions import to_json
+    from ..formats.plan_json import to_json
 
     click.echo(to_json(value))
 
@@ -36,15 +36,27 @@ def cost_text(cost: float, beside: float = 0) -> str:
 
 
 def print_solution(instance: Instance, solution: Solution) -> None:
-    from ..formats.solutions import has_own_ids, quantity_line
-    from ..model.places import node_id
+    from ..formats.sol import has_own_ids, quantity_line
+    from ..model.places import moment, names_vehicles, node_id, type_name
 
     own = has_own_ids(instance) and node_id(instance, 0) != str(instance.num_customers + 1)
+
+    def listed(stops: list[int]) -> str:
+        return ", ".join(node_id(instance, stop) for stop in stops) if own else " ".join(map(str, stops))
+
     for position, route in enumerate(solution.routes, 1):
-        stops = ", ".join(node_id(instance, stop) for stop in route) if own else " ".join(map(str, route))
-        click.echo(f"Route #{position}{' (ids)' if own else ''}: {stops}")
+        kind, visits = solution._type(position - 1), solution.timetable and solution.timetable[position - 1]
+        about = [type_name(instance, kind)] * names_vehicles(instance)
+        if instance.depots > 1:
+            about.append(f"from {node_id(instance, instance._types[kind].depot)}")
+        if visits and instance.clock_times:
+            about.append(" to ".join(moment(instance, visits[at].departure) for at in (0, -1)))
+        about = about or ["ids"] * own
+        click.echo(f"Route #{position}{' (' + ', '.join(about) + ')' if about else ''}: {listed(route)}")
         if solution.quantities is not None:
             click.echo(quantity_line(position, solution.quantities[position - 1]))
+    if solution.unserved:
+        click.echo(f"Left out: {listed(solution.unserved)}")
     click.echo(f"Cost {cost_text(solution.cost)}")
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import file_error, warn
+from ..errors import counted, file_error, warn
 from .console import FAILED, cost_text, print_json, print_solution, violation_lines
 from .options import (
     backend_options,
@@ -35,6 +35,7 @@ FAULTS = (
     "excess_routes",
     "missing_roads",
 )
+RICH_FAULTS = "lateness", "excess_duration", "barred"
 
 
 @click.command()
@@ -66,9 +67,11 @@ def evaluate(
     """
     from ..batch.solvable import require_solvable
     from ..formats.batches import is_batch
+    from ..formats.companions import companion_files
     from ..formats.figures import require_picture
     from ..formats.instances import read_instance
     from ..formats.plot import plot_solution
+    from ..formats.recognise import binary_format
     from ..formats.solutions import read_solution, require_output, write_solution
 
     reading = take_instance_options(options)
@@ -81,14 +84,15 @@ def evaluate(
             batches.evaluate(path, plans_path, reading, options, output, as_json)
         )
     instance = read_instance(path, **reading)
-    require_solvable(instance)
-    protect_inputs([output, plot], [path, plans_path, reading["matrix"], reading["depot"]])
+    protect_inputs([output, plot], [path, plans_path, *companion_files(reading)])
     wants_rows = output is not None and Path(output).suffix.lower() == ".npy"
     if output and not wants_rows:
         require_output(output, instance)
     if plot:
         require_picture(plot)
-    is_population = Path(plans_path).suffix.lower() == ".npy"
+    is_population = Path(plans_path).suffix.lower() == ".npy" or binary_format(plans_path) == "npy"
+    if is_population or not instance._rules:  # else the plan's own faults say more
+        require_solvable(instance)
     if (options["decode"] or options["catalogue"]) and not is_population:
         raise file_error(plans_path, None, "only a .npy file can hold genes to decode")
 
@@ -119,10 +123,10 @@ def _run_pipeline(
     from ..batch.evaluator import Evaluator
     from ..formats.files import replacing
     from ..formats.population import PopulationFile
-    from ..model.plans import to_plans, to_routes
+    from ..model.plans import to_plans, to_routes, to_types
     from ..model.solution import Solution
 
-    rows = PopulationFile(path) if solution is None else to_plans([solution.routes])
+    rows = PopulationFile(path) if solution is None else to_plans([solution])
     if 0 in rows.shape:
         raise file_error(path, None, "holds no plans")
     catalogue = None
@@ -132,7 +136,9 @@ def _run_pipeline(
         catalogue = Catalogue.build(instance, options["max_clusters"], options["seed"])
     if catalogue is not None and rows.shape[1] != instance.num_customers:
         raise file_error(
-            path, None, f"has {rows.shape[1]} genes a row, but there are {instance.num_customers} customers"
+            path,
+            None,
+            f"has {counted(rows.shape[1], 'gene')} a row, for {counted(instance.num_customers, 'customer')}",
         )
     evaluator = Evaluator(instance, options["backend"], options["threads"])
     stages = {"repair": options["repair"], "two_opt": options["two_opt"], "chunk": options["chunk"]}
@@ -152,7 +158,7 @@ def _run_pipeline(
             raise file_error(path, None, str(error)) from None
     best, plan = _best_row(scores), np.zeros((1, width), np.int16)
     evaluator.pipeline(rows[best : best + 1], catalogue, out=plan, **stages)
-    return scores, Solution.from_routes(instance, to_routes(plan[0]))
+    return scores, Solution.from_routes(instance, to_routes(plan[0]), vehicle_types=to_types(plan[0]))
 
 
 def _best_row(scores: Scores) -> int:
@@ -161,11 +167,12 @@ def _best_row(scores: Scores) -> int:
 
 
 def _report_plan(instance: Instance, solution: Solution, path: str, as_json: bool, show_routes: bool) -> bool:
-    from ..formats.solutions import costs_agree, describe
-    from ..model.solution import number
+    from ..formats.plan_json import describe
+    from ..formats.solutions import states_its_cost
+    from ..model.values import number
 
     stated, mismatch = solution.stated_cost, None
-    if stated is not None and not costs_agree(stated, solution.cost):
+    if stated is not None and not states_its_cost(instance, solution):
         mismatch = f"{path} states a cost of {number(stated)}, but the routes cost {cost_text(solution.cost)}"
     if as_json:
         if mismatch:
@@ -175,19 +182,21 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
         if show_routes:
             print_solution(instance, solution)
         verdict = "feasible" if solution.feasible else "infeasible"
-        click.echo(
-            f"{instance.name}: cost {cost_text(solution.cost)}, {len(solution.routes)} routes, {verdict}"
+        routes = counted(len(solution.routes), "route") + f", {len(solution.unserved):,} left out" * bool(
+            solution.unserved
         )
+        click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {routes}, {verdict}")
         for line in violation_lines(solution) + ([f"  {mismatch}"] if mismatch else []):
             click.echo(line)
     return solution.feasible and not mismatch
 
 
 def _report_population(instance: Instance, scores: Scores, best: Solution, as_json: bool) -> bool:
-    from ..formats.solutions import describe
+    from ..formats.plan_json import describe
 
+    names = FAULTS + RICH_FAULTS * bool(instance._rules)
     feasible = int(scores.feasible.sum())
-    faults = {name: int(getattr(scores, name).reshape(len(scores), -1).any(axis=1).sum()) for name in FAULTS}
+    faults = {name: int(getattr(scores, name).reshape(len(scores), -1).any(axis=1).sum()) for name in names}
     if as_json:
         summary = {"plans": len(scores), "feasible_plans": feasible, "plans_with": faults}
         each = {"cost": scores.cost.tolist(), "feasible": scores.feasible.tolist()}
@@ -201,5 +210,5 @@ def _report_population(instance: Instance, scores: Scores, best: Solution, as_js
         )
         for name, count in faults.items():
             if count:
-                click.echo(f"  {name.replace('_', ' ')}: {count:,} plans")
+                click.echo(f"  {name.replace('_', ' ')}: {counted(count, 'plan')}")
     return feasible == len(scores)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..errors import counted
 from .console import note
 from .options import seed_option
 
@@ -38,4 +39,4 @@ def generate(output: str | None, **options: Any) -> None:
     if output is None and os.path.exists(path):
         raise file_error(path, None, "exists already: name the file with --output")
     write_instance(path, instance)
-    note(f"Wrote {path}: {instance.num_customers} customers, capacity {instance.capacity:g}")
+    note(f"Wrote {path}: {counted(instance.num_customers, 'customer')}, capacity {instance.capacity:g}")

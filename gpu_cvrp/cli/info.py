@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..errors import counted
 from .console import print_json
 from .options import json_option
 
@@ -16,7 +17,7 @@ def machine_lines(machine: dict[str, Any]) -> list[str]:
     ]
     return [
         ", ".join(f"{name} {version}" for name, version in machine["versions"].items()),
-        f"CPU: {machine['cpu']}, {machine['threads']} threads, {machine['system']}",
+        f"CPU: {machine['cpu']}, {counted(machine['threads'], 'thread')}, {machine['system']}",
         f"Memory: {size_text(machine['free_bytes'])} free",
         *(gpus or [f"GPU: none ({machine['no_gpu_because']})"]),
     ]

@@ -17,7 +17,7 @@ Decorator = Callable[[Any], Any]
 
 INSTANCE_OPTIONS = (
     *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time", "split_deliveries"),
-    *("columns", "depot", "matrix", "encoding", "decimal", "sheet"),
+    *("columns", "depot", "matrix", "encoding", "decimal", "sheet", "fleet", "speed", "times"),
 )
 
 
@@ -45,6 +45,13 @@ def _capacity(context: click.Context, option: click.Parameter, values: tuple[str
         return [float(part) for part in parts] or None
     except ValueError:
         raise click.BadParameter("expected 100, or 100,12, or weight=100,volume=12") from None
+
+
+def _speed(context: click.Context, option: click.Parameter, value: str | None) -> float | str | None:
+    try:
+        return None if value is None else float(value)
+    except ValueError:
+        return value
 
 
 def _columns(
@@ -101,7 +108,7 @@ def dask_workers(
         yield client
 
 
-def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[Any]) -> None:
     existing = [path for path in inputs if path and os.path.isfile(path)]
     for output in outputs:
         if output and os.path.isfile(output) and any(os.path.samefile(output, path) for path in existing):
@@ -114,15 +121,23 @@ instance_options = _together(
         "--capacity", multiple=True, callback=_capacity, metavar="Q[,Q]", help="One number for each load."
     ),
     click.option("--max-stops", type=click.IntRange(1), help="The most customers on a route."),
-    click.option("--max-length", type=float, help="The most distance plus service time on a route."),
-    click.option("--service-time", type=float, help="At each customer, in distance units."),
+    click.option(
+        "--max-length",
+        type=float,
+        help="The most distance on a route. Service time counts, unless there are times.",
+    ),
+    click.option(
+        "--service-time",
+        type=float,
+        help="At each customer: in distance units, or in time where there are times.",
+    ),
     click.option(
         "--split-deliveries", is_flag=True, default=None, help="Routes may share a customer's demand."
     ),
     click.option(
         "--rounding",
-        type=click.Choice(["nearest", "none"]),
-        help="Of distances. [default: nearest for VRPLIB coordinates, else none]",
+        type=click.Choice(["nearest", "none", "dimacs"]),
+        help="Of distances; dimacs cuts them to 0.1. [default: nearest for VRPLIB coordinates, else none]",
     ),
     click.option(
         "--column",
@@ -130,12 +145,24 @@ instance_options = _together(
         multiple=True,
         callback=_columns,
         metavar="ROLE=HEADER",
-        help="Lists: the column for id, x, y, lat, lon, demand, service or type.",
+        help=(
+            "Lists: the column for id, x, y, lat, lon, position, demand, service, type, "
+            "window, opens, closes, prize, vehicles or skills."
+        ),
     ),
     click.option(
-        "--depot", metavar="ID|A,B|FILE", help="Lists: the depot's id, its x,y or lat,lon, or its file."
+        "--depot", metavar="ID|A,B|FILE", help="Lists: the depots' ids, one's x,y or lat,lon, or their file."
     ),
     click.option("--matrix", metavar="FILE", help="Lists: road distances, from row to column."),
+    click.option(
+        "--fleet", metavar="FILE", help="Lists: a file or sheet with a row for each vehicle or type."
+    ),
+    click.option(
+        "--speed",
+        callback=_speed,
+        help="Lists: distance in an hour, as 40, 25mph or 0.5/min. Else in a unit of time.",
+    ),
+    click.option("--times", metavar="FILE", help="Lists: travel times in minutes, from row to column."),
     click.option("--encoding", help="Of a text file that is not Unicode, such as cp1251."),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="Lists: the decimal mark, where it is in doubt."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..errors import counted
 from .console import (
     FAILED,
     INTERRUPTED,
@@ -36,9 +37,14 @@ if TYPE_CHECKING:
 @search_options
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
 @click.option(
-    "-o", "--output", "outputs", multiple=True, metavar="FILE", help=".sol, .json, .csv, .xlsx or .geojson"
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    metavar="FILE",
+    help=".xlsx, .csv, .html, .sol, .json or .geojson",
 )
-@click.option("--plot", metavar="FILE", help="Routes and convergence, as .png, .svg or .pdf.")
+@click.option("--plot", metavar="FILE", help="Routes, their times and convergence, as .png, .svg or .pdf.")
 @click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes.")
 @click.option(
     "--checkpoint-interval",
@@ -52,12 +58,13 @@ if TYPE_CHECKING:
 def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Find a plan for INSTANCE: a VRPLIB or DIMACS file, a CSV or Excel list, or a shipped instance's name.
+    """Find a plan for INSTANCE: a CSV or Excel list, a VRPLIB or other benchmark file, or a shipped instance's name.
 
     A folder of such files, or an .npz of arrays, is a batch. Its time limit is for all instances together, and
     -o takes a folder, .json, .npz, .npy, or .csv for the table.
     """
     from ..formats.batches import is_batch
+    from ..formats.companions import companion_files
     from ..formats.figures import require_picture
     from ..formats.instances import read_instance
     from ..formats.solutions import read_solution, require_output
@@ -78,7 +85,7 @@ def solve(
             batches.solve(path, reading, search, (workers, scheduler), outputs, as_json)
         )
     instance = read_instance(path, **reading)
-    inputs = [path, reading["matrix"], reading["depot"]]
+    inputs = [path, *companion_files(reading)]
     protect_inputs([*outputs, plot], [*inputs, search["resume"]])
     protect_inputs([search["checkpoint"]], [*inputs, initial])
     for output in outputs:
@@ -103,8 +110,9 @@ def solve(
 def _report(
     instance: Instance, result: Result, outputs: tuple[str, ...], plot: str | None, as_json: bool
 ) -> None:
+    from ..formats.plan_json import describe
     from ..formats.plot import plot_solution
-    from ..formats.solutions import describe, write_solution
+    from ..formats.solutions import write_solution
 
     # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.
     try:
@@ -114,8 +122,9 @@ def _report(
             print_solution(instance, result)
             sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
             note(
-                f"{instance.name}: {len(result.routes)} routes by {result.method} on {result.backend}, "
-                f"population {result.population}, {sizes}{result.generations} generations, {result.seconds:.1f} s"
+                f"{instance.name}: {counted(len(result.routes), 'route')} by {result.method} on {result.backend}, "
+                f"population {result.population}, "
+                f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
             )
     finally:
         for output in outputs:

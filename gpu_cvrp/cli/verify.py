@@ -16,7 +16,8 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
 
     Without INSTANCE it uses built-in cases that cover every rule, and batches of them.
     """
-    from ..diagnostics.cases import CASES, batches, case
+    from ..diagnostics.cases import CASES, around_the_globe, batches, case
+    from ..diagnostics.rich_cases import RICH_CASES, rich_case
     from ..diagnostics.verify import differing_methods, differing_on_batch, differing_operators
     from ..engine.backends.cuda import INSTALL_HINT, why_unusable
     from ..errors import BackendError
@@ -33,7 +34,8 @@ def verify(path: str | None, population: int, seed: int, as_json: bool) -> None:
         if not as_json:
             click.echo(f"{name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
 
-    for instance in [read_instance(path, split_deliveries=False)] if path else map(case, CASES):
+    own = [] if path else [*map(case, CASES), around_the_globe(), *map(rich_case, RICH_CASES)]
+    for instance in [read_instance(path, split_deliveries=False)] if path else own:
         report(
             instance.name,
             differing_operators(instance, population, seed) + differing_methods(instance, fewer, seed),

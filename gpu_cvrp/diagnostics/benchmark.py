@@ -85,7 +85,7 @@ def calls(ev: Evaluator, catalogue: Catalogue, rows: Inputs) -> dict[str, Callab
 
 
 def inner_calls(ops: Operators, stock: Stock, population: int) -> dict[str, Callable[[], Any]]:
-    """The operators that have no public call, on their first sample. Those for split deliveries do not apply."""
+    """The operators for plain instances that have no public call, on their first sample."""
 
     def repeated(value: Any, kind: Input) -> Any:
         return ops.uploaded(np.resize(value, (population, *value.shape[1:])) if kind.by_row else value)
@@ -93,7 +93,7 @@ def inner_calls(ops: Operators, stock: Stock, population: int) -> dict[str, Call
     return {
         name: partial(ops.call, name, *map(repeated, sample, operator.inputs), rows=population)
         for name, operator in OPERATORS.items()
-        if name not in PUBLIC and not operator.splits
+        if name not in PUBLIC and not (operator.splits or operator.rich)
         for sample in operator.samples(stock)[:1]
     }
 

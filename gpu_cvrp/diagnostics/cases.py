@@ -7,6 +7,7 @@ import numpy as np
 from ..model.batch import Batch
 from ..model.instance import Instance
 from ..model.problem import DENSE_NODES
+from .rich_cases import RICH_CASES, rich_case, with_vehicles
 
 # Customers, and what sets each case apart.
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
@@ -59,6 +60,19 @@ def case(name: str, seed: int = 0) -> Instance:
     )
 
 
+def around_the_globe(seed: int = 0) -> Instance:
+    """Too large for a matrix: a town on the date line, another at the pole, and places all over."""
+    rng, nodes = np.random.default_rng(seed), DENSE_NODES + 1
+    centres, spreads = np.array([[-17, 180], [89, 0], [0, 0]]), np.array([[1, 1], [1, 180], [90, 180]])
+    kinds = np.arange(nodes) * 21 // nodes // 10
+    coords = centres[kinds] + spreads[kinds] * rng.uniform(-1, 1, (nodes, 2))
+    coords[:, 1] = (coords[:, 1] + 180) % 360 - 180
+    demands = rng.integers(1, 11, nodes) * (np.arange(nodes) > 0)
+    return Instance(
+        name="around the globe", coords=coords, metric="GREAT_CIRCLE", demands=demands, capacity=100
+    )
+
+
 def with_splits(instance: Instance, times: int = 1) -> Instance:
     """With split deliveries of the first load alone, and `times` the demands and the fleet."""
     return instance.replace(
@@ -70,11 +84,12 @@ def with_splits(instance: Instance, times: int = 1) -> Instance:
 
 
 def batches() -> dict[str, Batch]:
-    """One of each kind that is compiled for itself: with every rule, with plain coordinates, with plain matrices."""
+    """One of each kind that is compiled for itself: with every rule, rich, plain coordinates, plain matrices."""
     plain = [case("plain"), case("ties"), case("plain", 1), case("tight fleet"), case("one customer")]
     nodes = [np.arange(one.num_customers + 1) for one in plain]
     return {
         "batch with every rule": Batch.of(case(name) for name, (n, _) in CASES.items() if n < 50),
+        "batch of rich instances": Batch.of(map(rich_case, RICH_CASES)),
         "batch of coordinates": Batch.of(plain),
         "batch of matrices": Batch.of(
             one.replace(distances=one.distance(every[:, None], every))
@@ -85,8 +100,9 @@ def batches() -> dict[str, Batch]:
 
 def rough_batch_plans(batch: Batch, population: int, rng: np.random.Generator) -> Any:
     plans = np.zeros((len(batch), population, 2 * batch.num_customers.max() + 3), np.int64)
-    for own, n in zip(plans, batch.num_customers.tolist(), strict=True):
+    for index, (own, n) in enumerate(zip(plans, batch.num_customers.tolist(), strict=True)):
         own[:, : 2 * n + 3] = rough_plans(n, population, rng) if n else 0
+        own[:] = with_vehicles(own, batch[index], rng) if batch[index]._rules else own
     return plans
 
 

@@ -56,6 +56,17 @@ class Stock:
         return not any(self.ops.evaluate(rows)[:, MISSING].any() for rows in (self.plans, self.others))
 
     @cached_property
+    def tours(self) -> Any:
+        """`plans` without most of their separators."""
+        keeps = (self.plans > 0) | (np.arange(self.plans.shape[1]) % 3 == 0)
+        return np.take_along_axis(self.plans * keeps, np.argsort(~keeps, axis=1, kind="stable"), axis=1)
+
+    @cached_property
+    def cuts(self) -> Any:
+        """The parts of `others`, side by side and without their vehicles."""
+        return self.ops.call("cut", np.maximum(self.others, 0), 3, self.seed)[0].reshape(self.count, -1)
+
+    @cached_property
     def nearest(self) -> Any:
         return self.ops.nearest_neighbour(self.count, self.seed)
 

@@ -9,9 +9,10 @@ from ..engine.operators import Operators
 from ..engine.table import OPERATORS
 from ..model.batch import Batch
 from ..model.instance import Instance
-from ..search.methods import methods_for
+from ..search.methods import DEFAULT_METHOD, methods_for
 from ..search.solver import solve
 from .cases import rough_batch_plans, rough_plans, with_splits
+from .rich_cases import with_vehicles
 from .samples import Stock
 
 # What keeps each method's run short.
@@ -25,12 +26,17 @@ BRIEF: dict[str, dict[str, Any]] = {
 
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
     """The operators whose results differ on some of their samples."""
-    rough = rough_plans(instance.num_customers, population, np.random.default_rng(seed))
-    differing = []
-    for variant in (instance, with_splits(instance), with_splits(instance, 6)):
+    rng, differing, is_rich = np.random.default_rng(seed), [], bool(instance._rules)
+    rough = rough_plans(instance.num_customers, population, rng)
+    rough = with_vehicles(rough, instance, rng) if is_rich else rough
+    for variant in [instance] if is_rich else (instance, with_splits(instance), with_splits(instance, 6)):
         stock, gpu = Stock(variant, rough, seed), Evaluator(variant, "cuda")._operators
         for name, operator in OPERATORS.items():
-            samples = operator.samples(stock) if operator.splits == variant.split_deliveries else []
+            samples = (
+                operator.samples(stock)
+                if (operator.splits, operator.rich) == (variant.split_deliveries, is_rich)
+                else []
+            )
             if not all(_agree(gpu, stock, name, inputs) for inputs in samples):
                 differing.append(name)
     return list(dict.fromkeys(differing))
@@ -48,8 +54,17 @@ def differing_methods(instance: Instance, population: int, seed: int = 0) -> lis
     def run(variant: Instance, method: str, backend: str) -> Any:
         settings = {"population": population, "generations": 4, "seed": seed, **BRIEF.get(method, {})}
         result = solve(variant, method=method, backend=backend, **settings)
-        return result.routes, result.quantities, [point.cost for point in result.history]
+        return (
+            result.routes,
+            result.vehicle_types,
+            result.quantities,
+            [point.cost for point in result.history],
+        )
 
+    if instance._rules:
+        return [DEFAULT_METHOD] * (
+            run(instance, DEFAULT_METHOD, "cuda") != run(instance, DEFAULT_METHOD, "cpu")
+        )
     return [
         method + " with split deliveries" * variant.split_deliveries
         for variant in (instance, with_splits(instance, 3))
@@ -70,10 +85,13 @@ def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str
             "evaluate": ev.evaluate(rough)._table,
             "repair": repaired,
             "two_opt": ev.two_opt(rough),
-            "split": ev.split(repaired),
-            "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
             "ruin_recreate": ev.ruin_recreate(rough, 5, seed=seed),
         }
+        if not batch._rich()[0].any():
+            found |= {
+                "split": ev.split(repaired),
+                "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
+            }
         results = solve(
             batch, backend=backend, population=2, generations=3, steps=5, parts=2, team=2, seed=seed
         )

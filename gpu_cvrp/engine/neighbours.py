@@ -7,7 +7,8 @@ import numpy as np
 
 from ..model.arrays import blocks, host_array, library_of
 from ..model.packed import Packed, Stack
-from ..model.problem import DENSE_NODES, Problem
+from ..model.problem import ARRAYS, DENSE_NODES, Problem
+from .rich_neighbours import rich_table
 
 NEIGHBOURS = 40
 
@@ -18,7 +19,7 @@ def neighbours(packed: Packed) -> Any:
     """int16 (n + 1, up to NEIGHBOURS), nearest first. The depot's row, and a lone customer's, is 0."""
     if packed not in _TABLES:
         p = packed.problem
-        _TABLES[packed] = _tables(p._replace(matrix=p.matrix[None], xy=p.xy[None]))[0]
+        _TABLES[packed] = _tables(p._replace(**{name: getattr(p, name)[None] for name in ARRAYS}))[0]
     return _TABLES[packed]
 
 
@@ -41,8 +42,11 @@ def _tables(p: Problem) -> Any:
     tables, customers = xp.zeros((count, p.n + 1, width), np.int16), xp.arange(1, p.n + 1)
     if p.n < 2:
         return tables
+    if p.types:  # such an instance is packed alone
+        own = p._replace(**{name: host_array(getattr(p, name))[0] for name in ("matrix", "xy", "terms")})
+        return xp.asarray(rich_table(own, width)[None])
     if not p.dense and p.n >= DENSE_NODES:
-        tables[0, 1:] = xp.asarray(_from_tree(host_array(p.xy).reshape(-1, 2)[1:], width))
+        tables[0, 1:] = xp.asarray(_from_tree(host_array(p.xy).reshape(p.n + 1, -1)[1:], width))
         return tables
     for some in blocks(xp, count, p.n * p.n):
         for origins in blocks(xp, p.n, p.n):

@@ -48,6 +48,7 @@ class Annealed(NamedTuple):
 
 class Operators:
     instances = 1  # among which the rows of a call are shared out equally, in order
+    annealer = "ruin_recreate"
 
     def __init__(self, packed: Packed, backend: Backend) -> None:
         self.packed = packed
@@ -55,7 +56,7 @@ class Operators:
 
     def _open(self, p: Problem, backend: Backend) -> None:
         self.problem, self.backend, self.xp = p, backend, backend.xp
-        self.n, self.width = p.n, full_width(p)
+        self.n, self.genes, self.width = p.n, p.n, full_width(p)
         self.repair_can_fail = p.fleet < p.n or p.limited or p.missing_roads
 
     def _backend_for(self, rows: int) -> Backend:
@@ -81,9 +82,9 @@ class Operators:
         return results
 
     def load(self, *names: str) -> None:
-        """Compile operators, or load them from the cache: those named, or else all."""
+        """Compile operators, or load them from the cache: those named, or else all for plain instances."""
         calls = {}
-        for name in names or OPERATORS:
+        for name in names or [name for name, operator in OPERATORS.items() if not operator.rich]:
             given, results = self._arguments(
                 name, [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs], 0
             )
@@ -136,7 +137,7 @@ class Operators:
 
         Where greedy insertion fails, it searches for up to `steps` steps.
         """
-        repaired, mended = self.call("repair", plans, fewest)
+        repaired, mended = self._repaired(plans, fewest)
         if steps and self.repair_can_fail and not bool(mended.all()):
             failed = self.xp.flatnonzero(~mended)
             theirs = self.for_rows(failed, len(plans))
@@ -144,6 +145,22 @@ class Operators:
             repaired[failed] = rows
             mended[failed] = theirs.ranking(rows) < INFEASIBLE
         return repaired, mended
+
+    def _repaired(self, plans: Array, fewest: int) -> list[Array]:
+        return self.call("repair", plans, fewest)
+
+    def inserted(self, rows: Array) -> Array:
+        """First plans by cheapest insertion, from empty rows."""
+        return self.repair(rows, 0)[0]
+
+    def load_first_plan(self) -> None:
+        from .savings import load_savings
+
+        load_savings(self.packed)
+
+    def first_plan(self, rng: np.random.Generator, steps: int) -> Array:
+        """One row for a search to start from, mended for up to `steps` steps."""
+        return self.repair(self.savings(1, rng), steps)[0]
 
     def random_genes(self, index: ClusterIndex, population: int, key: int) -> Array:
         return self.call("random_genes", index, key, rows=population)[0]
@@ -156,7 +173,7 @@ class Operators:
         return self.call("crossover", mothers, fathers, round(rate * CERTAIN), key)[0]
 
     def mutate(self, genes: Array, index: ClusterIndex, rate: float, share: float, key: int) -> Array:
-        count = min(self.n, max(1, round(share * self.n))) if share else 0
+        count = min(self.genes, max(1, round(share * self.genes))) if share else 0
         return (
             self.call("mutate", index, round(rate * CERTAIN), count, key, genes)[0] if count else genes.copy()
         )
@@ -245,7 +262,7 @@ class Operators:
                 round(heat * 65536),
                 int(mending),
             )
-            rows, best, costs, weights = self.call("ruin_recreate", rows, allowances, *settings, weights)
+            rows, best, costs, weights = self.call(self.annealer, rows, allowances, *settings, weights)
             earlier = self._best_so_far(best, costs, earlier)
             if mending and rounds < steps and bool((costs[:, 0] < NO_CHOICE).all()):
                 break

@@ -1,5 +1,7 @@
 """Shortest paths to and from the depot."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..model.packed import Ints, Packed
@@ -13,15 +15,21 @@ def shortest_paths(packed: Packed, homeward: bool) -> Ints:
 
     Distances need not obey the triangle inequality, so the direct road may not be the shortest.
     """
-    p = packed.problem
-    nodes = np.arange(p.n + 1)
-    length, settled = np.full(p.n + 1, UNREACHABLE), np.zeros(p.n + 1, bool)
-    length[0] = 0
-    for _ in nodes:
+    nodes = np.arange(packed.problem.n + 1)
+
+    def edges(node: int) -> Ints:
+        lengths = packed.distance(nodes, node) if homeward else packed.distance(node, nodes)
+        return np.where(lengths < NO_ROAD, lengths, UNREACHABLE)
+
+    return least_sums(0, edges, packed.problem.service)
+
+
+def least_sums(origin: int, edges: Callable[[int], Ints], service: Ints) -> Ints:
+    """Dijkstra's algorithm. `edges` gives those of a node, with UNREACHABLE for none."""
+    length, settled = np.full(len(service), UNREACHABLE), np.zeros(len(service), bool)
+    length[origin] = 0
+    for _ in service:
         node = int(np.argmin(np.where(settled, UNREACHABLE + 1, length)))
         settled[node] = True
-        edges = packed.distance(nodes, node) if homeward else packed.distance(node, nodes)
-        length = np.minimum(
-            length, np.where(edges < NO_ROAD, length[node] + p.service[node] + edges, UNREACHABLE)
-        )
+        length = np.minimum(length, length[node] + service[node] + edges(node))
     return length

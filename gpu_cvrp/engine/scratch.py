@@ -10,6 +10,7 @@ from ..model.problem import Problem, Splitting
 
 WARP = 32
 MOST_EDGES = 74  # of a step, as in kernels/proposal.cuh
+LISTS_BYTES = 912  # likewise, as in kernels/rings.cuh
 
 
 class Kernel(NamedTuple):
@@ -19,9 +20,7 @@ class Kernel(NamedTuple):
     warps: int = 32  # of an SM; shared memory is used as far as it leaves room for them
     resumable: bool = False  # may stop early, to go on with its output as its input
     specialised: bool = False  # compiled a second time, for plain instances
-    batched: bool = (
-        False  # takes the rows of several instances, as its twin does; compiled once more for that
-    )
+    batched: bool = False  # takes rows of several instances, as its twin does; compiled again for that
     # For a kernel that sizes its arrays row by row, and whose `scratch` is the worst case: the usual bytes.
     usual: Callable[..., int] | None = None
     team: Callable[..., int] | None = None  # the warps of a block, if that works on one row with one scratch
@@ -92,6 +91,42 @@ def tile_bytes(p: Problem, rows: Any) -> int:
         return 0
     others = [8 * p.dims * side, 8 * side, 2 * p.n + 2, 2 * WARP * side]
     return sum(map(padded, [4 * side * side] * (2 - p.symmetric) + others))
+
+
+def route_starts(plans: Any) -> int:
+    return 4 * (int(plans.shape[1]) // 2 + 1)
+
+
+def rich_merge(p: Problem, *others: Any) -> list[int]:
+    return [2 * p.n + 2, 4 * p.types, *(2 * p.n * size for size in (4, 4, 4, 4, 8))]
+
+
+def _rings(p: Problem, slots: int, ids: int) -> list[int]:
+    return [LISTS_BYTES, 4 * p.types + 4, ids, 8 * (8 + p.dims) * (slots + 1), 32 * ids, 48 * ids]
+
+
+def rich_repair(p: Problem, *others: Any) -> list[int]:
+    return [2 * p.n + 2, *_rings(p, p.n + 1, 2 * p.n + 3), 2 * (3 * p.n + 5)]
+
+
+def _rich_team(p: Problem, arguments: Any, members: int, slots: int) -> list[int]:
+    ids, team = 1 + slots + members, team_size(*arguments)
+    shared = [400, 2 * p.n + 2, 2 * ids, 4 * ids, *[2 * (ids + slots + 1)] * 3]
+    return [*shared, *(team * padded(size) for size in _rings(p, slots, ids))]
+
+
+def _rich_members(p: Problem, rows: Any, allowances: Any, *others: Any) -> int:
+    return _row_customers(p, rows) if allowances.shape[1] else p.n
+
+
+def rich_recreate(p: Problem, *arguments: Any) -> list[int]:
+    members = _rich_members(p, *arguments)
+    return _rich_team(p, arguments, members, members)
+
+
+def usual_rich_team(p: Problem, *arguments: Any) -> int:
+    members = _rich_members(p, *arguments)
+    return sum(map(padded, _rich_team(p, arguments, members, min(members, p.usual_routes + 8))))
 
 
 def split_tours(p: Problem, *others: Any) -> list[int]:

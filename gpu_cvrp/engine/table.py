@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.cluster_index import index_clusters
-from ..model.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, Problem, Splitting
+from ..model.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, RICH_COLUMNS, Problem, Splitting
 from . import scratch
 from .scratch import WARP, Kernel, bitset
 
@@ -40,6 +40,7 @@ class Operator(NamedTuple):
     updated: int = 0  # how many of the last inputs are copied, changed and returned after the outputs
     rows_out: Callable[..., int] = lambda *inputs: 1  # for each row that comes in
     splits: bool = False  # whether its instances have split deliveries
+    rich: bool = False  # whether they are rich
 
 
 def full_width(p: Problem, *inputs: Any) -> int:
@@ -87,17 +88,54 @@ def _annealings(s: Any) -> list[tuple[Any, ...]]:
     ]
 
 
+def _rich_annealings(s: Any) -> list[tuple[Any, ...]]:
+    """As above. Every second row may leave required customers out at a price."""
+    whole, (pieces, allowances) = s.ops._fleets(s.count), s.pieces
+    return [
+        (
+            rows,
+            allowed,
+            s.near,
+            s.thresholds,
+            s.seed,
+            rounds,
+            team,
+            13_000,
+            mending,
+            -(np.arange(len(rows)) % 2),
+        )
+        for rows, allowed, rounds, team, mending in (
+            *((s.plans, whole, *own) for own in ((70, 1, 0), (3, LARGEST_TEAM, 0), (9, 2, 1))),
+            (pieces, allowances, 5, 3, 0),
+        )
+    ]
+
+
+def _allotted_width(p: Problem, plans: Any, cuts: Any, near: Any, parts: int, key: int) -> int:
+    return 2 * max(1, min(p.n, -(-3 * p.n // (2 * parts)) + p.longest))
+
+
 _NONE = np.zeros(0, np.int64)
 NUMBER, COUNT, VECTOR, ROW_NUMBERS = Input(0), Input(1), Input(_NONE), Input(_NONE, by_row=True)
 PLANS, GENES, VISITS = (
     Input(np.zeros((0, 2), dtype), by_row=True) for dtype in (np.int16, np.int32, np.int64)
 )
+ROW_COUNTS = Input(np.zeros((0, 0), np.int64), by_row=True)
 NEAR, INDEX = Input(PLANS.empty), Input(index_clusters(0, _NONE, _NONE))
 SPLITTING = Input(Splitting(PLANS.empty.reshape(-1), 1, 1, 1, 1, 1))
 NEW_PLANS, SAME_PLANS = Output(np.int16, full_width), Output(np.int16, _same_width)
 NEW_GENES, TWO_COSTS = Output(np.int32, lambda p, *inputs: p.n), Output(np.int64, lambda *inputs: 2)
 
 OPERATORS = {
+    "allot": Operator(
+        [PLANS, PLANS, NEAR, COUNT, NUMBER],
+        [Output(np.int16, _allotted_width), Output(np.int64, lambda p, *inputs: p.types)],
+        effort=lambda p, plans, cuts, near, parts, key: 10 * p.n * parts,
+        samples=lambda s: [(s.others * on, s.cuts * on, s.near, 3, s.seed) for on in (1, 0)],
+        kernel=Kernel(lambda p, *others: [2 * p.n + 2, 2 * p.n + 2, 4 * p.types], batched=True),
+        rows_out=lambda p, plans, cuts, near, parts, key: parts,
+        rich=True,
+    ),
     "costs": Operator(
         [PLANS],
         [Output(np.int64)],
@@ -125,6 +163,14 @@ OPERATORS = {
         effort=lambda p, *inputs: 40 * p.n,
         samples=lambda s: [(s.genes, s.index)],
         kernel=Kernel(lambda p, genes, index, *others: [bitset(p.n), 8 * index.words + 8]),
+    ),
+    "dispatch": Operator(
+        [PLANS],
+        [NEW_PLANS],
+        effort=lambda p, plans: 20 * p.n * p.types,
+        samples=lambda s: [(np.maximum(rows, 0),) for rows in (s.plans, s.tours)],
+        kernel=Kernel(lambda p, plans, *others: [4 * p.types, scratch.route_starts(plans)]),
+        rich=True,
     ),
     "encode": Operator(
         [PLANS, INDEX],
@@ -181,6 +227,57 @@ OPERATORS = {
         effort=lambda p, *inputs: p.n * (100 if p.dense else p.n),
         samples=lambda s: [(s.decoded, 2), (s.rough, 1)],
         kernel=Kernel(scratch.repair, specialised=True, batched=True, usual=scratch.usual_plan),
+    ),
+    "rich_evaluate": Operator(
+        [PLANS],
+        [Output(np.int64, lambda p, plans: OVERLOAD + p.dims + RICH_COLUMNS)],
+        effort=lambda p, plans: 10 * plans.shape[1],
+        samples=lambda s: [(s.plans,), (s.rough,)],
+        kernel=Kernel(
+            lambda p, plans, *others: [bitset(p.n), scratch.route_starts(plans)], warps=16, batched=True
+        ),
+        rich=True,
+    ),
+    "rich_merge": Operator(
+        [PLANS, PLANS],
+        [NEW_PLANS],
+        effort=lambda p, *inputs: 60 * p.n,
+        samples=lambda s: [(s.annealed, s.shaken), (s.plans, s.annealed)],
+        kernel=Kernel(scratch.rich_merge, warps=16, batched=True),
+        rich=True,
+    ),
+    "rich_recreate": Operator(
+        [PLANS, ROW_COUNTS, NEAR, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],
+        [SAME_PLANS, SAME_PLANS, TWO_COSTS],
+        effort=lambda *inputs: 2 * _annealing_effort(*inputs),
+        samples=_rich_annealings,
+        kernel=Kernel(
+            scratch.rich_recreate,
+            warps=LARGEST_TEAM,
+            batched=True,
+            team=scratch.team_size,
+            usual=scratch.usual_rich_team,
+        ),
+        updated=1,
+        rich=True,
+    ),
+    "rich_repair": Operator(
+        [PLANS, NEAR, NUMBER],
+        [NEW_PLANS, Output(np.bool_)],
+        effort=lambda p, *inputs: 500 * p.n,
+        samples=lambda s: [(s.rough, s.near, 1), (s.tours, s.near, 2), (0 * s.rough, s.near, 0)],
+        kernel=Kernel(scratch.rich_repair, warps=16, batched=True),
+        rich=True,
+    ),
+    "rich_two_opt": Operator(
+        [PLANS],
+        [SAME_PLANS],
+        effort=lambda p, plans: plans.shape[1] * (50 + 5 * p.longest),
+        samples=lambda s: [(s.rough,), (s.plans,)],
+        kernel=Kernel(
+            lambda p, plans, *others: [scratch.route_starts(plans)], warps=16, resumable=True, batched=True
+        ),
+        rich=True,
     ),
     "ruin_recreate": Operator(
         [PLANS, ROW_NUMBERS, NEAR, VECTOR, NUMBER, NUMBER, COUNT, NUMBER, NUMBER, ROW_NUMBERS],

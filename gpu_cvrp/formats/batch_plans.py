@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, file_error
+from ..errors import InputError, counted, file_error
 from ..model.batch import Batch
 from ..model.plans import to_plans
 from ..model.solution import Solution
 from .archive import read_archive, read_arrays, write_archive
 from .days import plans_in
 from .files import PathLike, atomic_write, read_text, require_writable, write_text
+from .plan_json import describe, load_json, parse_object, to_json
 from .route_sheet import as_text
-from .solutions import describe, load_json, parse_object, read_solution, to_json, write_solution
+from .solutions import read_solution, write_solution
 
 FORMAT, VERSION = "gpu-cvrp batch of plans", 1
 ARRAYS, OUTPUTS = (".npy", ".npz"), (".npy", ".npz", ".json", ".csv")
@@ -62,7 +63,7 @@ def describe_all(batch: Batch, solutions: Iterable[Solution]) -> dict[str, Any]:
 
 
 def count_routes(plans: Any) -> Any:
-    return ((plans > 0) & (np.pad(plans, ((0, 0), (1, 0)))[:, :-1] == 0)).sum(axis=1)
+    return ((plans > 0) & (np.pad(plans, ((0, 0), (1, 0)))[:, :-1] <= 0)).sum(axis=1)
 
 
 def write_plans(path: PathLike, batch: Batch, solutions: Any) -> None:
@@ -136,13 +137,17 @@ def _from_json(path: PathLike, batch: Batch) -> list[Solution]:
     data = load_json(path, read_text(path)[0])
     results = data.get("results") if isinstance(data, dict) else None
     if not isinstance(results, list) or len(results) != len(batch):
-        raise file_error(path, 1, f'expected an object whose "results" are a list of {len(batch)} plans')
+        raise file_error(
+            path, 1, 'expected an object whose "results" are a list of ' + counted(len(batch), "plan")
+        )
     parse_object(path, {"routes": [], "version": data.get("version", VERSION)})
     solutions = []
     for index, (instance, result) in enumerate(zip(batch, results, strict=True)):
-        routes, quantities, stated = parse_object(path, result)
+        routes, quantities, stated, kinds = parse_object(path, result)
         try:
-            solutions.append(replace(Solution.from_routes(instance, routes, quantities), stated_cost=stated))
+            solutions.append(
+                replace(Solution.from_routes(instance, routes, quantities, kinds), stated_cost=stated)
+            )
         except InputError as error:
             raise file_error(path, None, f"instance {index}: {error}") from None
     return solutions
@@ -153,6 +158,6 @@ class Solutions(list[Solution]):
 
     def __init__(self, solutions: Iterable[Solution]) -> None:
         super().__init__(solutions)
-        self.plans = to_plans(solution.routes for solution in self).astype(np.int16)
+        self.plans = to_plans(self).astype(np.int16)
         self.feasible = np.array([solution.feasible for solution in self])
         self.costs = np.where(self.feasible, [solution.cost for solution in self], np.inf)

@@ -10,11 +10,13 @@ import numpy as np
 
 from ..errors import InputError, file_error, warn
 from ..model.batch import Batch
+from ..model.instance import Instance
 from .archive import read_arrays
+from .companions import companion_files
 from .days import files_in, is_plan
 from .files import PathLike
 from .instances import read_instance
-from .table import SUFFIXES
+from .recognise import TABLES, binary_format
 
 BENCHMARK_FILES = (".vrp", ".sd")
 RULES = ("capacity", "vehicles", "max_stops", "max_length", "service_time")
@@ -30,7 +32,7 @@ ARRAY_NAMES = {
 
 
 def is_batch(path: PathLike) -> bool:
-    return os.path.isdir(path) or Path(path).suffix.lower() == ".npz"
+    return os.path.isdir(path) or Path(path).suffix.lower() == ".npz" or binary_format(path) == "npz"
 
 
 def read_batch(path: PathLike, rounding: str | None = None, **options: Any) -> Batch:
@@ -46,18 +48,15 @@ def read_batch(path: PathLike, rounding: str | None = None, **options: Any) -> B
 
 
 def instance_files(folder: Path, options: dict[str, Any]) -> list[Path]:
-    besides = {
-        Path(value).resolve()
-        for value in map(options.get, ("matrix", "depot"))
-        if isinstance(value, str | Path)
-    }
-    found = files_in(folder, (*BENCHMARK_FILES, ".txt", *SUFFIXES))
+    besides = {path.resolve() for path in companion_files(options)}
+    found = files_in(folder, (*BENCHMARK_FILES, ".txt", *TABLES))
     return [path for path in found if not is_plan(path) and path.resolve() not in besides]
 
 
 def _from_folder(folder: Path, options: dict[str, Any]) -> Batch:
     """Benchmark sets come with notes and tables of results, so beside them only their own files must be readable."""
-    files, instances = instance_files(folder, options), []
+    files = instance_files(folder, options)
+    instances: list[Instance] = []
     has_set, stems = (
         any(path.suffix.lower() in BENCHMARK_FILES for path in files),
         Counter(path.stem for path in files),
@@ -96,7 +95,7 @@ def _from_arrays(path: PathLike, options: dict[str, Any]) -> Batch:
             None,
             f"needs the arrays demands, and coords or distances, but has {', '.join(arrays) or 'none'}",
         )
-    if arguments.get("distances", arguments.get("coords")).ndim == 2:  # a lone instance
+    if arguments["distances" if "distances" in arguments else "coords"].ndim == 2:  # a lone instance
         arguments = {role: array[None] for role, array in arguments.items()}
     arguments |= options
     if "capacity" not in arguments:

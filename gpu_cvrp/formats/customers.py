@@ -1,272 +1,324 @@
-"""Customer lists in CSV and Excel files, with an optional road-distance matrix."""
+"""Customer lists in CSV and Excel files, with their depots, roads and fleet."""
 
 import math
-import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, warn
-from ..model.instance import MAX_MAGNITUDE, check_size
-from ..model.metrics import Floats
-from .columns import Columns, Mapped
+from ..model.instance import check_size
+from ..model.metrics import METRICS
+from . import fleet_list
+from .cells import Row, label_key
+from .clock import Periods, duration, per_minute
+from .columns import Mapped, likeness
+from .companions import TITLES, Companions
+from .depots import WINDOW_ROLES, Depot, Depots, find_depots
+from .doubts import warn_of_degrees, warn_of_far_places
 from .files import PathLike, quoted
-from .table import SUFFIXES, Row, Table, is_number, simplified
+from .list_columns import ListColumns
+from .matrix_places import read_roads
+from .table import Table, is_no_note, pick, read_tables, titled
 
-Depot = PathLike | int | Sequence[float]
-_NO_ROAD = {"inf", "infinity", "\u221e"}
+SLOWEST, FASTEST = 2, 300  # km/h in a straight line, beyond which travel times are probably not minutes
 
 
-class Place(NamedTuple):
-    line: int
-    id: str
-    position: list[float]
-    loads: list[float]
-    service: float
+class ListOptions(NamedTuple):
+    columns: Mapped | None = None
+    depot: Depot | None = None
+    matrix: PathLike | None = None
+    times: PathLike | None = None
+    fleet: PathLike | None = None
+    decimal: str | None = None
+    sheet: str | None = None
 
 
 def parse_customers(
-    path: PathLike,
-    capacity: Any,
-    columns: Mapped | None = None,
-    depot: Depot | None = None,
-    matrix: PathLike | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
+    path: PathLike, text: str, encoding: str | None, options: ListOptions, rules: dict[str, Any]
 ) -> dict[str, Any]:
-    """The arguments of an Instance. Customers are numbered in the order of their rows."""
-    layout = Columns(Table(path, encoding, decimal, sheet), columns)
-    axes, geographic = layout.position()
-    if not axes and matrix is None:
-        raise layout.fail("no x and y, or latitude and longitude, were found: name them as --column x=HEADER")
-    if not layout.of["demand"]:
-        raise layout.fail("no demand column was found: name it as --column demand=HEADER")
+    """The arguments of an Instance. `rules` are those that the user gives. Customers keep the order of their rows."""
+    sheets = read_tables(path, encoding, options.decimal, text)
+    files = Companions(path, sheets, encoding, options.decimal)
+    layout = ListColumns(files.use(_list_sheet(path, sheets, options)), options.columns)
+    matrix = options.matrix or (None if layout.axes else files.sheet_for("matrix") or options.times)
+    fleet = options.fleet or (None if "capacity" in rules else files.sheet_for("fleet"))
+    has_times = "speed" in rules or options.times is not None
+    _require_columns(
+        layout, matrix is not None, options.times is not None, fleet is not None or has_times, rules
+    )
+    vehicles, capacity = None, rules.get("capacity")
+    if fleet is not None:
+        table = files.open(
+            fleet, "fleet", lambda own: max(likeness(row, fleet_list.ROLES) for row in own.rows[:9]) > 2
+        )
+        vehicles = fleet_list.FleetList(table, layout, capacity, has_times)
+    else:
+        capacity = layout.take_loads(capacity) if layout.loads else 1
+    places = _Places(layout, find_depots(layout, options.depot, files, matrix is not None, has_times))
+    arguments = {
+        "name": Path(path).stem,
+        **places.loads(),
+        **places.stops(has_times, "max_length" in rules or fleet is not None),
+    }
+    arguments |= places.roads(matrix, options.times, rules.get("speed"), files)
+    arguments |= (
+        {"fleet": vehicles.types(places.depot_names(), places.ids, places.customers), "capacity": None}
+        if vehicles
+        else {"capacity": capacity}
+    )
+    arguments |= {
+        "ids": places.ids,
+        "depots": places.depots,
+        "details": places.details(),
+        "clock_times": has_times,
+    }
+    layout.explain(has_times)
+    if vehicles:
+        vehicles.explain()
+    files.warn_of_spare_sheets()
+    places.doubt(arguments)
+    return arguments
+
+
+def _list_sheet(path: PathLike, sheets: list[Table], options: ListOptions) -> Table:
+    def found(table: Table) -> tuple[bool, bool]:
+        try:
+            layout = ListColumns(table, options.columns)
+        except InputError:
+            return False, False
+        return bool(layout.loads), bool(layout.axes)
+
+    def is_no_companion(table: Table) -> bool:
+        return not any(titled(pattern)(table) for pattern in TITLES.values())
+
+    wishes = is_no_note, is_no_companion, lambda table: any(found(table)), lambda table: found(table)[0]
+    return pick(path, sheets, options.sheet, "name the list's with --sheet", *wishes)
+
+
+def _require_columns(
+    layout: ListColumns, has_matrix: bool, has_durations: bool, has_rules: bool, rules: dict[str, Any]
+) -> None:
+    if not layout.axes and not has_matrix:
+        raise layout.fail(
+            "no x and y, or latitude and longitude, were found: name them as --column x=HEADER, or pass --matrix"
+        )
+    if not layout.loads and (
+        "capacity" in rules or not (has_rules or rules.keys() & {"max_stops", "max_length", "vehicles"})
+    ):
+        advice = (
+            "name it as --column demand=HEADER, or limit the routes by --max-stops in place of a capacity"
+        )
+        raise layout.fail(f"no demand column was found: {advice}")
+    if not layout.rows:
+        raise layout.fail("there is no row below the header")
     try:
-        check_size(len(layout.rows) - 1, needs_matrix=geographic or matrix is not None)
+        check_size(len(layout.rows) - 1, needs_matrix=has_matrix or has_durations)
     except InputError as error:
         raise layout.table.fail(layout.rows[-1].line, str(error)) from None
-    outside = _outside_depot(layout, depot, encoding, decimal)
-    home = None if outside else _depot_row(layout, depot)
-    listed = _places(layout, home)
-    if outside:
-        taken = {place.id for place in listed}
-        name = next(
-            name for name in (outside.id, "depot", "depot 0", f"depot of {path}") if name not in taken
+
+
+class _Places:
+    """The nodes of the instance: the depots, and then the customers."""
+
+    def __init__(self, layout: ListColumns, depots: Depots) -> None:
+        self.layout, self.outside, self.depots = (
+            layout,
+            depots.outside,
+            len(depots.rows) + len(depots.outside),
         )
-        listed.insert(0, outside._replace(id=name, loads=[0.0] * len(layout.of["demand"])))
-    first = layout.rows.index(home) if home else 0
-    order = [first, *(at for at in range(len(listed)) if at != first)]
-    places = [listed[at] for at in order]
-    ids, loads = [place.id for place in places], np.array([place.loads for place in places])
-    distances = None
-    if matrix is not None:
-        distances = _matrix(Table(matrix, encoding, decimal), [place.id for place in listed])[
-            np.ix_(order, order)
+        skipped = {row.line for row in depots.rows + depots.spare}
+        self.rows = depots.rows + [row for row in layout.rows if row.line not in skipped]
+        self.customers = dict(enumerate(self.rows[len(depots.rows) :], self.depots))
+        self._by_line = self._ids(depots)
+        self._name_outside([depot.id for depot in self.outside])
+
+    def _ids(self, depots: Depots) -> dict[int, str]:
+        layout, column, homes = self.layout, self.layout.id, {row.line for row in depots.rows}
+        if column is None:
+            return {row.line: str(at) for at, row in enumerate(self.rows + depots.spare, bool(self.outside))}
+        ids, first, seen = {}, dict[str, Row](), Counter[str]()
+        for row in layout.rows:
+            name = row.text(column) or ("depot" if row.line in homes else "")
+            if not name:
+                raise layout.table.fail(row.line, "the id is empty")
+            earlier = first.setdefault(name, row)
+            if earlier is not row and (
+                layout.is_key(column) or any(earlier.cell(at) != row.cell(at) for at in layout.axes)
+            ):
+                raise layout.table.fail(
+                    row.line, f"duplicate id {quoted(name)} (first on line {earlier.line})"
+                )
+            seen[name] += 1
+            ids[row.line] = name if earlier is row else f"{name} ({seen[name]})"
+        if len(first) < len(ids):
+            layout.remarks.append("further orders for one place get (2), (3) and so on after its id")
+        return ids
+
+    def _name_outside(self, names: list[str]) -> None:
+        self.ids = [self._by_line[row.line] for row in self.rows]
+        taken, own = {*self.ids}, []
+        for at, name in enumerate(names):
+            choices = (
+                name,
+                "depot" if len(names) == 1 else f"depot {name}",
+                f"depot {at}",
+                f"depot {at} of {self.layout.table.path}",
+            )
+            own.append(next(choice for choice in choices if choice and choice not in taken))
+            taken.add(own[-1])
+        self.ids = own + self.ids
+
+    def _is_depot(self, at: int) -> bool:
+        return len(self.outside) + at < self.depots
+
+    def depot_names(self) -> list[set[str]]:
+        columns = self.layout.candidates("id")
+        others = [[depot.id] for depot in self.outside] + [list(map(row.text, columns)) for row in self.rows]
+        return [
+            {*map(label_key, [name, *own])}
+            for name, own in zip(self.ids[: self.depots], others, strict=False)
         ]
-    capacity = _capacity(layout, capacity)
-    layout.warn_of_unsupported()
-    if layout.table.assumed_encoding and not all(name.isascii() for name in ids):
-        warn(f"{path} is not UTF-8, so it was read as Windows-1252; if ids look wrong, pass --encoding")
-    return {
-        "name": Path(path).stem,
-        "ids": ids,
-        "demands": loads[:, 0] if loads.shape[1] == 1 else loads,
-        "capacity": capacity,
-        "coords": [place.position for place in places] if axes else None,
-        "metric": "GREAT_CIRCLE" if geographic else "EUC_2D",
-        "distances": distances,
-        "service_time": [place.service for place in places],
-    }
 
-
-def _amount(layout: Columns, row: Row, column: int, signed: bool = False) -> float:
-    name = layout.names[column]
-    value = layout.table.number(row, column, name)
-    if abs(value) > MAX_MAGNITUDE or (value < 0 and not signed):
-        raise layout.table.fail(
-            row.line, f"{name} {value:g} is {'too large' if abs(value) > MAX_MAGNITUDE else 'negative'}"
-        )
-    return value
-
-
-def _off_the_globe(position: Sequence[float]) -> str | None:
-    if abs(position[0]) > 90:
-        return f"the latitude {position[0]:g} is past 90; are latitude and longitude swapped?"
-    return f"the longitude {position[1]:g} is past 180" if not -180 <= position[1] <= 360 else None
-
-
-def _position(layout: Columns, row: Row) -> list[float]:
-    axes, geographic = layout.position()
-    position = [_amount(layout, row, column, signed=True) for column in axes]
-    if geographic and (cause := _off_the_globe(position)):
-        raise layout.table.fail(row.line, cause)
-    return position
-
-
-def _learn_decimal(layout: Columns) -> None:
-    axes, geographic = layout.position()
-    numeric = [*axes, *layout.of["demand"], *layout.of["service"]]
-    degrees = [row.cell(column) for row in layout.rows for column in axes] if geographic else []
-    layout.table.learn_decimal((row.cell(column) for row in layout.rows for column in numeric), degrees)
-
-
-def _places(layout: Columns, home: Row | None) -> list[Place]:
-    _learn_decimal(layout)
-    places: dict[str, Place] = {}
-    customers = 0
-    for row in layout.rows:
-        customers += row is not home
-        name = row.text(layout.of["id"][0]) if layout.of["id"] else str(0 if row is home else customers)
-        name = name or ("depot" if row is home else "")
-        if not name:
-            raise layout.table.fail(row.line, "the id is empty")
-        if name in places:
-            raise layout.table.fail(
-                row.line, f"duplicate id {quoted(name)} (first on line {places[name].line})"
-            )
-        position = _position(layout, row)
-        loads = [
-            0.0 if row is home and row.cell(c) == "" else _amount(layout, row, c) for c in layout.of["demand"]
-        ]
-        service = sum(
-            _amount(layout, row, column) for column in layout.of["service"] if row.cell(column) != ""
-        )
-        if row is home and (any(loads) or service):
-            raise layout.table.fail(
-                row.line, "this row is the depot, so its demand and service time must be 0"
-            )
-        places[name] = Place(row.line, name, position, loads, service)
-    return list(places.values())
-
-
-def _depot_row(layout: Columns, depot: Depot | None) -> Row:
-    """The row named by `depot`, or marked as the depot, or else the first without a demand."""
-    marked = [row for row in layout.rows if layout.is_depot(row)]
-    if len(marked) > 1:
-        raise layout.table.fail(
-            marked[1].line, f"several depots are not supported (one is on line {marked[0].line})"
-        )
-    if depot is not None:
-        named = [row for row in layout.rows for column in layout.of["id"] if row.text(column) == str(depot)]
-        if not named:
-            raise layout.fail(
-                f"the depot {str(depot)!r} is no id in the list, no pair of coordinates and no file"
-            )
-        return named[0]
-    if marked:
-        return marked[0]
-    empty = [row for row in layout.rows if not any(row.text(c).strip("0.,-") for c in layout.of["demand"])]
-    if not empty:
-        raise layout.fail(
-            "no row is the depot: add one with no demand, or pass --depot (an id, coordinates or a file)"
-        )
-    if len(empty) > 1 or empty[0] is not layout.rows[0]:
-        warn(
-            f"{layout.table.path}, line {empty[0].line}: taken as the depot, since it has no demand; see --depot"
-        )
-    return empty[0]
-
-
-def _outside_depot(
-    layout: Columns, depot: Depot | None, encoding: str | None, decimal: str | None
-) -> Place | None:
-    """A depot that is given by coordinates or in a file of its own."""
-    axes, geographic = layout.position()
-    if depot is None or isinstance(depot, int):
-        return None
-    if any(row.text(column) == depot for row in layout.rows for column in layout.of["id"]):
-        return None
-    if isinstance(depot, str | os.PathLike) and Path(depot).suffix.lower() in SUFFIXES:
-        own = Columns(Table(depot, encoding, decimal))
-        if len(own.rows) != 1:
-            line = own.rows[1].line if own.rows else own.header.line
-            raise own.table.fail(
-                line, "several depots are not supported" if own.rows else "there is no depot row"
-            )
-        if axes and (not own.position()[0] or own.position()[1] != geographic):
-            raise own.fail(
-                f"the depot needs {'latitude and longitude' if geographic else 'x and y'}, as the list has"
-            )
-        _learn_decimal(own)
-        name = own.rows[0].text(own.of["id"][0]) if own.of["id"] else "0"
-        place = Place(0, name or "depot", _position(own, own.rows[0]), [], 0.0)
-    else:
-        try:
-            position = [
-                float(part)
-                for part in (str(depot).split(",") if isinstance(depot, str | os.PathLike) else depot)
+    def loads(self) -> dict[str, Any]:
+        layout, values = self.layout, np.zeros((len(self.ids), max(1, len(self.layout.loads))))
+        for at, row in enumerate(self.rows if layout.loads else ()):
+            is_depot = self._is_depot(at)
+            own = [
+                0.0 if is_depot and not row.text(c).strip("-") else layout.amount(row, c)
+                for c in layout.loads
             ]
-        except ValueError:
-            return None
-        if len(position) != 2:
-            return None
-        if geographic and (cause := _off_the_globe(position)):
-            raise InputError(f"the depot: {cause}")
-        place = Place(0, "depot", position, [], 0.0)
-    for row in filter(layout.is_depot, layout.rows):
-        raise layout.table.fail(
-            row.line, "this row is a depot, and --depot gives another; several are not supported"
-        )
-    return place
+            if is_depot and any(own):
+                raise layout.table.fail(row.line, "this row is the depot, so its demand must be 0")
+            values[len(self.outside) + at] = own
+        names = [layout.names[column] for column in layout.loads]
+        return {"demands": values[:, 0] if values.shape[1] == 1 else values, "load_names": names or [""]}
 
-
-def _capacity(layout: Columns, capacity: Any) -> list[float]:
-    names = [layout.names[column] for column in layout.of["demand"]]
-    if isinstance(capacity, Mapping):
-        given = {simplified(name): value for name, value in capacity.items()}
-        capacity = (
-            [given[simplified(name)] for name in names]
-            if given.keys() == set(map(simplified, names))
+    def stops(self, has_times: bool, limits_length: bool) -> dict[str, Any]:
+        """Service times, windows and prizes."""
+        layout, before = self.layout, len(self.outside)
+        hours = Periods(layout, WINDOW_ROLES) if has_times else None
+        counts = has_times or limits_length
+        column = (
+            layout.take("service")
+            if counts or layout.certain["service"] or len(layout.candidates("service")) == 1
             else None
         )
-    if capacity is None or np.size(capacity) != len(names):
-        example = ",".join(f"{name}=NUMBER" for name in names) if len(names) > 1 else "NUMBER"
-        cause = f"a capacity is needed for {' and '.join(names)}: pass --capacity {example}"
-        raise layout.table.fail(layout.header.line, cause)
-    return capacity
-
-
-def _matrix(table: Table, ids: list[str]) -> Floats:
-    """Distances from row to column: labelled with ids both ways, or bare and in the order of the list."""
-    size = len(ids)
-    named = [table.rows[0].text(at) for at in range(1, len(table.rows[0].cells))]
-    # With a row too many, or with ids that could not be distances, the first row holds labels.
-    if any(name in ids and (len(table.rows) > size or not is_number(name)) for name in named):
-        header, body = table.rows[0], table.rows[1:]
-        across = _label_positions(
-            table, [(header.line, header.text(at)) for at in range(1, len(header.cells))], ids
-        )
-        down = _label_positions(table, [(row.line, row.text(0)) for row in body], ids)
-        rows, columns = [body[at] for at in down], [at + 1 for at in across]
-    else:
-        rows, columns = table.rows, list(range(size))
-        for row in rows:
-            if len(rows) != size or any(cell != "" for cell in row.cells[size:]):
-                cause = f"expected {size} rows of {size} distances, or ids along the top and down the side"
-                raise table.fail(row.line if len(rows) == size else rows[-1].line, cause)
-    table.learn_decimal(row.cell(column) for row in rows[:20] for column in columns)
-    matrix = np.zeros((size, size))
-    for a, row in enumerate(rows):
-        for b, column in enumerate(columns):
-            if a != b:
-                what = f"the distance from {ids[a]} to {ids[b]}"
-                matrix[a, b] = (
-                    math.inf if row.text(column).lower() in _NO_ROAD else table.number(row, column, what)
+        service, prizes = np.zeros(len(self.ids)), np.full(len(self.ids), np.inf)
+        for at, row in enumerate(self.rows):
+            if (
+                column is not None
+                and row.text(column).strip("-")
+                and (counts or column in layout.certain["service"])
+            ):
+                is_timed = has_times or ":" in row.text(column)
+                service[before + at] = (
+                    duration(layout, row, column) if is_timed else layout.amount(row, column)
                 )
-                if matrix[a, b] < 0:
-                    raise table.fail(row.line, f"{what} is negative")
-    return matrix
+            if self._is_depot(at) and service[before + at] and counts:
+                raise layout.table.fail(row.line, "this row is the depot, so its service time must be 0")
+        service[: self.depots] = 0
+        if (column := layout.take("prize")) is not None:
+            for node, row in self.customers.items():
+                is_required = row.text(column).lower() in ("", "-", "inf", "required", "must")
+                prizes[node] = math.inf if is_required else layout.amount(row, column)
+        windows = [depot.hours for depot in self.outside] + [
+            hours.of(row) if hours and hours.columns else (0, math.inf) for row in self.rows
+        ]
+        return {
+            "service_time": service,
+            "time_windows": windows if {*windows} - {(0, math.inf)} else None,
+            "prizes": None if column is None else prizes,
+        }
+
+    def roads(
+        self, matrix: PathLike | None, times: PathLike | None, speed: Any, files: Companions
+    ) -> dict[str, Any]:
+        layout, names = self.layout, [depot.id for depot in self.outside]
+        listed = {row.line: at for at, row in enumerate(layout.rows, len(names))}
+        order = [*range(len(names)), *(listed[row.line] for row in self.rows)]
+        found: dict[str, Any] = {
+            "metric": "GREAT_CIRCLE" if layout.geographic else "EUC_2D",
+            "distances": None,
+            "coords": None,
+        }
+        in_metres = False
+        for key, noun, source in (("durations", "time", times), ("distances", "distance", matrix)):
+            if source is not None:
+                roads = read_roads(
+                    source, noun, layout, [self._by_line[row.line] for row in layout.rows], names, files
+                )
+                found[key], names, in_metres = (
+                    roads.values[np.ix_(order, order)],
+                    roads.outside,
+                    roads.in_metres,
+                )
+        self._name_outside(names)
+        if layout.axes and not all(depot.position for depot in self.outside):
+            warn(
+                f"{layout.table.path}: the depot has no coordinates, so there can be no map; give it a row in the list"
+            )
+        elif layout.axes:
+            found["coords"] = np.array(
+                [depot.position for depot in self.outside] + list(map(layout.position, self.rows))
+            )
+        if speed is not None:
+            found["speed"] = per_minute(speed, in_metres or _per_kilometre(found, "distances") > 300)
+        return found
+
+    def details(self) -> dict[str, list[Any]]:
+        """What a driver may want to see. Text stays as it was written."""
+        layout, found = self.layout, {}
+        shown = [
+            at
+            for at, role in layout.used.items()
+            if role in ("x", "y", "lat", "lon", "place", "vehicles", "skills")
+        ]
+        for column in sorted(layout.unused() + shown):
+            title = layout.title(column).removeprefix("its ")
+            cells: list[Any] = [
+                layout.amount(row, column, signed=True)
+                if column in layout.axes and row.cell(column) != ""
+                else row.cell(column)
+                for row in self.rows
+            ]
+            homes = [
+                depot.position[layout.axes.index(column)] if column in layout.axes and depot.position else ""
+                for depot in self.outside
+            ]
+            found[title if title not in found else f"{title} ({column + 1})"] = homes + cells
+        return found
+
+    def doubt(self, arguments: dict[str, Any]) -> None:
+        layout, points = self.layout, arguments["coords"]
+        path = layout.table.path
+        if layout.table.assumed_encoding and not all(
+            row.text(at).isascii() for row in self.rows for at in range(row.width)
+        ):
+            warn(f"{path} is not UTF-8, so it was read as Windows-1252; if names look wrong, pass --encoding")
+        if points is None:
+            return
+        places = [depot.place for depot in self.outside] + [f"{path}, line {row.line}" for row in self.rows]
+        names = ["the depot" if at < self.depots == 1 else quoted(name) for at, name in enumerate(self.ids)]
+        warn_of_far_places(points, layout.geographic, places, names)
+        if not layout.geographic and arguments["distances"] is None and "x" not in layout.mapped:
+            warn_of_degrees(f"{path}, line {layout.header.line}", points, *map(layout.title, layout.axes))
+        if (minutes := _per_kilometre(arguments, "durations")) and not SLOWEST < 60 / minutes < FASTEST:
+            unit = "seconds" if minutes > 1 else "hours"
+            warn(
+                f"the travel times are read as minutes, which makes {60 / minutes:.3g} km/h; "
+                f"if they are {unit}, write that word in the matrix's corner"
+            )
 
 
-def _label_positions(table: Table, labels: list[tuple[int, str]], ids: list[str]) -> list[int]:
-    positions: dict[str, int] = {}
-    for at, (line, label) in enumerate(labels):
-        if label and positions.setdefault(label, at) != at:
-            raise table.fail(line, f"duplicate id {quoted(label)}")
-    for name in ids:
-        if name not in positions:
-            raise table.fail(labels[-1][0] if labels else 1, f"the matrix lacks the id {quoted(name)}")
-    return [positions[name] for name in ids]
+def _per_kilometre(arguments: dict[str, Any], key: str) -> float:
+    """The usual entry of a matrix for each kilometre in a straight line, or 0 if that is not known."""
+    if arguments["metric"] != "GREAT_CIRCLE" or arguments["coords"] is None or arguments.get(key) is None:
+        return 0.0
+    straight, given = (
+        METRICS["GREAT_CIRCLE"].measure(arguments["coords"], arguments["coords"][0]),
+        arguments[key][0],
+    )
+    usable = (straight > 0) & np.isfinite(given)
+    return float(np.median(given[usable] / straight[usable])) if usable.any() else 0.0

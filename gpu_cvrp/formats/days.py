@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import file_error
-from .table import SUFFIXES
+from .recognise import TABLES
 
 PLAN_ONLY = (".sol", ".json", ".geojson", ".tour")
 _PLAN_MARK = re.compile(r"[._-](plan|routes)$", re.IGNORECASE)
@@ -26,7 +26,7 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
     skipped = {path.resolve() for path in besides}
     days = [
         path
-        for path in files_in(instances, (".vrp", ".sd", *SUFFIXES))
+        for path in files_in(instances, (".vrp", ".sd", *TABLES))
         if not is_plan(path) and path.resolve() not in skipped
     ]
     if not days:
@@ -51,7 +51,7 @@ def is_plan(path: Path) -> bool:
 def plans_in(folder: Path) -> dict[str, list[Path]]:
     """Under each name, the files that may be its plan."""
     found = defaultdict(list)
-    for path in files_in(folder, (*PLAN_ONLY, *SUFFIXES)):
+    for path in files_in(folder, (*PLAN_ONLY, *TABLES)):
         for name in {path.stem, _PLAN_MARK.sub("", path.stem)}:
             found[name].append(path)
     return found

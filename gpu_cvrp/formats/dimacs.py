@@ -7,16 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, file_error
-from ..model.instance import MAX_MAGNITUDE, check_size
+from ..errors import InputError, counted, file_error
+from ..model.instance import check_size
+from ..model.values import MAX_MAGNITUDE
 from .files import PathLike, quoted
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
-
-
-def is_dimacs(text: str) -> bool:
-    """A VRPLIB file starts with a word."""
-    return bool(re.match(r"\s*[0-9]", text))
+NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 
 
 def parse_dimacs(path: PathLike, text: str) -> dict[str, Any]:
@@ -35,7 +31,7 @@ def parse_dimacs(path: PathLike, text: str) -> dict[str, Any]:
     values, expected = [], 3 * n + 4
     for at, (line, token) in enumerate(tokens[:expected]):
         what = "the capacity" if at < 2 else f"customer {at - 1}'s demand" if at < n + 2 else "the coordinate"
-        values.append(float(token) if _NUMBER.fullmatch(token) else math.nan)
+        values.append(float(token) if NUMBER.fullmatch(token) else math.nan)
         for faulty, cause in (
             (math.isnan(values[-1]), "is not a number"),
             (values[-1] < 0 and at < n + 2, "is negative"),
@@ -46,7 +42,8 @@ def parse_dimacs(path: PathLike, text: str) -> dict[str, Any]:
     if len(tokens) != expected:
         cut = "; is the file cut off?" if len(tokens) < expected else ""
         cause = (
-            f"{n} customers in the DIMACS format take {expected} numbers, but there are {len(tokens)}{cut}"
+            f"the DIMACS format takes {expected} numbers for {counted(n, 'customer')}, "
+            f"but the file has {len(tokens)}{cut}"
         )
         raise file_error(path, tokens[min(expected, len(tokens) - 1)][0], cause)
     return {

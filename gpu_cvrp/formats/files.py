@@ -23,9 +23,10 @@ _MARKS = [
 LEGACY = "cp1252"
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int = -1) -> bytes:
     try:
-        return Path(path).read_bytes()
+        with open(path, "rb") as file:
+            return file.read(most)
     except OSError as error:
         raise file_error(path, None, f"cannot be read: {error.strerror}") from None
 

@@ -1,19 +1,31 @@
 """Instances from files of any kind that the package reads."""
 
 import os
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import instances
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
+from .classic import parse_cordeau, parse_or_library, parse_solomon
 from .columns import Mapped
-from .customers import Depot, parse_customers
-from .dimacs import is_dimacs, parse_dimacs
-from .files import PathLike, read_text
-from .table import SUFFIXES
+from .customers import ListOptions, parse_customers
+from .depots import Depot
+from .dimacs import parse_dimacs
+from .doubts import warn_of_rounding
+from .files import PathLike
+from .recognise import instance_format
 from .vrplib import parse_vrplib
+
+_PARSERS = {
+    "dimacs": parse_dimacs,
+    "solomon": parse_solomon,
+    "cordeau": parse_cordeau,
+    "or-library": parse_or_library,
+}
 
 
 def shipped_instances() -> dict[str, Path]:
@@ -36,40 +48,17 @@ def read_instance(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    fleet: PathLike | None = None,
+    speed: float | str | None = None,
+    times: PathLike | None = None,
 ) -> Instance:
-    """Read a VRPLIB or DIMACS file, a CSV or Excel customer list, or a shipped instance by name.
+    """Read a file of any format in docs/files.md, or a shipped instance by name.
 
     Rules that are given replace the file's. Distances from VRPLIB and DIMACS coordinates are rounded by
-    default, and all others are not. `columns`, `depot`, `matrix`, `decimal` and `sheet` are for lists.
+    default, and all others are not. `columns`, `depot`, `matrix`, `times`, `fleet`, `decimal` and `sheet` are for
+    lists, whose times are minutes and whose `speed` is the distance in an hour.
     """
-    path = _located(path)
-    for_lists = {
-        "columns": columns or None,
-        "depot": depot,
-        "matrix": matrix,
-        "decimal": decimal,
-        "sheet": sheet,
-    }
-    if path.suffix.lower() == ".npz":
-        raise file_error(path, None, "holds a batch: solve and evaluate take one, and read_batch in Python")
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
-        raise file_error(path, None, "this kind of spreadsheet is not supported: save it as .xlsx or .csv")
-    if path.suffix.lower() in SUFFIXES:
-        arguments = parse_customers(path, capacity, columns, depot, matrix, encoding, decimal, sheet)
-        capacity = None
-    else:
-        for name in (name for name, value in for_lists.items() if value is not None):
-            raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
-        if isinstance(capacity, Mapping):
-            raise file_error(path, None, "its loads have no names: give the capacity as plain numbers")
-        text = read_text(path, encoding)[0]
-        arguments = (
-            parse_dimacs(path, text) if is_dimacs(text) else parse_vrplib(path, text, capacity is None)
-        )
-        if is_dimacs(text) and split_deliveries is None:
-            warn(
-                f"{path} is in the split-delivery format, but deliveries are split only with --split-deliveries"
-            )
+    path, options = _located(path), ListOptions(columns or None, depot, matrix, times, fleet, decimal, sheet)
     given = {
         "rounding": rounding,
         "capacity": capacity,
@@ -78,13 +67,54 @@ def read_instance(
         "max_length": max_length,
         "service_time": service_time,
         "split_deliveries": split_deliveries,
+        "speed": speed,
     }
+    rules, (kind, text) = (
+        {name: value for name, value in given.items() if value is not None},
+        instance_format(path, encoding),
+    )
+    if kind == "list":
+        arguments = parse_customers(path, text, encoding, options, rules)
+        rules = {name: value for name, value in rules.items() if name not in ("capacity", "speed")}
+    else:
+        for name in (name for name, value in options._asdict().items() if value is not None):
+            raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
+        if isinstance(capacity, Mapping):
+            raise file_error(path, None, "its loads have no names: give the capacity as plain numbers")
+        arguments = parse_vrplib(path, text, capacity) if kind == "vrplib" else _PARSERS[kind](path, text)
+        if kind == "dimacs" and split_deliveries is None:
+            warn(
+                f"{path} is in the split-delivery format, but deliveries are split only with --split-deliveries"
+            )
     try:
-        return Instance(
-            **{**arguments, **{name: value for name, value in given.items() if value is not None}}
-        )
+        instance = Instance(**_overruled(arguments, rules))
     except InputError as error:
         raise file_error(path, None, str(error)) from None
+    if rounding is None and kind != "list":
+        stated = re.search("EDGE_WEIGHT_TYPE", text, re.IGNORECASE)
+        warn_of_rounding(path, text.count("\n", 0, stated.start() if stated else 0) + 1, instance)
+    return instance
+
+
+def _overruled(arguments: dict[str, Any], rules: dict[str, Any]) -> dict[str, Any]:
+    """A fleet takes a capacity into each of its types, and a number of vehicles if it has only one."""
+    if fleet := arguments.get("fleet"):
+        if "vehicles" in rules and len(fleet) > 1:
+            raise InputError(
+                "the fleet has vehicles of several types, each with its own count: leave out --vehicles"
+            )
+        changes = {
+            field: rules[name]
+            for name, field in (("capacity", "capacity"), ("vehicles", "count"))
+            if name in rules
+        }
+        rules = {
+            **rules,
+            "fleet": [replace(one, **changes) for one in fleet],
+            "capacity": None,
+            "vehicles": None,
+        }
+    return arguments | rules | ({"durations": None} if "speed" in rules else {})
 
 
 def _located(path: PathLike) -> Path:

@@ -1,30 +1,23 @@
-"""Route sheets in CSV and Excel: a row for each stop, under the user's own ids."""
+"""A plan as tables for people: a row for each stop under the user's own ids, and a row for each route."""
 
 import csv
 import io
+import math
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import groupby
-from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import counted
 from ..model.instance import Instance
-from ..model.places import node_id
-from ..model.plans import Routes
-from ..model.solution import Quantities, Solution, legs, number
-from .columns import ROLES
-from .files import PathLike, atomic_write, quoted, write_text
-from .table import EXCEL, Row, Table, simplified
+from ..model.places import is_geographic, moment, names_vehicles, node_id, type_name
+from ..model.solution import Solution
+from ..model.trips import Visit, legs, path_of
+from ..model.values import number
+from .cells import simplified
+from .files import PathLike, write_text
 
-_HEADERS = {
-    "route": ["route", "routeid", "routeno", "tour", "trip", "vehicle", "vehicleid", "truck", "driver"],
-    "id": ROLES["id"],
-    "stop": ["stop", "stopno", "sequence", "seq", "position"],
-    "quantity": ["quantity", "qty", "delivered", "delivery", "amount"],
-}
+LEFT_OUT = "left out"  # in place of a route
 # What a spreadsheet would turn into a formula, a date, a truth value or another number.
 _RETYPED = re.compile(
     r"[=+\-@'\t\r].*|[\d\s.,:/%$()e+-]+|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[ -]?\d+",
@@ -33,32 +26,188 @@ _RETYPED = re.compile(
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,10}")
 
 
-def _rows(instance: Instance, solution: Solution) -> Iterator[list[str | float]]:
-    demands = instance.demands.reshape(instance.num_customers + 1, -1)
-    suffixes = [f"_{dim + 1}" for dim in range(demands.shape[1])] if demands.shape[1] > 1 else [""]
-    yield [
-        "route",
-        "stop",
-        "id",
-        *(
-            f"{name}{end}"
-            for name in ("demand" if solution.quantities is None else "quantity", "load")
-            for end in suffixes
-        ),
-        "distance",
-    ]
-    for position, route in enumerate(solution.routes, 1):
-        nodes = [0, *route, 0]
-        amounts = np.pad(solution._amounts(instance, position - 1).reshape(len(route), -1), ((1, 1), (0, 0)))
-        distance = np.cumsum([0.0, *legs(instance, route)])
-        figures = np.column_stack([amounts, amounts.cumsum(axis=0), distance])
-        for stop, node in enumerate(nodes):
-            yield [
-                position,
+class Shown(NamedTuple):
+    """A number that is shown in a form of its own."""
+
+    value: float
+    text: str
+    excel_format: str
+
+
+Entry = str | float | Shown
+
+
+def text_of(entry: Entry) -> str:
+    return entry.text if isinstance(entry, Shown) else entry if isinstance(entry, str) else number(entry)
+
+
+def _decimals(values: Any) -> int:
+    """That give the largest value four digits."""
+    largest = max((value for value in values if 0 < value < math.inf), default=1)
+    return max(0, 3 - math.floor(math.log10(largest)))
+
+
+def _detail(cell: str | float) -> Entry:
+    is_plain = isinstance(cell, str) and re.fullmatch(r"-?(0|[1-9][0-9]{0,3})(\.[0-9]{0,7}[1-9])?", cell)
+    return float(cell) if is_plain else cell
+
+
+class Tables:
+    def __init__(self, instance: Instance, solution: Solution) -> None:
+        self.instance, self.solution = instance, solution
+        self._kinds = list(map(solution._type, range(len(solution.routes))))
+        self._legs = [
+            legs(instance, route, kind) for route, kind in zip(solution.routes, self._kinds, strict=True)
+        ]
+        self._digits = _decimals(own.sum() for own in self._legs)
+        count = instance.demands[0].size
+        numbered = [f"demand_{dim + 1}" for dim in range(count)] if count > 1 else ["demand"]
+        self._loads = [name for name in instance.load_names or numbered if name]
+        self._vehicle = ["vehicle"] * names_vehicles(instance)
+        self._unit = " (km)" * (is_geographic(instance) and instance.distances is None)
+
+    @property
+    def headline(self) -> str:
+        solution, cost = self.solution, round(self.solution.cost, max(2, _decimals([self.solution.cost])))
+        parts = [
+            counted(len(solution.routes), "route"),
+            counted(sum(map(len, solution.routes)), "stop"),
+            f"cost {cost:,.12g}",
+        ]
+        parts += [f"{len(solution.unserved):,} left out"] * bool(solution.unserved) + ["infeasible"] * (
+            not solution.feasible
+        )
+        return f"{self.instance.name}: {', '.join(parts)}"
+
+    def _time(self, time: float) -> Entry:
+        if not self.instance.clock_times:
+            return round(time, 2)
+        return Shown(round(time) / 1440, moment(self.instance, time), "[hh]:mm")
+
+    def _span(self, time: float) -> float:
+        return round(time, 0 if self.instance.clock_times else 2)
+
+    def _window(self, node: int) -> list[Entry]:
+        if self.instance.time_windows is None:
+            return []
+        opens, closes = (
+            moment(self.instance, time) if time < math.inf else ""
+            for time in self.instance.time_windows[node]
+        )
+        return [
+            f"{opens} to {closes}"
+            if closes
+            else f"from {opens}"
+            if self.instance.time_windows[node, 0]
+            else ""
+        ]
+
+    def _times(self, visits: list[Visit], stop: int) -> list[Entry]:
+        visit, is_home = visits[stop], visits[stop].node < self.instance.depots
+        return [
+            self._time(visit.arrival) if stop else "",
+            "" if is_home else self._span(visit.wait),
+            "" if stop and is_home else self._time(visit.departure),
+        ]
+
+    def _details(self, node: int) -> list[Entry]:
+        return [_detail(cells[node]) for cells in (self.instance.details or {}).values()]
+
+    def stop_header(self) -> list[str]:
+        instance = self.instance
+        totals = [
+            name.replace("demand", "load")
+            if name == "demand" or instance.load_names is None
+            else f"{name} so far"
+            for name in self._loads
+        ]
+        own = [
+            *("route", "stop", "id", *self._vehicle),
+            *["arrival", "wait" + " (min)" * instance.clock_times, "departure"]
+            * (self.solution.timetable is not None),
+            *["window"] * (instance.time_windows is not None),
+            *([*self._loads, *totals] if self.solution.quantities is None else ["quantity", "load"]),
+            f"distance{self._unit}",
+        ]
+        taken = set(map(simplified, own))
+        return own + [
+            f"{name} (list)" if simplified(name) in taken else name for name in instance.details or {}
+        ]
+
+    def stops(self, index: int) -> list[list[Entry]]:
+        """Of one route, from its depot on."""
+        instance, solution, kind = self.instance, self.solution, self._kinds[index]
+        path = path_of(instance, route := solution.routes[index], kind)
+        amounts = np.pad(solution._amounts(instance, index).reshape(len(route), -1), ((1, 1), (0, 0)))[
+            :, : len(self._loads)
+        ]
+        loads, distances = (
+            np.column_stack([amounts, amounts.cumsum(axis=0)]),
+            np.cumsum([0.0, *self._legs[index]]),
+        )
+        return [
+            [
+                index + 1,
                 stop,
                 node_id(instance, node),
-                *(float(number(value)) for value in figures[stop]),
+                *(type_name(instance, kind) for _ in self._vehicle),
+                *(self._times(solution.timetable[index], stop) if solution.timetable else ()),
+                *self._window(node),
+                *(float(number(value)) for value in loads[stop]),
+                round(float(distances[stop]), self._digits),
+                *self._details(node),
             ]
+            for stop, node in enumerate(path)
+        ]
+
+    def left_out(self) -> list[list[Entry]]:
+        blanks = [""] * (len(self._vehicle) + 3 * (self.solution.timetable is not None))
+        return [
+            [
+                *(LEFT_OUT, "", node_id(self.instance, node), *blanks, *self._window(node)),
+                *np.ravel(self.instance.demands[node]).tolist()[: len(self._loads)],
+                *[""] * (len(self._loads) + 1),
+                *self._details(node),
+            ]
+            for node in self.solution.unserved
+        ]
+
+    def _has_costs(self) -> bool:
+        return "vehicle costs" in self.instance._rules
+
+    def route_header(self) -> list[str]:
+        return [
+            *("route", *self._vehicle, *["depot"] * (self.instance.depots > 1), "stops"),
+            *(
+                title
+                for name in self._loads
+                for title in (name, "of capacity" if len(self._loads) == 1 else f"{name}, of capacity")
+            ),
+            f"distance{self._unit}",
+            *["start", "end"] * (self.solution.timetable is not None),
+            *["cost"] * self._has_costs(),
+        ]
+
+    def route(self, index: int) -> list[Entry]:
+        instance, solution, kind = self.instance, self.solution, self._kinds[index]
+        own, length = instance._types[kind], float(self._legs[index].sum())
+        loads: list[Entry] = []
+        for _, load, capacity in zip(
+            self._loads,
+            np.ravel(solution._amounts(instance, index).sum(axis=0)),
+            np.ravel(own.capacity),
+            strict=False,
+        ):
+            share = float(load / capacity) if 0 < capacity < math.inf else None
+            loads += [float(number(load)), "" if share is None else Shown(share, f"{share:.0%}", "0%")]
+        return [
+            index + 1,
+            *(type_name(instance, kind) for _ in self._vehicle),
+            *[node_id(instance, own.depot)] * (instance.depots > 1),
+            *(len(solution.routes[index]), *loads, round(length, self._digits)),
+            *(self._time(solution.timetable[index][at].departure) for at in (0, -1) if solution.timetable),
+            *[round(own.fixed_cost + own.distance_cost * length, 2)] * self._has_costs(),
+        ]
 
 
 def as_text(name: str) -> str:
@@ -67,81 +216,15 @@ def as_text(name: str) -> str:
     return f"'{name}" if is_retyped else name
 
 
-def write_route_sheet(path: PathLike, instance: Instance, solution: Solution) -> None:
-    rows = _rows(instance, solution)
-    if Path(path).suffix.lower() in EXCEL:
-        return _write_excel(path, rows)
-    text = io.StringIO()
-    csv.writer(text).writerows([as_text(c) if isinstance(c, str) else number(c) for c in row] for row in rows)
+def write_csv(path: PathLike, instance: Instance, solution: Solution) -> None:
+    tables, text = Tables(instance, solution), io.StringIO()
+    rows: list[Any] = [
+        tables.stop_header(),
+        *(row for at in range(len(solution.routes)) for row in tables.stops(at)),
+        *tables.left_out(),
+    ]
+    csv.writer(text).writerows(
+        [as_text(c) if isinstance(c, str) else text_of(c) for c in row] for row in rows
+    )
     mark = "" if text.getvalue().isascii() else "\ufeff"  # without it Excel assumes a legacy code page
     write_text(path, mark + text.getvalue())
-
-
-def _write_excel(path: PathLike, rows: Iterator[list[str | float]]) -> None:
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    for line, row in enumerate(rows, 1):
-        for column, value in enumerate(row, 1):
-            cell = book.active.cell(line, column)
-            if isinstance(value, str) or np.isinf(value):
-                cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))
-                cell.data_type, cell.number_format = "s", "@"
-            else:
-                cell.value = value
-    with atomic_write(path) as file:
-        book.save(file)
-
-
-def _label(text: str) -> str:
-    """A route's name without the differences that retyping makes: case, spacing and how accents are stored."""
-    visible = (c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
-    return "".join("".join(visible).casefold().split())
-
-
-def read_route_sheet(path: PathLike, instance: Instance) -> tuple[Routes, Quantities | None]:
-    """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
-
-    A column of quantities counts only with split deliveries.
-    """
-    table = Table(path)
-
-    def columns(row: Row) -> dict[str, int]:
-        names = [simplified(cell) for cell in row.cells]
-        found = {
-            role: [names.index(name) for name in known if name in names] for role, known in _HEADERS.items()
-        }
-        return {role: places[0] for role, places in found.items() if places}
-
-    header, body = table.split_header(lambda row: len(columns(row)))
-    at = columns(header)
-    if "route" not in at or "id" not in at:
-        raise table.fail(header.line, "a route sheet needs the columns route and id")
-    nodes = {node_id(instance, node): node for node in range(instance.num_customers + 1)}
-    has_quantities = instance.split_deliveries and "quantity" in at
-    if has_quantities:
-        table.learn_decimal(row.cells[at["quantity"]] for row in body if at["quantity"] < len(row.cells))
-    visits: dict[str, list[tuple[float, int, float]]] = defaultdict(list)
-    route = ""
-    for row in body:
-        route = _label(row.text(at["route"])) or route  # people name a route on its first row only
-        name = row.text(at["id"])
-        spellings = [name[1:], name] if name.startswith("'") and table.delimiter else [name]
-        node = next(
-            (nodes[text] for text in spellings if text in nodes), 0 if simplified(name) == "depot" else None
-        )
-        if node is None or not route:
-            raise table.fail(
-                row.line, f"{instance.name} has no id {quoted(name)}" if route else "the route is empty"
-            )
-        amount = table.number(row, at["quantity"], "the quantity") if has_quantities and node else 0.0
-        turn = table.number(row, at["stop"], "the stop") if "stop" in at else row.line
-        visits[route].append((turn, node, amount))
-    trips = [
-        list(trip)
-        for stops in visits.values()
-        for is_trip, trip in groupby(sorted(stops, key=lambda visit: visit[0]), lambda visit: visit[1] > 0)
-        if is_trip
-    ]
-    quantities = [[amount for _, _, amount in trip] for trip in trips] if has_quantities else None
-    return [[node for _, node, _ in trip] for trip in trips], quantities

@@ -4,42 +4,98 @@ from typing import Any
 
 import numpy as np
 
+from ..model.fleet import VehicleType
 from ..model.instance import Instance
 from .files import PathLike, write_text
+from .vrplib import NO_PRIZE
+from .vrplib_syntax import VEHICLE_FIELDS
+
+
+def _text(values: Any) -> str:
+    return " ".join(repr(value).removesuffix(".0") for value in np.atleast_1d(values).tolist())
+
+
+def _section(name: str, rows: Any) -> list[str]:
+    return [f"{name}_SECTION", *(f"{node} {_text(row)}".rstrip() for node, row in enumerate(rows, 1))]
 
 
 def write_instance(path: PathLike, instance: Instance) -> None:
-    """Write a VRPLIB file. Nodes are numbered from 1, the depot first."""
-
-    def text(values: Any) -> str:
-        return " ".join(repr(value).removesuffix(".0") for value in np.atleast_1d(values).tolist())
-
-    def section(name: str, rows: Any) -> list[str]:
-        return [f"{name}_SECTION", *(f"{node} {text(row)}" for node, row in enumerate(rows, 1))]
-
-    nodes = np.arange(instance.num_customers + 1)
-    kind = instance.metric
-    if instance.distances is not None or (instance.rounding == "nearest") == (kind == "GREAT_CIRCLE"):
-        kind = "EXACT_2D" if instance.distances is None and kind == "EUC_2D" else "EXPLICIT"
-    service = np.unique(instance.service_time[1:])
+    """Write a VRPLIB file. Nodes are numbered from 1, the depots first."""
+    nodes, kind = np.arange(len(instance.demands)), instance.metric
+    if instance.distances is not None or instance.rounding != (
+        "none" if kind == "GREAT_CIRCLE" else "nearest"
+    ):
+        kind = "EXACT_2D" if instance._is_planar else "EXPLICIT"
+    service, vehicles = np.unique(instance.service_time[instance.depots :]), _vehicles(instance)
+    needs_speed = instance._has_clock and instance.time_windows is None and instance.durations is None
     header = {
         "NAME": " ".join(instance.name.split()),
-        "TYPE": "SDVRP" if instance.split_deliveries else "CVRP",
+        "TYPE": "SDVRP"
+        if instance.split_deliveries
+        else "CVRP"
+        if instance.time_windows is None
+        else "CVRPTW",
         "DIMENSION": len(nodes),
         "EDGE_WEIGHT_TYPE": kind,
         "EDGE_WEIGHT_FORMAT": "FULL_MATRIX" if kind == "EXPLICIT" else None,
-        "CAPACITY": text(instance.capacity),
-        "VEHICLES": instance.vehicles,
+        "CAPACITY": None if vehicles else _text(instance.capacity),
+        "VEHICLES": len(vehicles) or instance.vehicles,
         "MAX_STOPS": instance.max_stops,
-        "DISTANCE": None if instance.max_length is None else text(instance.max_length),
-        "SERVICE_TIME": text(service) if len(service) == 1 and service[0] else None,
+        "DISTANCE": None if instance.max_length is None else _text(instance.max_length),
+        "SERVICE_TIME": _text(service) if len(service) == 1 and service[0] else None,
+        "TRAVEL_SPEED": _text(instance.speed or 1) if instance.speed or needs_speed else None,
     }
     lines = [f"{key} : {value}" for key, value in header.items() if value is not None]
     if kind == "EXPLICIT":
-        lines += ["EDGE_WEIGHT_SECTION", *(text(instance.distance(node, nodes)) for node in nodes)]
-    if instance.coords is not None:
-        lines += section("NODE_COORD", instance.coords)
-    lines += section("DEMAND", instance.demands)
-    if len(service) > 1:
-        lines += section("SERVICE_TIME", instance.service_time)
-    write_text(path, "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""]))
+        lines += ["EDGE_WEIGHT_SECTION", *(_text(instance.distance(node, nodes)) for node in nodes)]
+    if instance.durations is not None:
+        lines += ["TRAVEL_TIME_SECTION", *map(_text, instance.durations)]
+    sections = {
+        "NODE_COORD": instance.coords,
+        "DEMAND": instance.demands,
+        "SERVICE_TIME": instance.service_time if len(service) > 1 else None,
+        "TIME_WINDOW": instance.time_windows,
+        "PRIZE": None if instance.prizes is None else _prizes(instance),
+        **_vehicle_sections(instance, vehicles),
+    }
+    lines += [line for name, rows in sections.items() if rows is not None for line in _section(name, rows)]
+    depots = map(str, range(1, instance.depots + 1))
+    write_text(path, "\n".join([*lines, "DEPOT_SECTION", *depots, "-1", "EOF", ""]))
+
+
+def _prizes(instance: Instance) -> list[float]:
+    assert instance.prizes is not None
+    own = instance.prizes[instance.depots :].tolist()
+    return [0.0] * instance.depots + [0.0 if prize == np.inf else prize or NO_PRIZE for prize in own]
+
+
+def _vehicles(instance: Instance) -> list[VehicleType]:
+    """A type without a count gets a vehicle for each customer."""
+    if instance.fleet is None or not instance._rules:
+        return []
+    enough = max(1, instance.num_customers)
+    return [
+        one for one in instance._types for _ in range(enough if one.count is None else min(one.count, enough))
+    ]
+
+
+def _vehicle_sections(instance: Instance, vehicles: list[VehicleType]) -> dict[str, list[Any]]:
+    usual, names = VehicleType(0), dict(VEHICLE_FIELDS)
+    free = {"shift": (0, np.inf), "serves": instance._customers}
+
+    def value(one: VehicleType, field: str) -> Any:
+        own = free.get(field, np.inf) if getattr(one, field) is None else getattr(one, field)
+        return np.array(own, float) + (field in ("depot", "serves"))
+
+    if not instance._has_clock and instance.service_time.any():  # then a route's length is its duration
+        names["VEHICLES_MAX_DURATION"] = names.pop("VEHICLES_MAX_DISTANCE")
+    return {
+        key: [value(one, field) for one in vehicles]
+        for key, field in {"CAPACITY": "capacity", **names}.items()
+        if any(
+            field == "capacity"
+            or getattr(one, field) != getattr(usual, field)
+            or (field == "depot" and instance.depots > 1)
+            for one in vehicles
+        )
+    }

@@ -133,9 +133,21 @@ class Batch:
             same = block.demands.shape[2], block.max_stops is not None, block.distances is not None, False
             return tuple(np.full(len(self), value) for value in same)  # type: ignore[return-value]
         each = [
-            (one.demands[0].size, one.max_stops is not None, not _is_planar(one), one.split_deliveries)
+            (
+                one.demands[0].size,
+                one._limits_stops,
+                not one._is_planar or bool(one._rules),
+                one.split_deliveries,
+            )
             for one in self._instances
         ]
+        return tuple(map(np.array, zip(*each, strict=True)))  # type: ignore[return-value]
+
+    def _rich(self) -> tuple[Any, Ints, Ints]:
+        """For each instance: whether it is rich, and the least and the greatest number that its plans may hold."""
+        if self._block is not None:
+            return np.zeros(len(self), bool), 0 * self.num_customers, self.num_customers
+        each = [(bool(one._rules), *one._plan_range) for one in self._instances]
         return tuple(map(np.array, zip(*each, strict=True)))  # type: ignore[return-value]
 
     def _blocks(self, xp: Any) -> Iterator[tuple[Ints, Block | None]]:
@@ -146,7 +158,7 @@ class Batch:
         for positions in map(np.array, groups.values()) if groups else [np.arange(len(self))]:
             nodes = int(self.num_customers[positions[0]]) + 1
             first = self._block or self._instances[positions[0]]
-            if isinstance(first, Instance) and first.distances is None and not _is_planar(first):
+            if first.rounding == "dimacs" or (isinstance(first, Instance) and not _fits_a_block(first)):
                 yield positions, None
                 continue
             for rows in blocks(
@@ -158,8 +170,8 @@ class Batch:
                     yield positions[rows], self._block.mapped(operator.itemgetter(rows))
 
 
-def _is_planar(instance: Instance) -> bool:
-    return instance.distances is None and instance.metric == "EUC_2D"
+def _fits_a_block(instance: Instance) -> bool:
+    return not instance._rules and (instance._is_planar or instance.distances is not None)
 
 
 def _warn_if_divided(instance: Instance) -> None:

@@ -8,7 +8,7 @@ from ..errors import InputError
 from .arrays import blocks, host_array, library_of, own_array
 from .block import HUGE_FLEET, Block
 from .decimals import shaved, widened
-from .instance import MAX_MAGNITUDE
+from .values import MAX_MAGNITUDE
 
 
 def _array(name: str, values: Any, kinds: str = "biuf") -> Any:

@@ -13,9 +13,9 @@ from .arrays import blocks
 from .batch import Batch
 from .metrics import METRICS, Floats, round_half_up
 from .packed import Ints
-from .plans import to_plans, to_routes
+from .plans import to_plans
 from .results import Result
-from .solution import Solution
+from .solution import to_solution
 
 
 class Outcome(NamedTuple):
@@ -29,9 +29,7 @@ class Outcome(NamedTuple):
 
     @staticmethod
     def of(position: int, result: Result) -> Outcome:
-        return Outcome(
-            np.array([position]), to_plans([result.routes]), np.array([result.feasible]), {}, result
-        )
+        return Outcome(np.array([position]), to_plans([result]), np.array([result.feasible]), {}, result)
 
 
 class Results(Sequence[Result]):
@@ -70,9 +68,7 @@ class Results(Sequence[Result]):
         instance, outcome = self._batch[index], self._outcomes[self._source[index]]
         if outcome.result is not None:
             return outcome.result
-        return Result(
-            **vars(Solution.from_routes(instance, to_routes(self.plans[index]))), **outcome.facts, history=[]
-        )
+        return Result(**vars(to_solution(instance, self.plans[index])), **outcome.facts, history=[])
 
     @cached_property
     def costs(self) -> Floats:
@@ -84,8 +80,13 @@ class Results(Sequence[Result]):
     def _legs(self, rows: slice) -> list[list[float]]:
         """From the instances' own numbers."""
         stops, part = np.pad(self.plans[rows], ((0, 0), (1, 1))), self._batch._take(rows, on_host=True)
-        if part._block is None or part._block.distances is not None:
-            return [one.distance(row[:-1], row[1:]).tolist() for one, row in zip(part, stops, strict=True)]
+        if part._block is None or part._block.distances is not None or part._block.rounding == "dimacs":
+            return [
+                [to_solution(one, row).cost]
+                if one._rules or (one.rounding == "dimacs" and not one.split_deliveries)
+                else one.distance(row[:-1], row[1:]).tolist()
+                for one, row in zip(part, stops, strict=True)
+            ]
         places = part._block.coords[np.arange(len(stops))[:, None], stops]
         legs = METRICS["EUC_2D"].measure(places[:, :-1], places[:, 1:])
         return list((round_half_up(legs) if part._block.rounding == "nearest" else legs).tolist())

@@ -32,7 +32,14 @@ class Block(NamedTuple):
 def shape_of(instance: Instance) -> tuple[Any, ...]:
     """Instances can share a block if this is equal."""
     has = instance.distances is not None, instance.max_stops is not None
-    return instance.num_customers, instance.demands[0].size, instance.metric, instance.rounding, *has
+    return (
+        instance.num_customers,
+        instance.demands[0].size,
+        instance.metric,
+        instance.rounding,
+        *has,
+        bool(instance._rules),
+    )
 
 
 def block_of(instances: Sequence[Instance]) -> Block:
@@ -44,7 +51,7 @@ def block_of(instances: Sequence[Instance]) -> Block:
     return Block(
         coords=stacked("coords") if first.distances is None else None,
         distances=None if first.distances is None else stacked("distances"),
-        demands=stacked("demands").reshape(count, first.num_customers + 1, -1),
+        demands=stacked("demands").reshape(count, len(first.demands), -1),
         capacity=stacked("capacity").reshape(count, -1),
         vehicles=np.array([min(one.vehicles or HUGE_FLEET, HUGE_FLEET) for one in instances], np.int64),
         max_stops=None if first.max_stops is None else stacked("max_stops").astype(np.int64),

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import blocks, library_of
 from .decimals import magnitude, power
 from .problem import MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD, NO_ROAD
+from .sphere import DIAMETER, arcs, longest_arc, on_sphere
 
 SAMPLE = 64  # values, of which one nearly always shows that some number of decimals is too few
 
@@ -27,7 +28,7 @@ def finest_digits(largest: Any, ceiling: Any) -> Any:
     return xp.where(largest > 0, magnitude(ceiling / xp.maximum(largest, 1e-200)), 0)
 
 
-def _digits(values: Any, finest: Any) -> Any:
+def fewest_digits(values: Any, finest: Any) -> Any:
     """For each row, the fewest decimals that hold every value exactly, or `finest` if that is not enough."""
     xp, digits = library_of(values), finest.copy()
     for k in range(int(finest.max())):
@@ -60,9 +61,9 @@ def from_matrices(distances: Any, service: Any) -> Geometry:
     lacks_roads = missing.any(axis=1)
     ceiling = xp.where(lacks_roads, MAX_EDGE_BESIDE_NO_ROAD, MAX_EDGE)
     finest = finest_digits(xp.maximum(values.max(axis=1), service.max(axis=1)), ceiling)
-    own_digits = _digits(values, finest)
+    own_digits = fewest_digits(values, finest)
     whole_costs = (own_digits == 0) & (values == xp.floor(values)).all(axis=1) & ~lacks_roads
-    scale = power(xp.maximum(own_digits, _digits(service, finest)))
+    scale = power(xp.maximum(own_digits, fewest_digits(service, finest)))
     flat = _on_huge_pages(values.shape) if xp is np else xp.empty(values.shape, np.int32)
     flat[:] = xp.floor(values * scale[:, None] + 0.5)
     flat[missing] = NO_ROAD
@@ -77,6 +78,7 @@ def from_matrices(distances: Any, service: Any) -> Geometry:
         "dense": True,
         "symmetric": symmetric,
         "missing_roads": lacks_roads,
+        "curved": False,
     }
     return Geometry(fields, scale, whole_costs, matrix[:, 0, 1:].astype(np.int64))
 
@@ -97,8 +99,12 @@ def _without_matrix(coords: Any, scale: Any, whole: Any) -> Geometry:
         "dense": False,
         "symmetric": True,
         "missing_roads": False,
+        "curved": coords.shape[2] == 3,
     }
-    spokes = _norms(*(coords[:, 1:, axis] - coords[:, :1, axis] for axis in (0, 1)))
+    sides = [coords[:, 1:, axis] - coords[:, :1, axis] for axis in range(coords.shape[2])]
+    if fields["curved"]:
+        fields["xy_scale"] = xy_scale = xy_scale * DIAMETER
+    spokes = arcs(*sides) if fields["curved"] else _norms(*sides)
     return Geometry(
         fields, scale, whole, xp.floor(spokes * xy_scale[:, None] + 0.5).astype(np.int64) * xy_step[:, None]
     )
@@ -109,7 +115,24 @@ def from_many_points(coords: Any, service: Any, rounds: bool) -> Geometry:
     diagonal = np.hypot(*np.ptp(coords, axis=1).T) + 1.0
     finest = finest_digits(np.maximum(diagonal, service.max(axis=1)), MAX_EDGE)
     whole = (finest >= 0) & rounds
-    return _without_matrix(coords, power(np.where(whole, _digits(service, finest), finest)), whole)
+    return _without_matrix(coords, power(np.where(whole, fewest_digits(service, finest), finest)), whole)
+
+
+def from_many_places(coords: Any, service: Any, rounds: bool) -> Geometry:
+    """The same for the latitudes and longitudes of one instance. The scale is that which a matrix would have."""
+    points = on_sphere(coords)
+
+    def finest_for(arc: float) -> Any:
+        return finest_digits(np.maximum(arc * DIAMETER + 0.5 * rounds, service.max(axis=1)), MAX_EDGE)
+
+    reach = arcs(*(points - points[0]).T).max()
+    finest = finest_for(2 * reach)
+    if finest != finest_for(reach):
+        finest = finest_for(longest_arc(points))
+    whole = (finest >= 0) & rounds
+    return _without_matrix(
+        points[None], power(np.where(whole, fewest_digits(service, finest), finest)), whole
+    )
 
 
 def from_points(coords: Any, service: Any, rounds: bool) -> tuple[Geometry, Any]:
@@ -131,6 +154,8 @@ def from_points(coords: Any, service: Any, rounds: bool) -> tuple[Geometry, Any]
         longest[at] = measure(*(z[at // nodes] - z.reshape(-1)[at][:, None] for z in (x, y))).max(axis=1)
     finest = finest_digits(xp.maximum(largest, longest.reshape(count, nodes).max(axis=1)), MAX_EDGE)
     if rounds:
-        return _without_matrix(coords, power(_digits(service, finest)), xp.ones(count, bool)), finest >= 0
-    holds = (finest > 0) & (_digits(spokes, finest) == finest)
+        return _without_matrix(
+            coords, power(fewest_digits(service, finest)), xp.ones(count, bool)
+        ), finest >= 0
+    holds = (finest > 0) & (fewest_digits(spokes, finest) == finest)
     return _without_matrix(coords, power(finest), xp.zeros(count, bool)), holds

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, warn, whole_number
+from ..errors import InputError, counted, warn, whole_number
 from .arrays import host_array
-from .decimals import shaved, widened
-from .metrics import METRICS, Floats, round_half_up
+from .decimals import shaved
+from .fleet import VehicleType, checked_fleet, rules_of, with_limits
+from .metrics import METRICS, Floats, round_half_up, to_tenths
+from .values import MAX_MAGNITUDE, checked, frozen, limit, one_number, periods
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
-MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D, which needs no matrix
-MAX_MAGNITUDE = 1e15  # of coordinates, loads and times: beyond it float64 drops whole units
+MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D and GREAT_CIRCLE, which need no matrix
 LEAST_NO_ROAD = 999_999  # no shorter distance is taken to mean that there is no road
+ROUNDINGS = ("nearest", "none", "dimacs")
 
 
 class Instance:
@@ -30,17 +34,29 @@ class Instance:
     max_stops     the most customers on a route.
     max_length    the most distance plus service time on a route.
     service_time  one number or (n + 1,). It counts toward `max_length`, not toward the cost.
-    rounding      "none", or "nearest" for whole distances by the metric's TSPLIB95 rule.
+    rounding      "none"; "nearest" for whole distances by the metric's TSPLIB95 rule; "dimacs" to cut them to 0.1.
     metric        a TSPLIB95 distance type, or "GREAT_CIRCLE" for (latitude, longitude) in kilometres.
     ids           the user's own name for each row.
     split_deliveries  whether several routes may share a demand. Each visit is a stop, with service time.
+
+    fleet         a list of VehicleType, in place of `capacity` and `vehicles`.
+    depots        how many of the first rows are depots. Without a fleet, each has as many vehicles as it needs.
+    time_windows  (rows, 2): when service may start. A depot's row holds its opening hours.
+    speed         distance for each unit of time; or else
+    durations     (rows, rows), the travel times. With neither, they equal the distances.
+    prizes        (rows,): the price of leaving each customer out; inf for one that must be served.
+    clock_times   whether times are minutes after midnight, so that sheets and messages show them as 08:30.
+    load_names    a name for each load dimension, and
+    details       further columns by their headers, with a cell for each row. Route sheets and maps show both.
+
+    With windows, travel times, shifts or a longest duration, service time counts toward time and not toward length.
     """
 
     def __init__(
         self,
         *,
         demands: ArrayLike,
-        capacity: ArrayLike,
+        capacity: ArrayLike | None = None,
         coords: ArrayLike | None = None,
         distances: ArrayLike | None = None,
         vehicles: int | None = None,
@@ -52,37 +68,122 @@ class Instance:
         name: str = "instance",
         ids: Sequence[object] | None = None,
         split_deliveries: bool = False,
+        fleet: Sequence[VehicleType] | None = None,
+        depots: int = 1,
+        time_windows: ArrayLike | None = None,
+        speed: float | None = None,
+        durations: ArrayLike | None = None,
+        prizes: ArrayLike | None = None,
+        clock_times: bool = False,
+        load_names: Sequence[str] | None = None,
+        details: Mapping[str, Sequence[object]] | None = None,
     ) -> None:
-        if rounding not in ("nearest", "none"):
-            raise InputError(f"rounding must be 'nearest' or 'none', not {rounding!r}")
+        if rounding not in ROUNDINGS:
+            raise InputError(f"rounding must be 'nearest', 'none' or 'dimacs', not {rounding!r}")
         if metric not in METRICS:
             raise InputError(f"metric must be one of {', '.join(METRICS)}, not {metric!r}")
         if coords is None and distances is None:
             raise InputError("an instance needs coords or distances")
         self.name, self.rounding, self.metric = name, rounding, metric
-        self.demands = self._printed_demands = _demands(demands)
+        self.demands = self._printed_demands = _demands(demands, whole_number("depots", depots, 1))
         if (
             host_array(demands) if hasattr(demands, "__dlpack__") else np.asarray(demands)
         ).dtype == np.float32:
-            self.demands = _frozen(
+            self.demands = frozen(
                 shaved(self.demands.reshape(1, len(self.demands), -1)).reshape(self.demands.shape)
             )
-        self.num_customers = len(self.demands) - 1
-        nodes = len(self.demands)
-        check_size(nodes - 1, needs_matrix=distances is not None or metric != "EUC_2D")
-        self.capacity = _capacity(capacity, self.demands)
+        self.depots, nodes = int(depots), len(self.demands)
+        self.num_customers = nodes - self.depots
+        self._is_planar = distances is None and metric == "EUC_2D" and rounding != "dimacs"
+        self._is_curved = distances is None and metric == "GREAT_CIRCLE" and rounding != "dimacs"
+        check_size(nodes - 1, needs_matrix=not (self._is_planar or self._is_curved) or durations is not None)
         self.coords = None if coords is None else _coords(coords, nodes, metric)
-        self.distances = None if distances is None else _distances(distances, nodes)
-        self.vehicles = None if vehicles is None else whole_number("vehicles", vehicles, 1)
+        self.distances = None if distances is None else _matrix("distances", distances, nodes)
         self.max_stops = None if max_stops is None else whole_number("max_stops", max_stops, 1)
-        self.max_length = _max_length(max_length)
-        self.service_time = _service_time(service_time, nodes)
+        self.max_length = limit("max_length", max_length)
+        self._take_fleet(fleet, capacity, vehicles)
+        self.service_time = _service_time(service_time, nodes, self.depots)
+        self.time_windows = (
+            None if time_windows is None else periods("time_windows", time_windows, (nodes, 2))
+        )
+        self.speed = None if speed is None else one_number("speed", speed)
+        self.durations = None if durations is None else _matrix("durations", durations, nodes)
+        if self.speed == 0 or (speed is not None and durations is not None):
+            raise InputError(
+                "speed must be above 0" if self.speed == 0 else "give speed or durations, not both"
+            )
+        self.prizes = None if prizes is None else _prizes(prizes, nodes, self.depots)
+        self.clock_times = bool(clock_times)
+        self._name_rules()
         self.ids = None if ids is None else _ids(ids, nodes)
+        self.load_names = (
+            None if load_names is None else _cells("load_names", map(str, load_names), self.demands[0].size)
+        )
+        self.details = (
+            None
+            if details is None
+            else {str(key): _cells(f"details[{key!r}]", own, nodes) for key, own in details.items()}
+        )
         self.split_deliveries = bool(split_deliveries)
         if split_deliveries and self.demands[0].size > 1:
             raise InputError(f"split deliveries need one load dimension, not {self.demands[0].size}")
+        if split_deliveries:
+            require_plain(self, "split deliveries")
         self._warn_if_rounding_flattens()
         self._sealed = True
+
+    def _take_fleet(self, fleet: Any, capacity: Any, vehicles: int | None) -> None:
+        """With a fleet, `capacity` is that of the largest vehicles, and `vehicles` their number."""
+        limits: dict[str, Any] = {"max_stops": self.max_stops, "max_length": self.max_length}
+        if fleet is None:
+            if capacity is None:
+                raise InputError("an instance needs a capacity or a fleet")
+            if vehicles is not None and self.depots > 1:
+                raise InputError("with several depots, give a fleet that says how many vehicles each has")
+            self.fleet, self.capacity, self._unstated = None, _capacity(capacity, self.demands), {}
+            self.vehicles = None if vehicles is None else whole_number("vehicles", vehicles, 1)
+            return
+        if capacity is not None or vehicles is not None:
+            raise InputError("the fleet has its own capacities and counts: leave out capacity and vehicles")
+        self.fleet = checked_fleet(fleet, self.demands, self.depots)
+        self._unstated = {"capacity": None, "vehicles": None, **limits}
+        self.capacity = _capacity(np.max([one.capacity for one in self.fleet], axis=0), self.demands)
+        counts: list[Any] = [one.count for one in self.fleet]
+        self.vehicles = None if None in counts else sum(counts)
+        if len(self.fleet) == 1:
+            self.max_stops, self.max_length = self._types[0].max_stops, self._types[0].max_length
+
+    @cached_property
+    def _types(self) -> tuple[VehicleType, ...]:
+        """With every limit that holds for each."""
+        own = self.fleet or [VehicleType(self.capacity, self.vehicles, depot=at) for at in range(self.depots)]
+        return with_limits(own, max_stops=self.max_stops, max_length=self.max_length)
+
+    def _name_rules(self) -> None:
+        """An instance that has any of these is rich, and has operators of its own."""
+        found = {
+            "time windows": self.time_windows is not None,
+            "travel times": self.speed is not None or self.durations is not None,
+            "several depots": self.depots > 1,
+            "optional visits": self.prizes is not None and (self.prizes[self.depots :] < np.inf).any(),
+        }
+        self._rules = [name for name, holds in found.items() if holds] + rules_of(self.fleet or ())
+        self._has_clock = bool(
+            {"time windows", "travel times", "shifts", "a longest duration"} & {*self._rules}
+        )
+
+    @property
+    def _limits_stops(self) -> bool:
+        return self.max_stops is not None or any(one.max_stops is not None for one in self.fleet or ())
+
+    @property
+    def _plan_range(self) -> tuple[int, int]:
+        """The least and the greatest number in a plan."""
+        return 1 - (len(self.fleet) if self.fleet else self.depots), len(self.demands) - 1
+
+    @property
+    def _customers(self) -> range:
+        return range(self.depots, len(self.demands))
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_sealed" in self.__dict__:
@@ -90,12 +191,17 @@ class Instance:
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name}: {self.num_customers} customers>"
+        return f"<Instance {self.name}: {counted(self.num_customers, 'customer')}>"
 
     def replace(self, **changes: Any) -> Instance:
         """A copy with some constructor arguments changed."""
         kept = {key: value for key, value in vars(self).items() if key[0] != "_" and key != "num_customers"}
-        other = Instance(**{**kept, **changes})
+        kept |= {"capacity": None, "vehicles": None} if changes.get("fleet") is not None else {}
+        shape = np.shape(changes["demands"]) if "demands" in changes else self.demands.shape
+        kept |= {} if shape[:1] == self.demands.shape[:1] else {"details": None}
+        kept |= {} if np.prod(shape[1:]) == self.demands[0].size else {"load_names": None}
+        unstated = {} if "fleet" in changes and changes["fleet"] is None else self._unstated
+        other = Instance(**{**kept, **unstated, **changes})
         if "demands" not in changes:
             vars(other)["_printed_demands"] = self._printed_demands
         return other
@@ -103,13 +209,23 @@ class Instance:
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Distances between nodes, rounded as the instance says. The arguments broadcast."""
         a, b = np.asarray(origins), np.asarray(destinations)
+        rounder: Any = round_half_up
         if self.distances is not None:
-            values, rounder = self.distances[a, b], round_half_up
-            return rounder(values) if self.rounding == "nearest" else values
-        assert self.coords is not None
-        metric = METRICS[self.metric]
-        values = metric.measure(self.coords[a], self.coords[b])
-        return np.where(a == b, 0.0, metric.round(values) if self.rounding == "nearest" else values)
+            values = self.distances[a, b]
+        else:
+            assert self.coords is not None
+            metric = METRICS[self.metric]
+            values, rounder = metric.measure(self.coords[a], self.coords[b]), metric.round
+        if self.rounding != "none":
+            values = rounder(values) if self.rounding == "nearest" else to_tenths(values)
+        if self.durations is not None:
+            values = np.where(self.durations[a, b] < np.inf, values, np.inf)
+        return values if self.distances is not None else np.where(a == b, 0.0, values)
+
+    def _travel_time(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        if self.durations is not None:
+            return self.durations[np.asarray(origins), np.asarray(destinations)]
+        return self.distance(origins, destinations) / (self.speed or 1.0)
 
     def _warn_if_rounding_flattens(self) -> None:
         planar = self.metric not in ("GEO", "GREAT_CIRCLE")
@@ -129,76 +245,63 @@ def require_whole(instance: Instance, what: str) -> None:
         )
 
 
+def require_plain(instance: Instance, what: str) -> None:
+    if instance._rules:
+        raise InputError(f"{what} cannot keep these rules of {instance.name}: {', '.join(instance._rules)}")
+
+
 def check_size(customers: int, needs_matrix: bool) -> None:
     limit = MAX_MATRIX_CUSTOMERS if needs_matrix else MAX_CUSTOMERS
     if customers > limit:
-        kind = " for distances other than EUC_2D" if needs_matrix else ""
+        kind = (
+            " with a matrix, or with distances other than straight lines and great circles"
+            if needs_matrix
+            else ""
+        )
         raise InputError(f"{customers:,} customers are past the limit of {limit:,}{kind}")
 
 
-def _numbers(name: str, values: ArrayLike, *, negative: bool = False, unbounded: bool = False) -> Floats:
-    """A checked float64 copy."""
-    try:
-        array = host_array(values) if hasattr(values, "__dlpack__") else np.asarray(values)
-        if array.dtype.kind in "cmM":
-            raise TypeError(array.dtype)
-        result = widened(array[None])[0, ...]
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be numbers in a regular array") from None
-    faults = [(np.isnan(result), "is not a number")]
-    if not negative:
-        faults.append((result < 0, "is negative"))
-    if not unbounded:
-        faults.append((np.abs(result) > MAX_MAGNITUDE, f"is past {MAX_MAGNITUDE:g}"))
-    for mask, cause in faults:
-        if mask.any():
-            at = [int(index) for index in np.argwhere(mask)[0]]
-            raise InputError(f"{name}{at or ''} {cause}: {result[tuple(at)]:g}")
-    return result
-
-
-def _frozen(array: Floats) -> Floats:
-    array.flags.writeable = False
-    return array
-
-
-def _demands(values: ArrayLike) -> Floats:
-    demands = _numbers("demands", values)
+def _demands(values: ArrayLike, depots: int) -> Floats:
+    demands = checked("demands", values)
     if demands.ndim not in (1, 2) or demands.size == 0:
         raise InputError(f"demands must have shape (n + 1,) or (n + 1, dimensions), not {demands.shape}")
-    if demands[0].any():
-        raise InputError(f"row 0 is the depot, so its demand must be 0, not {demands[0]}")
-    return _frozen(demands)
+    if depots > len(demands):
+        raise InputError(f"there are {depots} depots but only {counted(len(demands), 'row')}")
+    for row in (row for row in range(depots) if demands[row].any()):
+        raise InputError(
+            f"row {row} is {'the' if depots == 1 else 'a'} depot, so its demand must be 0, not {demands[row]}"
+        )
+    return frozen(demands)
 
 
 def _capacity(values: ArrayLike, demands: Floats) -> Any:
-    capacity = _numbers("capacity", values, unbounded=True).reshape(-1)
+    capacity = checked("capacity", values, unbounded=True).reshape(-1)
     dimensions = demands[0].size
     if len(capacity) != dimensions:
-        raise InputError(f"the demands have {dimensions} load dimension(s) but capacity has {len(capacity)}")
-    return float(capacity[0]) if demands.ndim == 1 else _frozen(capacity)
+        raise InputError(
+            f"the demands have {counted(dimensions, 'load dimension')} but capacity has {len(capacity)}"
+        )
+    return float(capacity[0]) if demands.ndim == 1 else frozen(capacity)
 
 
 def _coords(values: ArrayLike, nodes: int, metric: str) -> Floats:
-    coords = _numbers("coords", values, negative=True)
+    coords = checked("coords", values, negative=True)
     shape = (nodes, METRICS[metric].axes)
     if coords.shape != shape:
         raise InputError(f"coords must have shape {shape} for these demands and {metric}, not {coords.shape}")
     if metric in ("GEO", "GREAT_CIRCLE") and (np.abs(coords[:, 0]) > 90).any():
         row = int(np.argmax(np.abs(coords[:, 0]) > 90))
         raise InputError(f"coords[{row}] has a latitude past 90: {coords[row, 0]:g}")
-    return _frozen(coords)
+    return frozen(coords)
 
 
-def _distances(values: ArrayLike, nodes: int) -> Floats:
-    distances = _numbers("distances", values, unbounded=True)
+def _matrix(name: str, values: ArrayLike, nodes: int) -> Floats:
+    distances = checked(name, values, unbounded=True)
     if distances.shape != (nodes, nodes):
-        raise InputError(
-            f"distances must have shape {(nodes, nodes)} for these demands, not {distances.shape}"
-        )
+        raise InputError(f"{name} must have shape {(nodes, nodes)} for these demands, not {distances.shape}")
     np.fill_diagonal(distances, 0.0)
     distances[distances >= _no_road_threshold(distances)] = np.inf
-    return _frozen(distances)
+    return frozen(distances)
 
 
 def _no_road_threshold(distances: Floats) -> float:
@@ -211,24 +314,35 @@ def _no_road_threshold(distances: Floats) -> float:
     return float(steps[0]) if len(steps) else MAX_MAGNITUDE
 
 
-def _max_length(value: float | None) -> float | None:
-    if value is None:
-        return None
-    limit = _numbers("max_length", value, unbounded=True)
-    if limit.ndim:
-        raise InputError("max_length must be one number")
-    return float(limit) if limit <= MAX_MAGNITUDE else None
-
-
-def _service_time(values: ArrayLike, nodes: int) -> Floats:
-    times = _numbers("service_time", values)
-    if times.ndim == 0:
-        times = np.concatenate([[0.0], np.full(nodes - 1, times)])
-    if times.shape != (nodes,):
-        raise InputError(f"service_time must be one number or have shape {(nodes,)}, not {times.shape}")
-    if times[0]:
+def _service_time(values: ArrayLike, nodes: int, depots: int) -> Floats:
+    times = _for_each_customer("service_time", checked("service_time", values), nodes, depots)
+    if times[:depots].any():
         raise InputError("the depot's service time must be 0: subtract it from max_length instead")
-    return _frozen(times)
+    return frozen(times)
+
+
+def _prizes(values: ArrayLike, nodes: int, depots: int) -> Floats:
+    prizes = _for_each_customer("prizes", checked("prizes", values, unbounded=True), nodes, depots)
+    prizes[prizes > MAX_MAGNITUDE], prizes[:depots] = np.inf, 0.0
+    return frozen(prizes)
+
+
+def _for_each_customer(name: str, values: Floats, nodes: int, depots: int) -> Floats:
+    if values.ndim == 0:
+        values = np.concatenate([np.zeros(depots), np.full(nodes - depots, values)])
+    if values.shape != (nodes,):
+        raise InputError(f"{name} must be one number or have shape {(nodes,)}, not {values.shape}")
+    return values
+
+
+def _cells(name: str, values: Iterable[Any], count: int) -> tuple[Any, ...]:
+    cells = tuple(
+        value if isinstance(value, str) else float(value) if isinstance(value, Real) else str(value)
+        for value in values
+    )
+    if len(cells) != count:
+        raise InputError(f"{name} must have {counted(count, 'value')}, not {len(cells)}")
+    return cells
 
 
 def _ids(values: Sequence[object], nodes: int) -> tuple[str, ...]:

@@ -15,6 +15,11 @@ def round_half_up(values: Floats) -> Floats:
     return np.floor(values + 0.5)
 
 
+def to_tenths(values: Floats) -> Floats:
+    """Cut, as in the 12th DIMACS challenge. The margin keeps a value that has one decimal as it is."""
+    return np.floor(values * 10 + 1e-9) / 10
+
+
 def decimal_degrees(values: Floats) -> Floats:
     """From TSPLIB95's DDD.MM."""
     return np.trunc(values) + 5.0 * (values - np.trunc(values)) / 3.0
@@ -67,6 +72,7 @@ METRICS = {
     "EUC_2D": Metric(2, _euclidean),
     "EUC_3D": Metric(3, _euclidean),
     "CEIL_2D": Metric(2, _euclidean, np.ceil),
+    "FLOOR_2D": Metric(2, _euclidean, np.floor),
     "MAN_2D": Metric(2, _manhattan),
     "MAN_3D": Metric(3, _manhattan),
     "MAX_2D": Metric(2, _maximum),

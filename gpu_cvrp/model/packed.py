@@ -10,8 +10,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from .metrics import round_half_up
 from .problem import Problem
+from .sphere import arcs
 
 Ints = NDArray[np.int64]
+
+
+def points_of(p: Problem) -> Any:
+    """(nodes, axes) of a Problem that has no matrix."""
+    return p.xy.reshape(p.n + 1, -1)
+
+
+def distance(p: Problem, origins: ArrayLike, destinations: ArrayLike) -> Ints:
+    a, b = np.asarray(origins), np.asarray(destinations)
+    if p.dense:
+        return p.matrix.reshape(p.n + 1, -1)[a, b].astype(np.int64)
+    sides = [axis[a] - axis[b] for axis in points_of(p).T]
+    norm = arcs(*sides) if p.curved else np.sqrt(sides[0] ** 2 + sides[1] ** 2)
+    return round_half_up(norm * p.xy_scale).astype(np.int64) * p.xy_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +37,8 @@ class Packed:
     load_scales: tuple[float, ...]  # the same for each dimension of `problem.demand`
     vehicles: int | None  # as the instance states them, for split deliveries
     max_stops: int | None
+    cost_scale: float  # likewise for costs, and
+    time_scale: float  # for times; both equal `scale` unless the instance is rich
 
     @property
     def demand(self) -> Ints:
@@ -30,31 +47,26 @@ class Packed:
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Ints:
         """Integer distances as the operators see them. The arguments broadcast."""
-        p, a, b = self.problem, np.asarray(origins), np.asarray(destinations)
-        if p.dense:
-            return p.matrix.reshape(p.n + 1, -1)[a, b].astype(np.int64)
-        x, y = p.xy[0::2], p.xy[1::2]
-        norm = np.sqrt((x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2)
-        return round_half_up(norm * p.xy_scale).astype(np.int64) * p.xy_step
+        return distance(self.problem, origins, destinations)
 
     def to_units(self, costs: Any) -> Any:
         """Integer costs, on any device, in the instance's own units."""
         if self.whole_costs:
-            return costs if self.scale == 1 else costs // int(self.scale)
-        return costs / self.scale
+            return costs if self.cost_scale == 1 else costs // int(self.cost_scale)
+        return costs / self.cost_scale
 
     @cached_property
     def fingerprint(self) -> str:
         """Equal for instances with the same distances and the same rules for a single route."""
         p = self.problem
         digest = hashlib.sha256(f"{p.n} {self.scale!r} {p.limit} {p.xy_scale!r}".encode())
-        for array in (p.matrix, p.xy, p.demand, p.capacity, p.service):
+        for array in (p.matrix, p.xy, p.demand, p.capacity, p.service, p.terms):
             digest.update(array)
         return digest.hexdigest()
 
 
 class Stack(NamedTuple):
-    """Packed instances side by side, on one device. The last three fields are Packed's, for each of them."""
+    """Packed instances side by side, on one device. The fields from `scale` on are Packed's, for each."""
 
     widest: Problem  # as in Stacked
     members: Any
@@ -62,3 +74,5 @@ class Stack(NamedTuple):
     scale: Any
     whole_costs: Any
     load_scales: Any
+    cost_scale: Any
+    time_scale: Any

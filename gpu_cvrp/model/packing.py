@@ -1,135 +1,64 @@
-"""Packs instances into integers: one by itself, or a block of them at once on any device."""
+"""An instance packed into integers, once, and the fingerprints that stored files know it by."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .arrays import library_of
-from .block import Block, block_of
-from .decimals import floored, magnitude, shifted
-from .geometry import Geometry, finest_digits, from_many_points, from_matrices
-from .instance import Instance
+from .block import block_of
+from .block_packing import PackedBlock, geometry_of, matrix_geometry, pack_block, service_that_counts
+from .instance import MAX_MATRIX_CUSTOMERS, Instance
 from .packed import Packed
-from .problem import ARRAYS, DENSE_NODES, FULL_LOAD, NO_LIMIT, NO_ROAD, Problem
+from .problem import ARRAYS, Problem
+from .rich_packing import pack_rich
 
 _PACKED: WeakKeyDictionary[Instance, Packed] = WeakKeyDictionary()
-
-
-class PackedBlock(NamedTuple):
-    """As Packed, with a row for each instance in every field, or else one number for all."""
-
-    problem: Problem
-    scale: Any
-    whole_costs: Any
-    load_scales: Any
+_EARLIER: WeakKeyDictionary[Instance, list[str]] = WeakKeyDictionary()
 
 
 def pack(instance: Instance) -> Packed:
     if instance not in _PACKED:
-        block = pack_alone(instance)
-        fields = [
-            value[0] if name in ARRAYS else np.ravel(value)[0].item()
-            for name, value in block.problem._asdict().items()
-        ]
-        scales = block.scale.item(), block.whole_costs.item(), tuple(block.load_scales[0].tolist())
-        _PACKED[instance] = Packed(Problem(*fields), *scales, instance.vehicles, instance.max_stops)
+        _PACKED[instance] = _only_member(pack_alone(instance), instance)
     return _PACKED[instance]
 
 
-def fingerprints(instance: Instance) -> list[str]:
-    """Those that a stored file for the instance may have: the first release took float32 demands as they print."""
-    if (instance._printed_demands == instance.demands).all():
-        return [pack(instance).fingerprint]
-    return [pack(one).fingerprint for one in (instance, instance.replace(demands=instance._printed_demands))]
+def _only_member(block: PackedBlock, instance: Instance) -> Packed:
+    fields = [
+        value[0] if name in ARRAYS else np.ravel(value)[0].item()
+        for name, value in block.problem._asdict().items()
+    ]
+    scales = block.scale.item(), block.whole_costs.item(), tuple(block.load_scales[0].tolist())
+    limits = instance.vehicles, instance.max_stops
+    return Packed(Problem(*fields), *scales, *limits, block.cost_scale.item(), block.time_scale.item())
+
+
+def fingerprints(instance: Instance) -> Iterator[str]:
+    """Those that a stored file for the instance may have, the present one first.
+
+    The first release took float32 demands as they print, and gave great circles a matrix at any size.
+    """
+    yield pack(instance).fingerprint
+    if instance not in _EARLIER:
+        is_shaved = (instance._printed_demands != instance.demands).any()
+        variants = (
+            [instance, instance.replace(demands=instance._printed_demands)] if is_shaved else [instance]
+        )
+        found = [pack(one).fingerprint for one in variants[1:]]
+        if (
+            pack(instance).problem.curved
+            and instance.num_customers <= MAX_MATRIX_CUSTOMERS
+            and not instance._rules
+        ):
+            for one in variants:
+                block = block_of([one])
+                geometry = matrix_geometry(one, service_that_counts(block))
+                found.append(_only_member(pack_block(block, geometry), one).fingerprint)
+        _EARLIER[instance] = found
+    yield from _EARLIER[instance]
 
 
 def pack_alone(instance: Instance) -> PackedBlock:
-    block, nodes = block_of([instance]), instance.num_customers + 1
-    if instance.distances is None and instance.metric == "EUC_2D" and nodes > DENSE_NODES:
-        return pack_block(
-            block, from_many_points(block.coords, service_that_counts(block), block.rounding == "nearest")
-        )
-    every = np.arange(nodes)
-    values = np.concatenate(
-        [instance.distance(every[at : at + 256, None], every) for at in range(0, nodes, 256)]
-    )
-    return pack_block(block, from_matrices(values[None], service_that_counts(block)))
-
-
-def service_that_counts(block: Block) -> Any:
-    return block.service_time * (block.max_length < np.inf)[:, None]
-
-
-def pack_block(block: Block, geometry: Geometry) -> PackedBlock:
-    xp, (count, nodes, _) = library_of(block.demands), block.demands.shape
-    n, scale, limited = nodes - 1, geometry.scale, block.max_length < np.inf
-    demand, capacity, load_scales = _loads(block)
-    limit = xp.where(
-        limited, floored(xp.where(limited, block.max_length, 0.0), magnitude(scale), NO_LIMIT), NO_LIMIT
-    )
-    length_factor = xp.maximum(1, FULL_LOAD // xp.maximum(limit, 1))
-    divisor = xp.maximum(capacity, 1)
-    problem = Problem(
-        demand=demand.reshape(count, -1),
-        capacity=capacity,
-        service=xp.floor(service_that_counts(block) * scale[:, None] + 0.5).astype(np.int64),
-        order=_hardest_first(demand[:, :, 1:] / divisor[:, :, None], geometry.reach),
-        limit=limit,
-        length_factor=length_factor,
-        most_overlength=64 * FULL_LOAD // length_factor,
-        n=n,
-        dims=capacity.shape[1],
-        fleet=xp.minimum(block.vehicles, max(1, n)),
-        longest=xp.minimum(most_stops(demand, capacity) + 2, max(1, n)),
-        usual_routes=(1.25 * (demand.sum(axis=2) / divisor).max(axis=1)).astype(np.int64) + 8,
-        near_shift=_near_shift(geometry.reach),
-        limited=limited,
-        **geometry.fields,
-    )
-    return PackedBlock(problem, scale, geometry.whole_costs, load_scales)
-
-
-def most_stops(demand: Any, capacity: Any) -> Any:
-    """How many customers fit one vehicle at the very most. The last axes are (dims, nodes) and (dims)."""
-    lightest_first = library_of(demand).sort(demand[..., 1:], axis=-1).cumsum(axis=-1)
-    return (lightest_first <= capacity[..., None]).sum(axis=-1).min(axis=-1)
-
-
-def _hardest_first(shares: Any, reach: Any) -> Any:
-    """The heaviest customers, and among those the farthest."""
-    xp, weight = library_of(reach), shares[:, 0]
-    for dim in range(1, shares.shape[1]):
-        weight = weight + shares[:, dim]
-    farthest_first = xp.sort((-reach << 16) + xp.arange(reach.shape[1]), axis=1) & 0xFFFF
-    order = xp.argsort(-xp.take_along_axis(weight, farthest_first, axis=1), axis=1, kind="stable")
-    return (xp.take_along_axis(farthest_first, order, axis=1) + 1).astype(np.int16)
-
-
-def _near_shift(reach: Any) -> Any:
-    """From the median over the customers that have a road from the depot."""
-    xp = library_of(reach)
-    roads = (reach < NO_ROAD).sum(axis=1)[:, None]
-    ranked = xp.sort(xp.concatenate([roads * 0, reach], axis=1), axis=1)
-    twice = sum(
-        xp.take_along_axis(ranked, xp.minimum(at // 2, roads), axis=1) for at in (roads + 1, roads + 2)
-    )
-    return (twice >> xp.arange(14, 32) > 0).sum(axis=1)
-
-
-def _loads(block: Block) -> tuple[Any, Any, Any]:
-    """Demands (instances, dims, nodes), capacities and scales, with every capacity close to FULL_LOAD."""
-    xp, (count, nodes, _) = library_of(block.demands), block.demands.shape
-    values, limits = xp.ascontiguousarray(block.demands.swapaxes(1, 2)), block.capacity
-    if block.max_stops is not None:
-        stops = xp.ones((count, 1, nodes), np.float64) * (xp.arange(nodes) > 0)
-        values = xp.concatenate([values, stops], axis=1)
-        limits = xp.concatenate([limits, block.max_stops[:, None].astype(np.float64)], axis=1)
-    # A capacity far above the total demand would only cost the demands their precision.
-    totals = values.sum(axis=2)
-    limits = xp.minimum(limits, xp.where(totals > 0, 1000.0 * totals, 1.0))
-    largest = xp.maximum(limits, values.max(axis=2))
-    places = finest_digits(largest, FULL_LOAD)
-    factor = xp.maximum(1, FULL_LOAD // xp.maximum(1, floored(largest, places, NO_LIMIT)))
-    demand = floored(values, places[:, :, None], NO_LIMIT) * factor[:, :, None]
-    return demand, floored(limits, places, NO_LIMIT) * factor, shifted(factor.astype(np.float64), places)
+    if instance._rules:
+        return pack_rich(instance)
+    block = block_of([instance])
+    return pack_block(block, geometry_of(instance, service_that_counts(block)))

@@ -1,4 +1,6 @@
-"""An instance's nodes as people see them: by name, and on a map."""
+"""An instance's nodes, vehicles and times as people see them."""
+
+import numpy as np
 
 from .instance import Instance
 from .metrics import Floats, decimal_degrees
@@ -9,9 +11,32 @@ def node_id(instance: Instance, node: int) -> str:
 
 
 def label(instance: Instance, customer: int) -> str:
-    """A customer as messages name it."""
+    """A customer or a depot as messages name it."""
     name = node_id(instance, customer)
+    if customer < instance.depots:
+        return "the depot" if instance.depots == 1 else f"depot {name}"
     return f"customer {customer}" + (f" (id {name})" if name != str(customer) else "")
+
+
+def type_name(instance: Instance, kind: int) -> str:
+    if instance.fleet is None and instance.depots > 1:
+        return f"vehicle of {label(instance, kind)}"
+    name, types = instance._types[kind].name, instance._types
+    if name and sum(one.name == name for one in types) > 1:
+        return f"{name} (type {kind})"
+    return name or f"type {kind}"
+
+
+def names_vehicles(instance: Instance) -> bool:
+    """Whether a route's vehicle says more than its depot does."""
+    return instance.fleet is not None and (len(instance.fleet) > 1 or instance.fleet[0].name is not None)
+
+
+def moment(instance: Instance, time: float) -> str:
+    if not instance.clock_times:
+        return f"{time:.3f}".rstrip("0").rstrip(".")
+    hours, minutes = divmod(round(time), 60)
+    return f"{hours:02}:{minutes:02}"
 
 
 def map_points(instance: Instance) -> Floats:
@@ -20,3 +45,17 @@ def map_points(instance: Instance) -> Floats:
     if instance.metric == "GEO":
         return decimal_degrees(instance.coords)[:, ::-1]
     return instance.coords[:, ::-1] if instance.metric == "GREAT_CIRCLE" else instance.coords[:, :2]
+
+
+def is_geographic(instance: Instance) -> bool:
+    return instance.metric in ("GEO", "GREAT_CIRCLE")
+
+
+def drawn_points(instance: Instance) -> Floats:
+    """As `map_points`, but longitudes run on across the date line."""
+    points = map_points(instance).copy()
+    if is_geographic(instance):
+        east = np.sort(points[:, 0] % 360)
+        first = east[(np.diff(east, append=east[0] + 360).argmax() + 1) % len(east)]
+        points[:, 0] += 360 * np.ceil((first - 360 * (first > 180) - points[:, 0]) / 360 - 1e-9)
+    return points

@@ -21,9 +21,22 @@ def to_routes(plan: Any) -> Routes:
     return split_routes(*flat_routes(row[None]))
 
 
-def to_plans(solutions: Iterable[Sequence[Sequence[int]]]) -> Any:
-    """Several solutions, each a list of routes, as a population padded with 0."""
-    rows = [[stop for route in routes if len(route) for stop in (*route, 0)] for routes in solutions]
+def to_types(plan: Any) -> list[int]:
+    """The type of vehicle for each route of a row."""
+    row = np.pad(host_array(plan), (1, 0))
+    return list((-row[:-1][(row[:-1] <= 0) & (row[1:] > 0)].astype(np.int64)).tolist())
+
+
+def _row(plan: Any) -> list[int]:
+    routes = list(getattr(plan, "routes", plan))
+    kinds = getattr(plan, "vehicle_types", None) or [0] * len(routes)
+    row = [stop for route, kind in zip(routes, kinds, strict=True) if len(route) for stop in (-kind, *route)]
+    return [*row[row[0] == 0 :], 0] if row else []
+
+
+def to_plans(solutions: Iterable[Any]) -> Any:
+    """Several plans as a population padded with 0. Each is a list of routes, or a Solution with its vehicle types."""
+    rows = list(map(_row, solutions))
     plans = np.zeros((len(rows), max([1, *map(len, rows)])), np.int32)
     for plan, row in zip(plans, rows, strict=True):
         stops = np.asarray(row)
@@ -36,8 +49,8 @@ def to_plans(solutions: Iterable[Sequence[Sequence[int]]]) -> Any:
 def flat_routes(plans: Any) -> tuple[Ints, Ints]:
     """Every route of a host population: all their customers end to end, and each one's size."""
     stops = np.pad(plans, ((0, 0), (1, 1))).reshape(-1)
-    edges = np.flatnonzero(np.diff(stops != 0))
-    return stops[stops != 0].astype(np.int64), edges[1::2] - edges[0::2]
+    edges = np.flatnonzero(np.diff(stops > 0))
+    return stops[stops > 0].astype(np.int64), edges[1::2] - edges[0::2]
 
 
 def join_routes(routes: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 MAX_EDGE = 1 << 27  # so that sums of a few edges fit 32 bits
 MAX_EDGE_BESIDE_NO_ROAD = 1 << 24  # so that any detour is cheaper than a missing road
 NO_ROAD = 1 << 29
-DENSE_NODES = 2_500  # above this, EUC_2D distances come from coordinates on demand
+DENSE_NODES = 2_500  # above this, EUC_2D and GREAT_CIRCLE distances come from coordinates on demand
 FULL_LOAD = 1 << 40  # every capacity is scaled to within a factor of two of this
 NO_LIMIT = 1 << 60
 LARGEST_TEAM = 16  # the warps of one block, at 128 registers a thread
@@ -17,11 +17,12 @@ STRAIN_BITS = 20  # strain counts violations of all rules alike, in 2**-20 of th
 class Problem(NamedTuple):
     matrix: Any  # int32 (nodes * nodes), from row to column; empty unless `dense`
     transposed: Any  # the same from column to row
-    xy: Any  # float64 (nodes * 2); empty if `dense`
+    xy: Any  # float64 (nodes * 2), or if `curved` (nodes * 3) on a sphere of diameter 1; empty if `dense`
     demand: Any  # int64 (dims * nodes); a limit on stops is one more dimension, with equal demands
     capacity: Any  # int64 (dims)
     service: Any  # int64 (nodes); zeros unless `limited`
     order: Any  # int16 (n): the customers, hardest to place first
+    terms: Any  # int64: the rules of a rich instance, as terms.py lays them out; else empty
     limit: int  # on a route's distance plus service time
     length_factor: int  # scales `limit` to about FULL_LOAD
     most_overlength: int  # strain stops growing here, so that it cannot overflow
@@ -33,35 +34,49 @@ class Problem(NamedTuple):
     longest: int  # no operator builds a route with more stops; every feasible route is within it
     usual_routes: int  # few plans have more; it sizes fast memory, and never changes a result
     near_shift: int  # the usual distance from the depot >> near_shift has 13 bits
+    types: int  # of vehicle; 0 for an instance that is not rich
+    depots: int  # the first nodes. Of a rich instance, `n` counts all nodes but one
     dense: bool
     symmetric: bool
     limited: bool  # whether `limit` applies
     missing_roads: bool  # whether any entry of `matrix` is NO_ROAD
+    curved: bool  # whether the norm of a distance from xy is the arc, as sphere.py gives it
 
 
+PLAIN = {"dims": 1, "symmetric": True, "limited": False, "missing_roads": False}
+
+
+# Numba compiles the CONSTANTS of a class into the code for it.
 class PlainProblem(Problem):
-    """A Problem with one capacity and no other rule for a route. Numba compiles these fields as constants."""
+    """One capacity, no other rule for a route, and no great circles."""
 
     __slots__ = ()
-    CONSTANTS: ClassVar[dict[str, int]] = {
-        "dims": 1,
-        "symmetric": True,
-        "limited": False,
-        "missing_roads": False,
-    }
+    CONSTANTS: ClassVar[dict[str, int]] = {**PLAIN, "curved": False}
+
+
+class PlainCurvedProblem(Problem):
+    __slots__ = ()
+    CONSTANTS: ClassVar[dict[str, int]] = PLAIN
+
+
+class FlatProblem(Problem):
+    __slots__ = ()
+    CONSTANTS: ClassVar[dict[str, int]] = {"curved": False}
 
 
 def is_plain(problem: Problem) -> bool:
-    return all(getattr(problem, name) == value for name, value in PlainProblem.CONSTANTS.items())
+    return all(getattr(problem, name) == value for name, value in PLAIN.items())
 
 
 def specialised(problem: Problem) -> Problem:
-    return PlainProblem(*problem) if is_plain(problem) else problem
+    if problem.curved:
+        return PlainCurvedProblem(*problem) if is_plain(problem) else problem
+    return (PlainProblem if is_plain(problem) else FlatProblem)(*problem)
 
 
 ARRAYS = {
     **{"matrix": np.int32, "transposed": np.int32, "xy": np.float64},
-    **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16},
+    **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16, "terms": np.int64},
 }
 WIDE_FIELDS = ("limit", "length_factor", "most_overlength")  # the other integers have 32 bits in a kernel
 
@@ -73,8 +88,14 @@ def _in_memory(name: str) -> Any:
 
 
 # One instance of a batch: its Problem with addresses for arrays, and its first row in a table of neighbours.
+# A kernel reads it 16 bytes at a time.
 MEMBER = np.dtype(
-    [*((name, _in_memory(name)) for name in Problem._fields), ("first_node", np.int64)], align=True
+    [
+        *((name, _in_memory(name)) for name in Problem._fields),
+        ("first_node", np.int64),
+        ("padding", np.int64),
+    ],
+    align=True,
 )
 
 
@@ -111,6 +132,9 @@ class Splitting(NamedTuple):
 
 # The columns of the evaluate operator's output. One OVERLOAD column follows for each load dimension.
 COST, VIOLATION, ROUTES, MISSING, DUPLICATES, NO_ROADS, OVERLENGTH, OVERLOAD = range(8)
+# For a rich instance these follow, counted from the end of the row.
+DISTANCE, LEFT_OUT, LATENESS, OVERTIME, BARRED, EXCESS_ROUTES = range(-6, 0)
+RICH_COLUMNS = 6
 OUT_OF_RANGE = -1  # in place of the cost of a row that holds an impossible number
 INFEASIBLE = 1 << 61  # ranking keys from here up belong to infeasible plans
 NO_CHOICE = 1 << 62  # in place of a cost where there is nothing to choose

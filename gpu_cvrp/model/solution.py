@@ -7,19 +7,23 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .instance import MAX_MAGNITUDE, Instance
+from ..errors import InputError, counted, whole_number
+from .instance import Instance
 from .metrics import Floats
 from .packing import pack
 from .places import label
-from .plans import Routes, join_routes, to_routes
+from .plans import Routes, join_routes, to_routes, to_types
 from .problem import FULL_LOAD
 from .quantities import share_out
+from .rich_faults import fleet_faults, route_faults
 from .route_facts import route_facts
+from .trips import Visit, choose_types, legs, timetable
+from .values import MAX_MAGNITUDE, number
 
 Quantities = list[list[float]]
 LOAD_TOLERANCE = 1e-11  # of the capacity or the largest demand: loads are exact to as many digits
@@ -32,6 +36,13 @@ class Solution:
     violations: list[str] = field(default_factory=list)  # a sentence for each rule broken
     quantities: Quantities | None = None  # with split deliveries, what each visit delivers
     stated_cost: float | None = None  # what the file said, for a solution read from one
+    vehicle_types: list[int] = field(
+        default_factory=list, compare=False
+    )  # for each route, its place in the fleet
+    unserved: list[int] = field(default_factory=list, compare=False)  # optional customers that are left out
+    distance: float = field(default=math.nan, compare=False)
+    # Where there are times, for each route: a Visit at its depot, at each stop, and at the depot again if it returns.
+    timetable: list[list[Visit]] | None = field(default=None, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -42,30 +53,52 @@ class Solution:
         instance: Instance,
         routes: Sequence[Sequence[int]],
         quantities: Sequence[Sequence[float]] | None = None,
+        vehicle_types: Sequence[int] | None = None,
     ) -> Solution:
         """Cost and check a list of routes. Empty routes are dropped.
 
         With split deliveries and no `quantities`, they are chosen to keep the capacity if that can be done.
+        Without `vehicle_types`, the routes get those that suit them best.
         """
+        customers = instance._customers
         for position, route in enumerate(routes, 1):
             for stop in route:
-                if not isinstance(stop, numbers.Integral) or not 1 <= stop <= instance.num_customers:
+                if not isinstance(stop, numbers.Integral) or int(stop) not in customers:
                     raise InputError(
-                        f"route {position} holds {stop}, but customers are numbered 1 to {instance.num_customers}"
+                        f"route {position} holds {stop}, "
+                        f"but customers are numbered {customers.start} to {customers.stop - 1}"
                     )
         kept = [[int(stop) for stop in route] for route in routes if len(route)]
-        edges = [edge for route in kept for edge in legs(instance, route).tolist()]
-        cost = math.fsum(edges)
-        whole = math.isfinite(cost) and (instance.rounding == "nearest" or pack(instance).whole_costs)
+        kinds = (
+            choose_types(pack(instance), kept)
+            if vehicle_types is None
+            else _types(instance, routes, vehicle_types)
+        )
         amounts = None if quantities is None else _checked(instance, routes, quantities)
         if instance.split_deliveries and amounts is None:
             scale = pack(instance).load_scales[0]
             amounts = [[_tidy(amount / scale) for amount in row] for row in share_out(pack(instance), kept)]
         shared = amounts if instance.split_deliveries else None
-        violations = [*_visit_faults(instance, kept, amounts), *_route_faults(instance, kept, shared)]
-        return Solution(
-            routes=kept, cost=int(cost) if whole else cost, violations=violations, quantities=shared
+        faults = (
+            _rich_faults(instance, kept, kinds) if instance._rules else _route_faults(instance, kept, shared)
         )
+        return Solution(
+            routes=kept,
+            violations=[*_visit_faults(instance, kept, amounts), *faults],
+            quantities=shared,
+            vehicle_types=kinds,
+            timetable=list(map(partial(timetable, instance), kept, kinds)) if instance._has_clock else None,
+            **costs_of(instance, kept, kinds),
+        )
+
+    def _again(self, instance: Instance) -> Solution:
+        """Costed and checked for this instance. Types that it lacks are chosen anew."""
+        kinds = self.vehicle_types
+        fit = len(kinds) == len(self.routes) and max(kinds, default=0) < len(instance._types)
+        return Solution.from_routes(instance, self.routes, self.quantities, kinds if fit else None)
+
+    def _type(self, index: int) -> int:
+        return self.vehicle_types[index] if self.vehicle_types else 0
 
     def _amounts(self, instance: Instance, index: int) -> Floats:
         """What each visit of a route delivers, shaped as the instance's demands are."""
@@ -77,20 +110,48 @@ class Solution:
 def to_solution(instance: Instance, row: Any) -> Solution:
     """For a row of either kind: of visits if deliveries may be split, and else of customers."""
     if not instance.split_deliveries:
-        return Solution.from_routes(instance, to_routes(row))
+        return Solution.from_routes(instance, to_routes(row), vehicle_types=to_types(row))
     visits, scale = to_routes(row), pack(instance).load_scales[0]
     routes = [[visit & 0xFFFF for visit in route] for route in visits]
     return Solution.from_routes(instance, routes, [[(visit >> 16) / scale for visit in r] for r in visits])
 
 
-def legs(instance: Instance, route: Sequence[int]) -> Floats:
-    """The distances along a route, from the depot and back to it."""
-    return instance.distance([0, *route], [*route, 0])
+def _types(instance: Instance, routes: Sequence[Sequence[int]], kinds: Sequence[int]) -> list[int]:
+    if not hasattr(kinds, "__len__") or len(kinds) != len(routes):
+        raise InputError("vehicle_types must have one number for each route")
+    return [
+        whole_number(f"the vehicle type of route {position}", kind, 0, len(instance._types) - 1)
+        for position, (route, kind) in enumerate(zip(routes, kinds, strict=True), 1)
+        if len(route)
+    ]
 
 
-def number(value: float) -> str:
-    """A figure for people: no exponent at usual sizes, and no noise from binary fractions."""
-    return f"{value:.12g}"
+def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, Any]:
+    edges = [legs(instance, route, kind).tolist() for route, kind in zip(routes, kinds, strict=True)]
+    cost = distance = math.fsum(edge for own in edges for edge in own)
+    unserved: list[int] = []
+    if instance._rules:
+        prizes, served = instance.prizes, {stop for route in routes for stop in route}
+        lost = {} if prizes is None else {at: prizes[at] for at in instance._customers if at not in served}
+        unserved, types = [at for at, prize in lost.items() if prize < math.inf], instance._types
+        parts = [
+            types[kind].fixed_cost + types[kind].distance_cost * math.fsum(own)
+            for own, kind in zip(edges, kinds, strict=True)
+        ]
+        cost = math.fsum(parts + [lost[at] for at in unserved]) if distance < math.inf else math.inf
+    if instance.rounding == "dimacs":  # sums of tenths carry binary noise
+        cost, distance = float(number(cost)), float(number(distance))
+    if math.isfinite(cost) and (
+        pack(instance).whole_costs or (instance.rounding == "nearest" and not instance._rules)
+    ):
+        cost, distance = int(cost), int(distance)
+    return {"cost": cost, "distance": distance, "unserved": unserved}
+
+
+def _rich_faults(instance: Instance, routes: Routes, kinds: list[int]) -> Iterator[str]:
+    yield from fleet_faults(instance, kinds)
+    for position, (route, kind) in enumerate(zip(routes, kinds, strict=True), 1):
+        yield from (f"route {position} {fault}" for fault in route_faults(instance, route, kind))
 
 
 def _tidy(amount: float) -> float:
@@ -120,10 +181,11 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
     for position, route in enumerate(routes, 1):
         for at, customer in enumerate(route):
             visits[customer].append((position, 0 if quantities is None else quantities[position - 1][at]))
-    for customer in range(1, instance.num_customers + 1):
+    for customer in instance._customers:
         on = [position for position, _ in visits[customer]]
         if not on:
-            yield f"{label(instance, customer)} is missing"
+            if instance.prizes is None or instance.prizes[customer] == math.inf:
+                yield f"{label(instance, customer)} is missing"
         elif len(on) > 1 and not instance.split_deliveries:
             times = "twice" if len(on) == 2 else f"{len(on)} times"
             yield f"{label(instance, customer)} is visited {times} (routes {', '.join(map(str, on))})"
@@ -137,8 +199,6 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
                     f"{label(instance, customer)} gets {number(got)} of a demand of {number(demand)} "
                     f"(route{'s' * (len(on) > 1)} {', '.join(map(str, on))})"
                 )
-    if instance.vehicles is not None and len(routes) > instance.vehicles:
-        yield f"the plan has {len(routes)} routes, but the fleet has {instance.vehicles} vehicles"
 
 
 def _tolerance(instance: Instance) -> float:
@@ -163,6 +223,8 @@ def _load_faults(instance: Instance, route: list[int], amounts: list[float] | No
 
 
 def _route_faults(instance: Instance, routes: Routes, quantities: Quantities | None) -> Iterator[str]:
+    if instance.vehicles is not None and len(routes) > instance.vehicles:
+        yield f"the plan has {len(routes)} routes, but the fleet has {counted(instance.vehicles, 'vehicle')}"
     p = pack(instance).problem
     facts = route_facts(pack(instance), *join_routes(routes))
     for index in np.flatnonzero(~facts.feasible | (quantities is not None)):

@@ -8,11 +8,12 @@ import numpy as np
 from .arrays import address, host_array
 from .batch import Batch
 from .block import Block
+from .block_packing import PackedBlock, pack_block, service_that_counts
 from .decimals import widened
 from .geometry import Geometry, from_matrices, from_points
 from .instance import LEAST_NO_ROAD
 from .packed import Ints, Stack
-from .packing import PackedBlock, pack_alone, pack_block, service_that_counts
+from .packing import pack_alone
 from .problem import ARRAYS, DENSE_NODES, MEMBER, Problem, blank_problem, member_column
 
 
@@ -64,18 +65,24 @@ def _widest(members: Any, n: int, dims: int) -> Problem:
         return member_column(members, name).copy()
 
     binding = int((column("fleet") * (column("fleet") < column("n"))).max())
-    most: dict[str, Any] = {name: int(column(name).max()) for name in ("longest", "usual_routes")}
+    most: dict[str, Any] = {
+        name: int(column(name).max()) for name in ("longest", "usual_routes", "types", "depots")
+    }
     most |= {name: bool(column(name).all()) for name in ("dense", "symmetric")}
-    most |= {name: bool(column(name).any()) for name in ("limited", "missing_roads")}
+    most |= {name: bool(column(name).any()) for name in ("limited", "missing_roads", "curved")}
     return blank_problem()._replace(n=n, dims=dims, fleet=binding or max(1, n), **most)
 
 
 def stack(batch: Batch, n: int, dims: int, xp: Any, move: Callable[[Any], Any]) -> Stack:
-    """For rows of up to `n` customers and scores of `dims` loads, on the device to which `move` takes an array."""
+    """For rows of up to `n` customers and scores of `dims` loads, on the device to which `move` takes an array.
+
+    Either all instances are rich, or none is.
+    """
     count, kept = len(batch), []
     members = xp.zeros((count, MEMBER.itemsize // 8), np.int64)
     member_column(members, "first_node")[:] = xp.arange(count) * (n + 1)
-    scale, whole_costs = xp.ones(count, np.float64), xp.zeros(count, bool)
+    scale, cost_scale, time_scale = (xp.ones(count, np.float64) for _ in range(3))
+    whole_costs = xp.zeros(count, bool)
     load_scales = xp.ones((count, dims), np.float64)
     for positions, packed in _packed_blocks(batch, xp, move):
         problem, rows = _with_slack(packed.problem, n, xp), move(positions)
@@ -84,6 +91,9 @@ def stack(batch: Batch, n: int, dims: int, xp: Any, move: Callable[[Any], Any]) 
                 value = xp.arange(len(rows)) * (value.nbytes // len(rows)) + address(value)
             member_column(members, name)[rows] = value
         scale[rows], whole_costs[rows] = packed.scale, packed.whole_costs
+        cost_scale[rows], time_scale[rows] = packed.cost_scale, packed.time_scale
         load_scales[rows, : problem.dims] = packed.load_scales
         kept.append((rows, problem))
-    return Stack(_widest(members, n, dims), members, kept, scale, whole_costs, load_scales)
+    return Stack(
+        _widest(members, n, dims), members, kept, scale, whole_costs, load_scales, cost_scale, time_scale
+    )

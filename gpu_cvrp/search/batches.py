@@ -24,6 +24,7 @@ def solve_batch(
 ) -> Results:
     """`solve` takes the instances that are not solved together. `device` is the back end and the threads."""
     splits = batch._traits()[3]
+    settle(batch[int(batch._rich()[0].argmax())], given, options)  # a method may refuse a rich instance
     settings = [settle(batch[int(at)], given, options) for at in (splits.argmax(), splits.argmin())][-1]
     solve_one = partial(solve, **{**given, "generations": settings.generations}, **options)
     work = Work(batch, settings, solve_one, device if client is None else ("cpu", None), callback)

@@ -4,6 +4,7 @@ import glob
 import logging
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,15 +37,15 @@ class Snapshot(NamedTuple):
     later_best: Best  # differs from `best` if the generation after this was cut short
 
 
-def _fingerprints(instance: Instance) -> list[Any]:
-    return [[digest, instance.vehicles, instance.split_deliveries] for digest in fingerprints(instance)]
+def _fingerprints(instance: Instance) -> Iterator[Any]:
+    return ([digest, instance.vehicles, instance.split_deliveries] for digest in fingerprints(instance))
 
 
 def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> None:
     arrays = {name: host_array(value) for name, value in snapshot.state.items() if hasattr(value, "shape")}
     header = {
         "instance": instance.name,
-        "fingerprint": _fingerprints(instance)[0],
+        "fingerprint": next(_fingerprints(instance)),
         "settings": snapshot.settings._asdict(),
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
@@ -54,6 +55,13 @@ def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> 
     }
     best = np.array([host_array(snapshot.best.plan), host_array(snapshot.later_best.plan)])
     write_archive(path, FORMAT, VERSION, header, {"best": best, **arrays})
+
+
+def _is_in_range(rows: Any, instance: Instance) -> bool:
+    """Of plans, or of visits, which have the customer in their low 16 bits."""
+    stops, (lowest, highest) = rows.astype(np.int16), instance._plan_range
+    is_depot = (stops > 0) & (stops < instance.depots)
+    return bool(((rows >= lowest) & (stops >= lowest) & (stops <= highest) & ~is_depot).all())
 
 
 def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
@@ -67,9 +75,7 @@ def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
             Best(int(key), plan) for key, plan in zip(header["best_keys"], arrays.pop("best"), strict=True)
         )
         rows = [best.plan, *(array for array in arrays.values() if array.dtype == np.int16)]
-        if not all(
-            (row >= 0).all() and (row.astype(np.uint16) <= instance.num_customers).all() for row in rows
-        ):
+        if not all(_is_in_range(row, instance) for row in rows):
             raise ValueError("a customer out of range")
         settings = settle(instance, header["settings"], header["settings"]["options"])
         if "shortcuts" in settings.options.keys() - header["settings"]["options"]:  # before version 3

@@ -48,6 +48,7 @@ def _stand_in(search: Method) -> Instance:
         capacity=10,
         vehicles=CUSTOMERS - 2,
         max_length=None if is_plain(search.ops.problem) else 100,
+        speed=1 if search.ops.problem.types else None,
         split_deliveries=search.instance.split_deliveries,
     )
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..batch.evaluator import Evaluator
 from ..errors import InputError, whole_number
-from ..model.instance import Instance
+from ..model.instance import Instance, require_plain
 from .methods import DEFAULT_METHOD, method_class
 from .methods.base import Budget, Method
 
@@ -41,6 +41,8 @@ def settle(instance: Instance, given: dict[str, Any], options: dict[str, Any]) -
     )
     method = DEFAULT_METHOD if method is None else method
     kind = method_class(method, instance.split_deliveries)
+    if method != DEFAULT_METHOD:
+        require_plain(instance, f"the method {method}")
     if time_limit is not None and not (
         isinstance(time_limit, numbers.Real) and 0 <= float(time_limit) < math.inf
     ):

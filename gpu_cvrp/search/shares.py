@@ -15,7 +15,7 @@ from ..batch.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
 from ..batch.solvable import require_solvable
 from ..engine.backends import Array
 from ..engine.operators import Operators
-from ..engine.stacked import StackedOperators
+from ..engine.rich import stacked_operators
 from ..errors import InputError
 from ..model.arrays import host_array
 from ..model.batch import Batch
@@ -111,7 +111,8 @@ class Work:
         """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
         sizes, splits = self.batch.num_customers, self.batch._traits()[3]
         stacks = (sizes > 0) & (sizes <= LARGEST_STACKED) & ~splits & (self.settings.method == DEFAULT_METHOD)
-        classes, shares = _classes(np.maximum(sizes, 1)), []
+        classes = _classes(np.maximum(sizes, 1)) + 100 * self.batch._rich()[0]
+        shares: list[Share] = []
         for size_class in np.unique(classes[stacks]):
             shares += self.groups(np.flatnonzero(stacks & (classes == size_class)))
         lone = filter(self.is_solvable, np.flatnonzero(~stacks).tolist())
@@ -127,8 +128,8 @@ class Work:
         solvable = feasible.copy()
         solvable[~feasible] = [self.is_solvable(position) for position in positions[~feasible].tolist()]
         sizes, routes = (
-            self.batch.num_customers[positions],
-            ((plans[:, :-1] > 0) & (plans[:, 1:] == 0)).sum(axis=1),
+            self.batch._rich()[2][positions],
+            ((plans[:, :-1] > 0) & (plans[:, 1:] <= 0)).sum(axis=1),
         )
         lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
         for length in np.unique(lengths[solvable]):
@@ -141,7 +142,7 @@ class Work:
         def build(ops: Operators, rows: Array) -> tuple[Array, ...]:
             with self.untimed():
                 ops.load("repair", "evaluate")
-            plans = ops.repair(rows, 0)[0]
+            plans = ops.inserted(rows)
             return plans, ops.ranking(plans)
 
         many = Many(taken(self.batch, positions), self.backend, None)
@@ -215,7 +216,7 @@ class Work:
         loads, has_stops, _, _ = batch._traits()
         packed = stack(batch, wave.n, int((loads + has_stops).max()), self.backend.xp, self.backend.asarray)
         operators, options = (
-            StackedOperators(packed, self.backend, wave.first),
+            stacked_operators(packed, self.backend, wave.first),
             RuinRecreateOptions(**settings.options),
         )
         search = StackedRuinRecreate(
@@ -263,6 +264,6 @@ class Work:
         if self.callback is not None:
             keys = host_array(search.best.key)
             self.costs[wave.positions] = np.where(
-                keys < INFEASIBLE, keys / host_array(search.ops.stack.scale), np.inf
+                keys < INFEASIBLE, keys / host_array(search.ops.stack.cost_scale), np.inf
             )
         return self.report(search.budget.progress(search.generation))

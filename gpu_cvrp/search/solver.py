@@ -95,7 +95,7 @@ def solve(
     require_solvable(instance)
     start = None
     if isinstance(initial, Solution):
-        start = Solution.from_routes(instance, initial.routes, initial.quantities)
+        start = initial._again(instance)
     elif initial is not None:
         start = Solution.from_routes(instance, initial)
     path = resume if checkpoint is None else checkpoint

@@ -83,14 +83,10 @@ def test_each_row_equals_that_of_its_own_evaluator(name):
     batch = BATCHES[name]
     ev, rough = gc.Evaluator(batch, "cpu"), rough_batch_plans(batch, 9, np.random.default_rng(0))
     repaired, mended = ev.repair(rough, dissolve_singletons=True, return_mended=True)
-    costs, scores, improved, split = (
-        ev.costs(rough),
-        ev.evaluate(rough),
-        ev.two_opt(rough),
-        ev.split(repaired),
-    )
+    costs, scores, improved = ev.costs(rough), ev.evaluate(rough), ev.two_opt(rough)
+    split = None if "rich" in name else ev.split(repaired)
     for at, instance in enumerate(batch):
-        one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * instance.num_customers)
+        one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * len(instance.demands) - 2)
         own = one.evaluate(rough[at])
         assert costs[at].tolist() == one.costs(rough[at]).tolist()
         assert {key: getattr(scores, key)[at].tolist() for key in PROPERTIES} == {
@@ -101,18 +97,21 @@ def test_each_row_equals_that_of_its_own_evaluator(name):
         assert improved[at].tolist() == one.two_opt(rough[at]).tolist()
         plans, feasible = one.repair(rough[at], dissolve_singletons=True, return_mended=True)
         assert (unpadded(repaired[at], width), mended[at].tolist()) == (plans.tolist(), feasible.tolist())
-        assert unpadded(split[at], width) == one.split(repaired[at]).tolist()
+        assert split is None or unpadded(split[at], width) == one.split(repaired[at]).tolist()
 
 
 @pytest.mark.parametrize("name", BATCHES)
 def test_random_operators_draw_by_the_row_of_the_whole_batch(name):
     batch = BATCHES[name]
     ev = gc.Evaluator(batch, "cpu")
-    built = ev.nearest_neighbour(2, seed=3)
+    is_rich = "rich" in name
+    built = ev.repair(np.zeros((len(batch), 2, 1), int)) if is_rich else ev.nearest_neighbour(2, seed=3)
     annealed = ev.ruin_recreate(built, 60, seed=4)
     for at, instance in enumerate(batch):
-        one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * instance.num_customers)
-        assert unpadded(built[at], width) == one.nearest_neighbour(2 * at + 2, seed=3)[-2:].tolist()
+        one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * len(instance.demands) - 2)
+        assert (
+            is_rich or unpadded(built[at], width) == one.nearest_neighbour(2 * at + 2, seed=3)[-2:].tolist()
+        )
         assert (
             unpadded(annealed[at], width)
             == one.ruin_recreate(np.tile(built[at], (at + 1, 1)), 60, seed=4)[-2:].tolist()

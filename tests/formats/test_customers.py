@@ -142,11 +142,11 @@ def test_time_windows_draw_a_warning_that_names_them(write):
         ("1200.5", "", 3, "demand is empty"),
         ("1200.5", "1,5", 3, "5 cells but the header has 4"),
         ("007", "Café", 4, "duplicate id"),
-        ("007,-3,4.25,2", "depot,1,1,0", 4, "several depots"),
+        ("007,-3,4.25,2", "depot,1,1,2", 4, "its demand must be 0"),
         (",4.25,2\n", ",4.", 4, "cut off"),
         ("x,y,demand\nhub,0,0", "lat,lon,demand\nhub,90.5,0", 2, "latitude 90.5 is past 90"),
         ("hub,0,0,0\n", "", 1, "no row is the depot"),
-        ("demand", "boxes", 1, "--column demand=HEADER"),
+        ("demand", "stuff", 1, "--column demand=HEADER"),
         ("x,y", "a,b", 1, "--column x=HEADER"),
     ],
 )

@@ -3,7 +3,9 @@
 import os
 import random
 import re
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ import pytest
 import gpu_cvrp as gc
 from gpu_cvrp.batch.solvable import require_solvable
 from gpu_cvrp.diagnostics.cases import case
+from gpu_cvrp.diagnostics.rich_cases import RULES, with_rules
 from gpu_cvrp.formats.population import PopulationFile
 from gpu_cvrp.search.checkpoint import read_checkpoint
 
@@ -24,6 +27,15 @@ TOKENS = [
 LIST = (
     "id,type,lat,lon,weight,volume,service\nD,depot,1,2,0,0,0\na,shop,1.5,2.5,3,0.5,1\nb,shop,1.25,2,1,1,1\n"
 )
+TEXTS = {
+    "solomon": "T\nVEHICLE\nNUMBER CAPACITY\n3 10\nCUSTOMER\nCUST NO. X\n0 0 0 0 0 500 0\n1 3 4 4 20 30 7\n",
+    "cordeau": "6 2 1 2\n90 10\n0 12\n1 3 4 7 4 1 2 1 2 20 30\n3 0 0 0 0 0 0 0 500\n4 9 5 0 0 0 0 0 400\n",
+    "or-library": "2 10 30 2\n0 0\n1 1 4\n3 4 5\n",
+}
+MATRICES = {
+    "pairs.csv": "from,to,km\nD,a,1\nD,b,2\na,b,3\n",
+    "osrm.json": '{"code": "Ok", "distances": [[0, 1, 2], [1, 0, null], [2, 3, 0]]}',
+}
 
 
 def damaged(data, rng):
@@ -45,7 +57,7 @@ def damaged(data, rng):
 def readers(folder, square):
     def checked(instance):
         require_solvable(instance)
-        gc.Solution.from_routes(instance, [range(1, instance.num_customers + 1)])
+        gc.Solution.from_routes(instance, [range(instance.depots, len(instance.demands))])
 
     plan, orders = gc.Solution.from_routes(square, [[1, 2], [3, 4]]), folder / "orders.csv"
     orders.write_text(LIST)
@@ -81,6 +93,38 @@ def readers(folder, square):
         lambda path: path.write_text(dimacs),
         lambda path: checked(gc.read_instance(path, split_deliveries=True)),
     )
+    rich, example = (
+        with_rules(5, RULES, np.random.default_rng(0)),
+        Path(__file__).parents[2] / "examples" / "depots",
+    )
+    for name, text in TEXTS.items():
+        yield (
+            name,
+            lambda path, text=text: path.write_text(text),
+            lambda path: checked(gc.read_instance(path)),
+        )
+    yield "r.vrp", lambda path: gc.write_instance(path, rich), lambda path: checked(gc.read_instance(path))
+    for name, text in MATRICES.items():
+        yield (
+            name,
+            lambda path, text=text: path.write_text(text),
+            lambda path: gc.read_instance(orders, capacity=[9, 9], matrix=path),
+        )
+    for name in ("deliveries.csv", "fleet.csv"):
+        yield (
+            name,
+            lambda path: shutil.copytree(example, folder, dirs_exist_ok=True),
+            lambda path: checked(
+                gc.read_instance(folder / "deliveries.csv", fleet=folder / "fleet.csv", speed=45)
+            ),
+        )
+    typed = gc.Solution.from_routes(rich, [[2, 3], [4, 5]])
+    for suffix in (".sol", ".json", ".csv"):
+        yield (
+            f"r{suffix}",
+            lambda path: gc.write_solution(path, rich, typed),
+            lambda path: gc.read_solution(path, rich),
+        )
     splits = square.replace(split_deliveries=True)
     shared = gc.Solution.from_routes(splits, [[1, 2, 3], [3, 4]])
     for suffix in (".sol", ".json", ".csv", ".geojson"):
@@ -96,7 +140,7 @@ def readers(folder, square):
     )
 
 
-@pytest.mark.parametrize("which", range(18))
+@pytest.mark.parametrize("which", range(29))
 def test_damaged_files(tmp_path, square, which):
     name, make, read = list(readers(tmp_path, square))[which]
     path, rng, refused = tmp_path / name, random.Random(which), 0

@@ -13,26 +13,15 @@ FAULTY = {
     "B-n57-k7": (1155, []),
     "E-n30-k3": (537, []),
 }
-OTHER_PROBLEMS = ("Solomon", "GH", "HFVRP", "MDVRPTW", "SiteDependent", "Prizes")  # time, fleets and prizes
+RICH = ("Solomon", "GH", "HFVRP", "MDVRPTW", "SiteDependent", "Prizes")  # see test_rich_files.py
 
 
-def supported(data, *patterns):
-    return sorted(
-        path for pattern in patterns for path in data.glob(pattern) if path.parent.name not in OTHER_PROBLEMS
-    )
-
-
-@pytest.mark.parametrize("folder", OTHER_PROBLEMS)
-def test_other_problems_are_refused_by_name(data, folder):
-    if not (paths := sorted(data.glob(f"{folder}/*.vrp"))):
-        pytest.skip(f"the data folder has no {folder}")
-    for path in paths:
-        with pytest.raises(gc.InputError, match=r"line \d+: .* not supported"):
-            gc.read_instance(path)
+def plain(data, *patterns):
+    return sorted(path for pattern in patterns for path in data.glob(pattern) if path.parent.name not in RICH)
 
 
 def test_every_instance_reads_as_vrplib_reads_it(data):
-    paths = supported(data, "*/*.vrp")
+    paths = sorted(data.glob("*/*.vrp"))
     assert len(paths) > 150
     for path in paths:
         instance = gc.read_instance(path)
@@ -46,7 +35,7 @@ def test_every_instance_reads_as_vrplib_reads_it(data):
 
 
 def test_every_published_solution_has_its_stated_cost(data):
-    paths = [path for path in supported(data, "*/*.sol", "*/*.tour") if path.stem not in FAULTY]
+    paths = [path for path in plain(data, "*/*.sol", "*/*.tour") if path.stem not in FAULTY]
     assert len(paths) > 140
     for path in paths:
         name, *middle, _ = path.name.split(".")

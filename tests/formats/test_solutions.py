@@ -55,7 +55,7 @@ def test_the_route_sheet(named, tmp_path):
 
 
 def test_ids_stay_text_in_excel_and_in_a_picture(named, tmp_path):
-    sheet = openpyxl.load_workbook(saved(tmp_path, ".xlsx", named)).active
+    sheet = openpyxl.load_workbook(saved(tmp_path, ".xlsx", named))["Routes"]
     assert [(sheet[cell].value, sheet[cell].data_type) for cell in ("C3", "C4")] == [
         ("=1+1", "s"),
         ("007", "s"),
@@ -89,7 +89,7 @@ def test_each_violation_is_explained(named):
     assert gc.Solution.from_routes(instance, [[1, 2, 3], [1]]).violations == [
         "customer 1 (id =1+1) is visited twice (routes 1, 2)",
         "customer 4 (id 'Route', \"A\") is missing",
-        "the plan has 2 routes, but the fleet has 1 vehicles",
+        "the plan has 2 routes, but the fleet has 1 vehicle",
         "route 1 carries 15, over the capacity of 10 from customer 3 (id $x^$) on",
         "route 1 has 3 stops, over the limit of 2",
         "route 1 has length 41 with service time, over the route length limit of 25",

@@ -40,13 +40,13 @@ class Occupancy(NamedTuple):
 
 
 @cache
-def resources(operator, architecture, plain=False, batch=False):
+def resources(operator, architecture, plain=False, batch=False, curved=False):
     assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
     options = ProgramOptions(
         arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True
     )
     log = io.StringIO()
-    Program(source(operator, plain, batch), "c++", options).compile("cubin", logs=log)
+    Program(source(operator, plain, batch, curved), "c++", options).compile("cubin", logs=log)
     complaints = [
         line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line
     ]

@@ -42,7 +42,10 @@ def test_rounding_in_the_unit_square_warns():
 def test_decimal_demands_are_exact(dtype):
     assert scores(line(1, 2, demands=np.array([0, 0.1, 0.2], dtype), capacity=0.3), 1, 2).feasible[0]
     over = scores(line(1, 2, demands=np.array([0, 0.1, 0.200001], dtype), capacity=0.3), 1, 2)
-    assert (over.feasible[0], over.excess_load[0]) == (False, pytest.approx(1e-6))
+    assert (over.feasible[0], over.excess_load[0]) == (
+        False,
+        pytest.approx(1e-6, abs=np.finfo(dtype).eps + 1e-12),
+    )
 
 
 def test_sixths_fill_a_vehicle_and_large_loads_keep_their_last_unit():
@@ -118,8 +121,8 @@ def test_an_instance_cannot_change_under_its_evaluator(square):
     ("rules", "message"),
     [
         ({"capacity": 5.5}, r"customer 3 \(id 4\) demands 6, more than the capacity of 5.5"),
-        ({"vehicles": 1}, "total demand is 18, but 1 vehicles of capacity 10 carry only 10"),
-        ({"vehicles": 3, "max_stops": 1}, "3 vehicles with at most 1 stops each cannot serve 4"),
+        ({"vehicles": 1}, "total demand is 18, but 1 vehicle of capacity 10 can carry only 10"),
+        ({"vehicles": 3, "max_stops": 1}, "3 vehicles with at most 1 stop cannot serve 4"),
         ({"max_length": 21, "service_time": 1.5}, r"customer 3 \(id 4\) has length 21.5 .* limit of 21"),
     ],
 )

@@ -78,7 +78,7 @@ def test_an_instance_without_a_solution_costs_the_others_nothing():
         r.cost for r in results[3:]
     ]
     assert (
-        "more than the capacity of 5" in results[0].violations[0] and "1 vehicles" in results[1].violations[0]
+        "more than the capacity of 5" in results[0].violations[0] and "1 vehicle " in results[1].violations[0]
     )
     assert results[5].quantities and results[0].routes == []
 

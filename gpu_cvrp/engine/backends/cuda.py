@@ -61,11 +61,11 @@ def _one_line(error: Exception) -> str:
 
 
 @cache
-def _function(cupy: Any, device: int, operator: str, plain: bool, batch: bool, name: str) -> Any:
+def _function(cupy: Any, device: int, operator: str, variant: tuple[bool, ...], name: str) -> Any:
     notice = threading.Timer(CACHED_LOAD_SECONDS, announce_compilation)
     notice.start()
     try:
-        return cupy.RawModule(code=source(operator, plain, batch), options=OPTIONS).get_function(name)
+        return cupy.RawModule(code=source(operator, *variant), options=OPTIONS).get_function(name)
     finally:
         notice.cancel()
 
@@ -172,7 +172,7 @@ class CudaBackend:
         name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
         plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
         batch = self._stacked is not None and kernel.batched
-        return _function(self.xp, self._device.id, operator, plain, batch, name)
+        return _function(self.xp, self._device.id, operator, (plain, batch, p.curved), name)
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         if self.xp.cuda.Device().id != self._device.id:

@@ -11,7 +11,7 @@ OPTIONS = ("--std=c++17", "--fmad=false")
 _FOLDER = Path(kernels.__file__).parent
 
 
-def source(operator: str, plain: bool = False, batch: bool = False) -> str:
+def source(operator: str, plain: bool = False, batch: bool = False, curved: bool = False) -> str:
     """An operator's source with its headers pasted in, since CuPy's cache misses edits to includes."""
     pasted: set[str] = set()
 
@@ -25,6 +25,7 @@ def source(operator: str, plain: bool = False, batch: bool = False) -> str:
             else:
                 yield "" if header or line == "#pragma once" else line
 
+    switches = {"PLAIN": plain, "BATCH": batch, "CURVED": curved}
     return "\n".join(
-        [f"#define PLAIN {int(plain)}", f"#define BATCH {int(batch)}", *paste(f"{operator}.cu"), ""]
+        [*(f"#define {name} {int(on)}" for name, on in switches.items()), *paste(f"{operator}.cu"), ""]
     )

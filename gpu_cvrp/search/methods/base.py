@@ -156,7 +156,7 @@ class Method(ABC):
 
     def adopt(self, solution: Solution) -> Array:
         """A plan from outside as one repaired row, which also competes for the best."""
-        plans = self.ops.backend.asarray(to_plans([solution.routes]).astype(np.int16))
+        plans = self.ops.backend.asarray(to_plans([solution]).astype(np.int16))
         plans = self.ops.repair(plans, REPAIR_STEPS)[0]
         self.offer(plans, self.ops.ranking(plans))
         return plans

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
-from ...engine.savings import load_savings
 from ...model.problem import INFEASIBLE, ROUTES
 from . import sizing
 from .annealing import Annealing, AnnealingOptions
@@ -18,6 +17,10 @@ OPERATORS = "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks
 USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
 MOST_WARMTH = 4  # where all distance lies between customers
 SMALL_START, SMALL_END = 1.6, 2.3  # multiply the temperatures of a small instance
+RICH_START, RICH_END = (
+    2.5,
+    1.5,
+)  # and of a rich one, whose routes change their number and vehicles only when hot
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
@@ -39,13 +42,11 @@ class RuinRecreate(Annealing):
 
     def warm_up(self) -> None:
         self.ops.load(*OPERATORS)
-        load_savings(self.ops.packed)
+        self.ops.load_first_plan()
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops
-        plans = (
-            ops.repair(ops.savings(1, self.rng("start")), MENDING_STEPS)[0] if initial is None else initial
-        )
+        plans = ops.first_plan(self.rng("start"), MENDING_STEPS) if initial is None else initial
         self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
         self.warmth = self.warmth_for(plans[0])
         self.settle_in(plans, is_given=initial is not None)
@@ -99,7 +100,7 @@ class RuinRecreate(Annealing):
 
     def warmth_for(self, plan: Array) -> float:
         """The layout of longer routes sets at a higher temperature. Long ways from the depot already raise it."""
-        stops = np.pad(self.ops.backend.to_host(plan), 1)
+        stops = np.pad(self.ops.backend.to_host(plan), 1).clip(0)
         edges = self.ops.packed.distance(stops[:-1], stops[1:])
         inner_share = edges[(stops[:-1] > 0) & (stops[1:] > 0)].sum() / max(1, edges.sum())
         return max(1.0, min(math.sqrt(self.mean_size / USUAL_SIZE), MOST_WARMTH * float(inner_share)))
@@ -108,6 +109,8 @@ class RuinRecreate(Annealing):
         """A small plan sets early, and is often at its best while still warm, so its time goes to higher ones."""
         (start, end), share = super().temperatures(), sizing.smallness(self.ops.n)
         is_first = self.top_heat == self.options.start_temperature
+        if self.ops.problem.types:
+            return start * RICH_START ** (1 if is_first else 1 - share), end * max(RICH_END, SMALL_END**share)
         return start * SMALL_START ** (share * is_first), end * SMALL_END**share
 
     def gather(self) -> None:

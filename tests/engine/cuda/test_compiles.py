@@ -20,7 +20,8 @@ def test_every_kernel_compiles_without_warnings(architecture):
             [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
         )
         if architecture in (80, 90):
-            assert not any(entry.spilled_bytes for entry in found.values()), found
+            allowed = 512 if operator == "rich_recreate" else 0  # a team leaves a thread 128 registers
+            assert all(entry.spilled_bytes <= allowed for entry in found.values()), found
 
 
 @pytest.mark.parametrize("architecture", [70, 80, 120])
@@ -28,6 +29,10 @@ def test_every_batched_kernel_compiles_for_a_batch(architecture):
     for name, entry in OPERATORS.items():
         for plain in {False, entry.kernel.specialised} if entry.kernel.batched else ():
             assert resources(name, architecture, plain, batch=True)
+
+
+def test_every_kernel_compiles_for_great_circles():
+    assert all(resources(name, 80, curved=True) for name in OPERATORS)
 
 
 @pytest.mark.parametrize("architecture", [80, 90])

@@ -3,13 +3,15 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from host.build import Coverage
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp import kernels
-from gpu_cvrp.diagnostics.cases import CASES, batches, case
+from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
 
@@ -32,6 +34,10 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
     with installed(mode=newer):
         for name in CASES:
             assert differing_operators(case(name), 1 if name == "no matrix" else 5) == [], name
+        for name in RICH_CASES:
+            assert differing_operators(rich_case(name), 5) == [], name
+        globe, tour = around_the_globe(), np.random.default_rng(0).permutation(np.arange(1, 2501))[None]
+        assert gc.Evaluator(globe, "cuda").costs(tour).get() == gc.Evaluator(globe, "cpu").costs(tour)
         crowded = case("many routes").replace(coords=case("many routes").coords // 34, max_stops=3)
         assert differing_operators(crowded, 5) == []  # one lane meets equal offers from several routes
         assert differing_on_batch(batches()["batch with every rule"][:2], 1) == []

@@ -2,7 +2,8 @@
 
 import pytest
 
-from gpu_cvrp.diagnostics.cases import CASES, batches, case
+from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends.cuda import why_unusable
 
@@ -22,6 +23,12 @@ def test_every_operator(name, population, memory, monkeypatch):
 @pytest.mark.parametrize("name", CASES)
 def test_whole_seeded_runs(name):
     assert differing_methods(case(name), 33) == []
+
+
+@pytest.mark.parametrize("name", [*RICH_CASES, "around the globe"])
+def test_rich_instances_and_great_circles(name):
+    instance = rich_case(name) if name in RICH_CASES else around_the_globe()
+    assert differing_operators(instance, 33) + differing_methods(instance, 9) == []
 
 
 @pytest.mark.parametrize("name", batches())

@@ -15,12 +15,14 @@ from host.strict_cupy import DeviceArray, installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, batches, case, rough_plans
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
 from gpu_cvrp.engine.table import OPERATORS
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 
+PLAIN = [name for name, operator in OPERATORS.items() if not operator.rich]
 SMALL = [name for name in CASES if name != "no matrix"]
 
 
@@ -28,7 +30,7 @@ SMALL = [name for name in CASES if name != "no matrix"]
 def test_every_operator_in_shared_memory(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(case(name), 33) == []
-    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*OPERATORS, "probe"}
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*PLAIN, "probe"}
     assert all(
         launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode")
     )
@@ -77,18 +79,23 @@ def test_under_address_and_undefined_behaviour_sanitizers():
     script = """if True:
         from host.strict_cupy import installed
         from gpu_cvrp.diagnostics.cases import CASES, batches, case
+        from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
         from gpu_cvrp.diagnostics.verify import differing_on_batch, differing_operators
         for turn, name in enumerate(CASES):
             for shared_bytes in (164 * 1024, 0)[name == "no matrix":]:
                 with installed(mode="sanitize", shared_bytes=shared_bytes):
                     assert differing_operators(case(name), 1 if name == "no matrix" else 4) == [], name
+        for name in RICH_CASES:
+            with installed(mode="sanitize", shared_bytes=len(name) % 2 * 164 * 1024):
+                assert differing_operators(rich_case(name), 2) == [], name
         with installed(mode="sanitize"):
             assert differing_on_batch(batches()["batch with every rule"], 1) == []
         print("clean")
     """
-    for name in ("plain", "every rule"):  # fill Numba's cache first: its compiler crawls under the sanitizer
+    # Fill Numba's cache first: its compiler crawls under the sanitizer.
+    for instance in (case("plain"), case("every rule"), *map(rich_case, RICH_CASES)):
         with installed():
-            differing_operators(case(name), 1)
+            differing_operators(instance, 1)
     with installed():
         differing_on_batch(batches()["batch with every rule"], 1)
     path = os.pathsep.join([str(Path(__file__).parents[2]), str(Path(gc.__file__).parents[1])])

@@ -149,7 +149,7 @@ def test_a_solution_in_the_dimacs_format(trio, write):
     text = "Route 1: 0 - 1 ( 2 ) - 2 ( 1 ) - 0\nRoute 2: 0 - 2 (1) - 3 (2) - 0\n40\nIntel Xeon\n1.5\n"
     solution = gc.read_solution(write("out.txt", text), trio)
     assert (solution.quantities, solution.stated_cost, solution.feasible) == ([[2, 1], [1, 2]], 40, True)
-    with pytest.raises(gc.InputError, match="line 2: route 1 has 2 stops but 1 quantities"):
+    with pytest.raises(gc.InputError, match="line 2: route 1 has 2 stops but quantities for 1"):
         gc.read_solution(write("bad.sol", "Route #1: 1 2\nQuantities #1: 2\n"), trio)
 
 
@@ -161,8 +161,8 @@ def test_vrplib_keeps_the_variant(trio, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TRIO[:-5], "line 5: 3 customers .* cut off"),
-        (TRIO + "1 1\n", "line 7: 3 customers .* there are 15"),
+        (TRIO[:-5], "line 5: .* 3 customers.* cut off"),
+        (TRIO + "1 1\n", "line 7: .* 3 customers, but the file has 15"),
         (TRIO.replace("2 2 2", "2 -2 2"), "line 2: customer 2's demand '-2' is negative"),
         (TRIO.replace("0 0", "0 nan"), "line 3: the coordinate 'nan' is not a number"),
         ("2000000000 5\n", "line 1: 2,000,000,000 customers are past the limit"),

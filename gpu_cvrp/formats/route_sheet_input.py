@@ -1,0 +1,256 @@
+"""Reads route sheets, ours and the planner's own."""
+
+import re
+from collections import defaultdict
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import warn
+from ..model.instance import Instance
+from ..model.packing import pack
+from ..model.places import node_id, type_name
+from ..model.trips import choose_types
+from .cells import Row, label_key, phrase, simplified
+from .clock import on_clock
+from .columns import Columns, Role, is_amount, likeness
+from .files import PathLike, quoted
+from .list_columns import ROLES as LIST_ROLES
+from .sol import Parsed
+from .table import Table, is_no_note, pick, read_tables, titled
+
+_FIGURE = r"km|dist|cost|time|load|capac|weight|length|duration|stop|seq|position|order|phone"
+_VEHICLE = r"\b(vehicle|truck|van|lorry|fahrzeug|vehiculo)\b"
+ROLES = {
+    "route": Role(
+        "route routeid routeno tour trip vehicle vehicleid truck driver",
+        rf"\b(route|tour|trip|run|round|ruta|tournee|driver)\b|{_VEHICLE}",
+        _FIGURE,
+    ),
+    "id": Role(
+        LIST_ROLES["id"].names,
+        LIST_ROLES["id"].words + r"|customer|client|\border\b|location",
+        _VEHICLE + r"|route|driver|seq",
+    ),
+    "stop": Role(
+        "stop stopno sequence seq position",
+        r"\b(seq\w*|position|pos|rank|reihenfolge|orden)\b|"
+        r"\b(stop|visit|drop|delivery) (order|no|nr|number|#|index)|order (of|in|on)\b",
+        holds=is_amount,
+    ),
+    "vehicle": Role("vehicle vehicletype vehicleid truck", _VEHICLE, _FIGURE),
+    "quantity": Role(
+        "quantity qty delivered delivery amount", r"\b(quantity|qty|delivered)\b", "so far|cumul", is_amount
+    ),
+    "arrival": Role(words=r"arriv|\beta\b", holds=on_clock),
+}
+_NO_ROUTE = {"leftout", "unserved", "unassigned", "notserved"}
+
+
+class _Stop(NamedTuple):
+    turn: float
+    node: int
+    amount: float
+    row: Row
+
+
+def parse_route_sheet(path: PathLike, text: str, instance: Instance) -> Parsed:
+    """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
+
+    A column of quantities counts only with split deliveries.
+    """
+
+    def is_sheet(table: Table) -> bool:
+        return (
+            max(likeness(row, {role: ROLES[role] for role in ("route", "id")}) for row in table.rows[:9]) > 2
+        )
+
+    wishes = is_no_note, lambda table: table.title != "Summary", titled("route|plan|tour"), is_sheet
+    sheet = _Sheet(
+        pick(path, read_tables(path, text=text), None, "call the plan's Routes", *wishes), instance
+    )
+    trips = []
+    homes: list[int | None] = []
+    for stops in sheet.stops().values():
+        home = None
+        for is_trip, run in groupby(
+            sorted(stops, key=lambda stop: stop.turn), lambda stop: stop.node >= instance.depots
+        ):
+            if is_trip:
+                trips.append(list(run))
+                homes.append(home)
+            else:
+                home = list(run)[-1].node
+    routes, kinds = [[stop.node for stop in trip] for trip in trips], None
+    if len(instance._types) > 1 and trips:
+        among = [sheet.types(trip[0].row, home) for trip, home in zip(trips, homes, strict=True)]
+        is_settled = all(sum(own) == 1 for own in among)
+        kinds = (
+            [own.index(True) for own in among]
+            if is_settled
+            else choose_types(pack(instance), routes, np.array(among))
+        )
+    sheet.explain()
+    return Parsed(
+        routes,
+        None if sheet.quantity is None else [[stop.amount for stop in trip] for trip in trips],
+        None,
+        kinds,
+    )
+
+
+class _Sheet(Columns):
+    def __init__(self, table: Table, instance: Instance) -> None:
+        super().__init__(table, ROLES)
+        self.instance, self.is_ours = (
+            instance,
+            list(map(simplified, self.names[:3])) == ["route", "stop", "id"],
+        )
+        self.nodes = {node_id(instance, node): node for node in range(len(instance.demands))}
+        self.keys = {label_key(name): node for name, node in self.nodes.items()}
+        table.learn_decimal(
+            row.cell(at) for row in self.rows for at in self.candidates("quantity") + self.candidates("stop")
+        )
+        self.drop_totals([])
+        self.route = next(iter(self.candidates("route")), None)
+        others = [
+            at
+            for at in range(len(self.names))
+            if at != self.route and self._share(at) > 0.9 and at not in self.candidates("stop")
+        ]
+        named = self.candidates("id")
+        found = (
+            named[:1]
+            if self.is_ours
+            else named + others or [at for at in self.candidates("stop") if self._share(at) > 0.9]
+        )
+        if self.route is None or not found:
+            raise self.fail("a route sheet needs the columns route and id")
+        self.id = max(found, key=self._share)
+        self.used |= {self.route: "route", self.id: "id"}
+        self.stop = 1 if self.is_ours else self.take("stop", option=False)
+        self.used |= {} if self.stop is None else {self.stop: "stop"}
+        self.quantity = self.take("quantity", option=False) if instance.split_deliveries else None
+        if self.is_ours and self._is_numbered():
+            self.nodes = {str(node): node for node in range(len(instance.demands))}
+
+    def _node(self, row: Row, column: int) -> int | None:
+        name = row.text(column)
+        spellings = [name[1:], name] if name.startswith("'") and self.table.delimiter else [name]
+        found = [self.nodes[text] for text in spellings if text in self.nodes]
+        if len(self.keys) == len(self.nodes):
+            found += [self.keys[key] for key in map(label_key, spellings) if key in self.keys]
+        return found[0] if found else 0 if simplified(name) == "depot" and self.instance.depots == 1 else None
+
+    def _share(self, column: int) -> float:
+        """Of the rows that name different places."""
+        nodes = [self._node(row, column) for row in self.rows]
+        homes = nodes.count(0) if nodes.count(0) < len(nodes) else 0
+        return (len({*nodes} - {None, 0}) + homes) / max(1, len(nodes))
+
+    def _is_numbered(self) -> bool:
+        """Whether this sheet was written by a release that found no ids in the list, and so numbered its rows."""
+        names, instance = self.texts(self.id), self.instance
+        if (
+            instance._rules
+            or names[:1] != ["0"]
+            or not all(
+                name.isdecimal() and len(name) < 9 and int(name) < len(instance.demands) for name in names
+            )
+        ):
+            return False
+        if self.nodes.get("0") != 0 or not all(name in self.nodes for name in names):
+            return "distance" in self.names and self.nodes.get("0") != 0
+        if "distance" not in self.names or not all(
+            is_amount(row.cell(self.names.index("distance"))) for row in self.rows
+        ):
+            return False
+        steps = np.diff([self.amount(row, self.names.index("distance")) for row in self.rows]).clip(0)
+        paths = np.array([[self.nodes[name], int(name)] for name in names]).T
+        by_id, by_number = (
+            np.allclose(steps, instance.distance(path[:-1], path[1:]), rtol=1e-6) for path in paths
+        )
+        return by_number and not by_id
+
+    def stops(self) -> dict[str, list[_Stop]]:
+        found: dict[str, list[_Stop]] = defaultdict(list)
+        route, turns = "", dict[tuple[str, float], int]()
+        for row in self.rows:
+            route = label_key(row.text(self.route or 0)) or route  # people name a route on its first row only
+            if route in _NO_ROUTE:
+                continue
+            if (node := self._node(row, self.id)) is None or not route:
+                cause = (
+                    f"{self.instance.name} has no id {quoted(row.text(self.id))}"
+                    if route
+                    else "the route is empty"
+                )
+                raise self.table.fail(row.line, cause)
+            is_home = node < self.instance.depots
+            amount = (
+                0.0
+                if self.quantity is None or is_home
+                else self.table.number(row, self.quantity, "the quantity")
+            )
+            turn = row.line if self.stop is None else self.table.number(row, self.stop, "the stop")
+            if not is_home and turns.setdefault((route, turn), row.line) != row.line:
+                warn(
+                    f"{self.table.path}, line {row.line}: "
+                    f"stop {turn:g} is on line {turns[route, turn]} too, so the two go by row"
+                )
+            found[route].append(_Stop(turn, node, amount, row))
+        return found
+
+    def types(self, row: Row, depot: int | None) -> list[bool]:
+        """Those that a trip may have: by its vehicle's name, which may be followed by a number, and by its depot."""
+        instance, columns = (
+            self.instance,
+            [*self.certain["vehicle"], *self.likely["vehicle"], self.route or 0],
+        )
+        names = [label_key(type_name(instance, kind)) for kind in range(len(instance._types))]
+        at_home = [depot in (None, one.depot) for one in instance._types]
+        for column in columns[:1] if self.is_ours else columns:
+            text = row.text(column).removeprefix("'")
+            for key in map(label_key, (text, re.sub(r"[\s#_-]*\d+$", "", text))):
+                if key in names and (column != self.route or not self.is_ours):
+                    self.used.setdefault(column, "vehicle")
+                    if not at_home[names.index(key)]:
+                        raise self.table.fail(
+                            row.line,
+                            f"{quoted(text)} does not start at {quoted(node_id(instance, depot or 0))}",
+                        )
+                    return [name == key for name in names]
+        if not any(at_home):
+            raise self.table.fail(row.line, f"no vehicle starts at {quoted(node_id(instance, depot or 0))}")
+        if (
+            instance.fleet is not None
+            and sum(at_home) > 1
+            and (remark := "the routes get the vehicles that suit them best") not in self.remarks
+        ):
+            self.remarks.append(remark)
+        return at_home
+
+    def explain(self) -> None:
+        def is_order(column: int) -> bool:
+            is_worded = re.search(r"\b(order|stop|visit|no|nr|index|time)\b|#", phrase(self.names[column]))
+            return (
+                self.stop is None
+                and column not in self.candidates("id")
+                and bool(is_worded or column in self.candidates("arrival"))
+            )
+
+        if not self.is_ours:
+            self.report(
+                {
+                    "stops go by row, unless a column is called stop or sequence": is_order,
+                    "it does not name the fleet's vehicles": lambda column: (
+                        self.instance.fleet is not None
+                        and len(self.instance.fleet) > 1
+                        and column in self.candidates("vehicle")
+                    ),
+                    "all rows are taken as one day's, with one trip for each route": lambda column: (
+                        self.worded(r"\b(day|date|trip|tour)\b")(column) and self.varies(column)
+                    ),
+                }
+            )

@@ -1,0 +1,112 @@
+"""Types of vehicle."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, counted, whole_number
+from .values import checked, limit, one_number, periods
+
+MAX_TYPES = 4_096
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    """Vehicles that are alike. Each drives at most one route.
+
+    capacity       one number for each load dimension.
+    count          how many there are; None for as many as are needed.
+    depot          the row at which its routes start and end.
+    fixed_cost     for each vehicle that is used.
+    distance_cost  for each unit of distance.
+    shift          (start, end): when it may leave, and by when its route has to be over.
+    max_duration   of a route, counted from the latest departure that keeps every window.
+    max_length, max_stops   as for an Instance.
+    returns        False for an open route, which ends at its last customer.
+    serves         the rows of the customers that it may serve; None for all.
+    """
+
+    capacity: Any
+    count: int | None = None
+    name: str | None = None
+    depot: int = 0
+    fixed_cost: float = 0
+    distance_cost: float = 1
+    shift: tuple[float, float] | None = None
+    max_duration: float | None = None
+    max_length: float | None = None
+    max_stops: int | None = None
+    returns: bool = True
+    serves: Iterable[int] | None = None
+
+    def __post_init__(self) -> None:
+        capacity = checked("capacity", self.capacity, unbounded=True).reshape(-1).tolist()
+        if self.returns not in (True, False):
+            raise InputError(f"returns must be True or False, not {self.returns!r}")
+        if self.serves is not None and not isinstance(self.serves, Iterable):
+            raise InputError(f"serves must be a list of customers' rows, not {self.serves!r}")
+        vars(self).update(
+            capacity=capacity[0] if len(capacity) == 1 else tuple(capacity),
+            count=None if self.count is None else whole_number("count", self.count, 0),
+            name=None if self.name is None else str(self.name),
+            depot=whole_number("depot", self.depot, 0),
+            fixed_cost=one_number("fixed_cost", self.fixed_cost),
+            distance_cost=one_number("distance_cost", self.distance_cost),
+            shift=None if self.shift is None else tuple(periods("shift", self.shift, (2,)).tolist()),
+            max_duration=limit("max_duration", self.max_duration),
+            max_length=limit("max_length", self.max_length),
+            max_stops=None if self.max_stops is None else whole_number("max_stops", self.max_stops, 1),
+            returns=bool(self.returns),
+            serves=None
+            if self.serves is None
+            else tuple(sorted({whole_number("a row in serves", row, 0) for row in self.serves})),
+        )
+
+
+def checked_fleet(fleet: Iterable[VehicleType], demands: Any, depots: int) -> tuple[VehicleType, ...]:
+    types = tuple(fleet) if isinstance(fleet, Iterable) else (fleet,)
+    if not 1 <= len(types) <= MAX_TYPES or not all(isinstance(one, VehicleType) for one in types):
+        raise InputError(f"fleet must be a list of 1 to {MAX_TYPES:,} VehicleType")
+    for at, one in enumerate(types):
+        who = f"fleet[{at}]" + (f" ({one.name})" if one.name else "")
+        if np.size(one.capacity) != demands[0].size:
+            raise InputError(
+                f"the demands have {counted(demands[0].size, 'load dimension')} "
+                f"but the capacity of {who} has {np.size(one.capacity)}"
+            )
+        if one.depot >= depots:
+            raise InputError(
+                f"{who} starts at row {one.depot}, but the instance has {counted(depots, 'depot')}"
+            )
+        for row in (row for row in one.serves or () if not depots <= row < len(demands)):
+            raise InputError(f"{who} serves row {row}, but the customers are {depots} to {len(demands) - 1}")
+    if all(one.count == 0 for one in types):
+        raise InputError("the fleet has no vehicle")
+    return types
+
+
+def with_limits(types: Sequence[VehicleType], **limits: Any) -> tuple[VehicleType, ...]:
+    """Each type held to these limits as well as to its own."""
+    given = {name: value for name, value in limits.items() if value is not None}
+
+    def tighter(one: VehicleType, name: str) -> Any:
+        return given[name] if getattr(one, name) is None else min(given[name], getattr(one, name))
+
+    return tuple(
+        replace(one, **{name: tighter(one, name) for name in given}) if given else one for one in types
+    )
+
+
+def rules_of(types: Sequence[VehicleType]) -> list[str]:
+    """The names of those that a plain instance lacks."""
+    found = {
+        "several vehicle types": len(types) > 1,
+        "vehicle costs": any(one.fixed_cost or one.distance_cost != 1 for one in types),
+        "shifts": any(one.shift is not None for one in types),
+        "a longest duration": any(one.max_duration is not None for one in types),
+        "open routes": not all(one.returns for one in types),
+        "vehicles barred from customers": any(one.serves is not None for one in types),
+    }
+    return [name for name, holds in found.items() if holds]

@@ -1,0 +1,82 @@
+"""The kernels for rich instances and for great circles, run on the host, against the Numba twins."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+from host.strict_cupy import installed
+
+import gpu_cvrp as gc
+from gpu_cvrp.diagnostics.cases import around_the_globe
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
+from gpu_cvrp.engine.table import OPERATORS
+
+pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
+
+
+@pytest.mark.parametrize("name", RICH_CASES)
+def test_every_operator(name):
+    with installed(lane_order="shuffled") as cupy:
+        assert differing_operators(rich_case(name), 9) == []
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} >= {
+        key for key, own in OPERATORS.items() if own.rich
+    }
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_mixes_in_global_memory(seed):
+    rng = np.random.default_rng(seed)
+    instance = with_rules(
+        int(rng.integers(2, 70)), {rule for rule in RULES if rng.random() < 0.4} | {"types"}, rng
+    )
+    with installed(shared_bytes=0, lane_order="reversed"):
+        assert differing_operators(instance, 4, seed) == []
+
+
+@pytest.mark.parametrize("name", ["mixed fleet", "every rich rule"])
+def test_no_lanes_race(name):
+    with installed(mode="trace") as cupy:
+        assert differing_operators(rich_case(name), 2) == []
+    assert cupy.traced > 0
+
+
+@pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
+@pytest.mark.parametrize("name", ["prizes", "every rich rule"])
+def test_whole_seeded_runs(name):
+    with installed():
+        assert differing_methods(rich_case(name), 5, seed=4) == []
+
+
+def test_decode_with_several_depots():
+    instance = rich_case("prizes")
+    catalogue = gc.Catalogue.build(instance)
+    with installed():
+        found, expected = (
+            ev.to_host(ev.decode(ev.random_genes(catalogue, 9), catalogue))
+            for ev in (gc.Evaluator(instance, name) for name in ("cuda", "cpu"))
+        )
+    assert np.array_equal(found, expected)
+
+
+def test_a_planted_bug_is_caught():
+    right = "trip.lateness + delay(span, leg.time, following)"
+    with installed(
+        edit=lambda code: code.replace(right, "trip.lateness") if "rich_evaluate(" in code else code
+    ):
+        assert differing_operators(rich_case("windows"), 4) == ["rich_evaluate"]
+
+
+def test_great_circles_give_the_same_plan():
+    instance = around_the_globe()
+    with installed():
+        on_gpu, on_cpu = (
+            gc.solve(instance, backend=name, generations=2, population=1, steps=30, team=2)
+            for name in ("cuda", "cpu")
+        )
+    assert (
+        on_gpu.feasible
+        and on_gpu.routes == on_cpu.routes
+        and on_gpu.history[-1].cost == on_cpu.history[-1].cost
+    )

@@ -1,0 +1,138 @@
+"""The default solver with time, fleets, depots and prizes."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from reference_rich import RichRules
+
+import gpu_cvrp as gc
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
+LINE = {"coords": [[0, 0], [10, 0], [20, 0]], "demands": [0, 1, 1]}
+
+
+def facts(instance, result):
+    return RichRules(instance).evaluate(
+        list(zip(result.vehicle_types, map(tuple, result.routes), strict=True))
+    )
+
+
+@pytest.mark.parametrize("block", range(10))
+def test_the_optimum_of_tiny_instances(block):
+    solvable = 0
+    for seed in range(20 * block, 20 * block + 20):
+        rng = np.random.default_rng(seed)
+        instance = with_rules(
+            int(rng.integers(3, 8)), {rule for rule in RULES if rng.random() < 0.45} | {"types"}, rng
+        )
+        best = RichRules(instance).optimum()
+        try:
+            result = gc.solve(instance, generations=12, population=4, backend="cpu")
+        except gc.InfeasibleError:
+            assert best == math.inf, seed
+            continue
+        assert result.feasible == facts(instance, result)["feasible"] == (best < math.inf), seed
+        assert not result.feasible or result.cost == pytest.approx(best), seed
+        solvable += result.feasible
+    assert solvable > 8
+
+
+@pytest.mark.parametrize("sizes", [{}, {"parts": 3}, {"team": 4}, {"parts": 2, "team": 20}])
+@pytest.mark.parametrize("name", RICH_CASES)
+def test_teams_and_parts_on_any_number_of_threads(name, sizes):
+    instance = rich_case(name)
+    one, two = (
+        gc.solve(instance, generations=8, population=3, backend="cpu", threads=count, **sizes)
+        for count in (1, 2)
+    )
+    assert (one.routes, one.vehicle_types) == (two.routes, two.vehicle_types)
+    assert (
+        one.feasible
+        and facts(instance, one)["feasible"]
+        and facts(instance, one)["cost"] == pytest.approx(one.cost)
+    )
+    assert one.history[-1].cost == pytest.approx(one.cost)
+
+
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
+    instance, settings = rich_case("every rich rule"), {"generations": 10, "population": 3, "parts": 2}
+    gc.solve(
+        instance, checkpoint=tmp_path / "run", callback=lambda progress: progress.generation == 4, **settings
+    )
+    resumed, whole = gc.solve(instance, resume=tmp_path / "run"), gc.solve(instance, **settings)
+    assert (resumed.routes, resumed.vehicle_types) == (whole.routes, whole.vehicle_types)
+    with pytest.raises(gc.InputError, match="other data or rules"):
+        gc.solve(instance.replace(prizes=None), resume=tmp_path / "run")
+
+
+def test_an_initial_plan_keeps_its_vehicles():
+    instance = rich_case("mixed fleet")
+    good = gc.solve(instance, generations=15)
+    again = gc.solve(instance, initial=good, generations=0)
+    assert (again.cost, sorted(again.vehicle_types)) == (good.cost, sorted(good.vehicle_types))
+
+
+def test_islands():
+    distributed, instance = pytest.importorskip("distributed"), rich_case("every rich rule")
+    with distributed.Client(
+        n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None
+    ) as client:
+        result = gc.solve(instance, generations=12, population=2, client=client, backend="cpu")
+    assert result.feasible and facts(instance, result)["cost"] == pytest.approx(result.cost)
+
+
+def test_a_batch_of_rich_and_plain_instances(square):
+    instances = [rich_case("windows"), square, *map(rich_case, ["prizes", "every rich rule"])]
+    batch = gc.Batch.of(instances)
+    results, ev = gc.solve(batch, generations=6, population=2), gc.Evaluator(batch)
+    assert results.feasible.all() and results.costs[1] == 50
+    scores = ev.evaluate(results.plans)
+    assert scores.feasible.all() and scores.cost == pytest.approx(results.costs)
+    for at in (0, 2, 3):
+        assert facts(instances[at], results[at])["cost"] == pytest.approx(results.costs[at])
+        alone, rough = gc.Evaluator(instances[at]), results.plans[:, ::-1].copy()
+        expected = alone.two_opt(alone.repair(rough[at : at + 1]))[0]
+        assert ev.two_opt(ev.repair(rough))[at, : len(expected)].tolist() == expected.tolist()
+
+
+def test_the_timetable_leaves_as_late_as_saves_waiting():
+    instance = gc.Instance(
+        **LINE, capacity=2, time_windows=[[0, 500], [100, 110], [200, 300]], service_time=5, speed=0.5
+    )
+    result = gc.solve(instance, generations=2)
+    assert (result.routes, result.cost) == ([[1, 2]], 40)
+    assert result.timetable == [[(0, 90, 0, 90), (1, 110, 0, 115), (2, 135, 65, 205), (0, 245, 0, 245)]]
+    assert gc.Solution.from_routes(instance, [[2, 1]]).violations == [
+        "route 1 is late: it reaches customer 1 at 225, 115 after the window closes at 110"
+    ]
+
+
+def test_a_prize_is_the_price_of_leaving_out():
+    served, left = (
+        gc.solve(gc.Instance(**LINE, capacity=2, prizes=[0, np.inf, prize]), generations=2)
+        for prize in (21, 19)
+    )
+    assert (served.cost, served.unserved, left.cost, left.distance, left.unserved) == (40, [], 39, 20, [2])
+    nobody = gc.solve(gc.Instance(**LINE, capacity=2, prizes=1), generations=2)
+    assert (nobody.routes, nobody.cost, nobody.feasible) == ([], 2, True)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "windows", "reason"),
+    [
+        ({}, [0, 15], "gets there at 20 at the earliest, and its window closes at 15"),
+        ({"shift": (0, 35)}, [0, 99], "ends at 40 at the earliest, and must be over by 35"),
+        ({"max_duration": 30}, [0, 99], "takes 40, over the longest duration of 30"),
+        ({"max_length": 30}, [0, 99], "has length 40, over the route length limit of 30"),
+        ({"serves": [1]}, [0, 99], "no vehicle is allowed to serve it"),
+    ],
+)
+def test_a_customer_out_of_reach_is_named(vehicle, windows, reason):
+    instance = gc.Instance(
+        **LINE, fleet=[gc.VehicleType(2, **vehicle)], time_windows=[[0, 99], [0, 99], windows]
+    )
+    with pytest.raises(gc.InfeasibleError, match=f"customer 2 cannot be served: .*{re.escape(reason)}"):
+        gc.solve(instance)
