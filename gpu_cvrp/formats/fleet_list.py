@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, warn
 from ..model.fleet import VehicleType
 from .cells import Row, items, label_key, truth
 from .clock import Periods, duration, ends_of, is_duration, is_moment, on_clock
@@ -240,6 +240,8 @@ class FleetList(Columns):
                 for column, load in zip(self._limits, self.orders.loads, strict=False)
             ]
             rate = self._figure(row, "distance cost")
+            if rate is None and any(self._figure(other, "distance cost") for other in self.rows):
+                warn(f"{self.table.path}, line {row.line}: the cost for distance is empty, so it counts as 1")
             fields: dict[str, Any] = {
                 "count": self._count(row),
                 "name": (self.name is not None and row.text(self.name)) or f"vehicle {at}",

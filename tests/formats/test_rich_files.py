@@ -267,6 +267,12 @@ def test_faults_in_a_fleet(write, old, new, message):
         gc.read_instance(EXAMPLE / "deliveries.csv", fleet=fleet, speed=45)
 
 
+def test_an_empty_rate_among_others_is_said(write):
+    fleet = write("fleet.csv", (EXAMPLE / "fleet.csv").read_text().replace("90,1.1", "90,"))
+    with pytest.warns(gc.CvrpWarning, match="line 2: the cost for distance is empty"):
+        assert gc.read_instance(EXAMPLE / "deliveries.csv", fleet=fleet, speed=45).fleet[0].distance_cost == 1
+
+
 def test_the_example_from_list_to_sheet(cli, tmp_path, write):
     orders, outputs = (
         EXAMPLE / "deliveries.csv",
