@@ -22,16 +22,18 @@ struct Problem {
     const i64* terms;
     i64 limit, length_factor, most_overlength;
     double xy_scale;
-    int xy_step, n, dims, fleet, longest, usual_routes, near_shift, types, depots;
+    int xy_step, n, dims, fleet;
+    i16 longest, usual_routes, near_shift, types, depots;
     bool dense, symmetric, limited, missing_roads, curved;
 };
+static_assert(sizeof(Problem) <= 128, "NVRTC copies a larger one through local memory");
 
 // One instance of a batch.
 struct alignas(16) Member {
     Problem problem;
     i64 first_node;  // its first row in a table of neighbours
 };
-static_assert(sizeof(Member) == 160, "MEMBER in gpu_cvrp/model/problem.py has this size");
+static_assert(sizeof(Member) == 144, "MEMBER in gpu_cvrp/model/problem.py has this size");
 
 #ifndef PLAIN
 #define PLAIN 0

@@ -144,7 +144,7 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
     FOR_EACH_ROW(index, launch) {
         const Problem p = specialised(problem_of(problem, launch, index));
         Arena arena(launch);
-        const int n = afresh(p.n), table_size = lesser(p.n, p.usual_routes);
+        const int n = afresh(p.n), table_size = lesser<int>(p.n, p.usual_routes);
         u32* seen = arena.take<u32>(bitset_words(n));
         Routes plan = {};
         take_tables(p, arena, plan, afresh(table_size));

@@ -63,7 +63,7 @@ STEP void add_route(const Problem& p, const Tour& tour, int count, const i64* so
         int best_size = 0;
         const i64 homeward = tour.reach[end] + wide_distance(p, tour.stops[end], 0);
 #pragma unroll 1
-        FOR_LANES(size, 1, lesser(end, p.longest) + 1) {
+        FOR_LANES(size, 1, lesser<int>(end, p.longest) + 1) {
             const int before = end - size;
             const i64 cost = tour.outward[before + 1] + homeward;
             bool fits = has_room(p, tour, before, end);

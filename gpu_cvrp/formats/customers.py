@@ -11,7 +11,7 @@ from ..errors import InputError, warn
 from ..model.instance import check_size
 from ..model.metrics import METRICS
 from . import fleet_list
-from .cells import Row, label_key
+from .cells import Row, is_number, label_key
 from .clock import Periods, duration, per_minute
 from .columns import Mapped, likeness
 from .companions import TITLES, Companions
@@ -212,7 +212,7 @@ class _Places:
                 and row.text(column).strip("-")
                 and (counts or column in layout.certain["service"])
             ):
-                is_timed = has_times or ":" in row.text(column)
+                is_timed = has_times or not is_number(row.cell(column))
                 service[before + at] = (
                     duration(layout, row, column) if is_timed else layout.amount(row, column)
                 )

@@ -65,7 +65,7 @@ def pack_block(block: Block, geometry: Geometry) -> PackedBlock:
         dims=capacity.shape[1],
         fleet=xp.minimum(block.vehicles, max(1, n)),
         longest=xp.minimum(most_stops(demand, capacity) + 2, max(1, n)),
-        usual_routes=(1.25 * (demand.sum(axis=2) / divisor).max(axis=1)).astype(np.int64) + 8,
+        usual_routes=xp.minimum(1.25 * (demand.sum(axis=2) / divisor).max(axis=1), n).astype(np.int64) + 8,
         near_shift=_near_shift(geometry.reach),
         terms=xp.zeros((count, 0), np.int64),
         types=0,

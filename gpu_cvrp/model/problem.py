@@ -78,12 +78,16 @@ ARRAYS = {
     **{"matrix": np.int32, "transposed": np.int32, "xy": np.float64},
     **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16, "terms": np.int64},
 }
-WIDE_FIELDS = ("limit", "length_factor", "most_overlength")  # the other integers have 32 bits in a kernel
+WIDE_FIELDS = "limit", "length_factor", "most_overlength"
+NARROW_FIELDS = "longest", "usual_routes", "near_shift", "types", "depots"
 
 
-def _in_memory(name: str) -> Any:
+def in_memory(name: str) -> Any:
+    """The type of a Problem's field in a kernel."""
     if name in (*ARRAYS, *WIDE_FIELDS):
         return np.int64
+    if name in NARROW_FIELDS:
+        return np.int16
     return {int: np.int32, float: np.float64, bool: np.bool_}[Problem.__annotations__[name]]
 
 
@@ -91,7 +95,7 @@ def _in_memory(name: str) -> Any:
 # A kernel reads it 16 bytes at a time.
 MEMBER = np.dtype(
     [
-        *((name, _in_memory(name)) for name in Problem._fields),
+        *((name, in_memory(name)) for name in Problem._fields),
         ("first_node", np.int64),
         ("padding", np.int64),
     ],

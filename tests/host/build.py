@@ -19,7 +19,7 @@ SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 MODES = {
     "plain": ["-O2", "-D__CUDA_ARCH__=800"],
     "trace": ["-O1", "-D__CUDA_ARCH__=800", "-fsanitize=thread"],
-    "sanitize": ["-O1", "-D__CUDA_ARCH__=750", "-g", *SANITIZERS],
+    "sanitize": ["-O1", "-D__CUDA_ARCH__=750", "-g1", *SANITIZERS],
 }
 COVERAGE = ["-O0", "--coverage", "-fkeep-inline-functions", "-fkeep-static-functions"]
 FROM_INPUT = ["-include", str(HERE / "cuda.h"), "-c", "-x", "c++", "-"]

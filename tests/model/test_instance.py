@@ -44,7 +44,7 @@ def test_decimal_demands_are_exact(dtype):
     over = scores(line(1, 2, demands=np.array([0, 0.1, 0.200001], dtype), capacity=0.3), 1, 2)
     assert (over.feasible[0], over.excess_load[0]) == (
         False,
-        pytest.approx(1e-6, abs=np.finfo(dtype).eps + 1e-12),
+        pytest.approx(1e-6, abs=float(np.finfo(dtype).eps) + 1e-12),
     )
 
 

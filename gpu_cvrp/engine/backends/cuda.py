@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import BackendError
 from ...model.arrays import address, host_array, is_on_device
-from ...model.problem import LARGEST_TEAM, WIDE_FIELDS, Problem, Stacked, is_plain
+from ...model.problem import LARGEST_TEAM, Problem, Stacked, in_memory, is_plain
 from ...notices import announce_compilation, compiling_progress
 from ..scratch import WARP
 from ..table import OPERATORS
@@ -83,7 +83,7 @@ def _record(record: Any) -> Any:
         if isinstance(value, bool | float):
             fields.append((np.bool_ if isinstance(value, bool) else np.float64, value))
         elif isinstance(value, int):
-            fields.append((np.int64 if name in WIDE_FIELDS else np.int32, value))
+            fields.append((in_memory(name) if isinstance(record, Problem) else np.int32, value))
         else:
             fields.append((np.uint64, address(value)))
     return _struct(fields)
