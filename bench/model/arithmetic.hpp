@@ -123,10 +123,15 @@ inline void floating_point(const Issue& it) {
     else if (in.op == DSETP) {
         compare(it, lanes_where([&](int l) { return b[l] < c[l]; }), lanes_where([&](int l) { return b[l] == c[l]; }),
                 lanes_where([&](int l) { return b[l] > c[l]; }));
+    } else if (in.op == I2F && in.has(F64)) {
+        it.write_wide(o[0], [&](int l) {
+            return bits_as<u64>(in.has(S64) ? double(i64(wide[l])) : in.has(U64) ? double(wide[l]) : in.has(U32) ? double(word[l]) : double(int(word[l])));
+        });
     } else if (in.op == I2F) {
         it.write(o[0], [&](int l) { return bits_as<u32>(in.has(U64) ? float(wide[l]) : in.has(U32) ? float(word[l]) : float(int(word[l]))); });
     } else if (in.op == MUFU && in.has(RCP)) it.write(o[0], [&](int l) { return bits_as<u32>(1 / single(l)); });
     else if (in.op == MUFU) it.write(o[0], [&](int l) { return bits_as<u64>(1 / std::sqrt(bits_as<double>(u64(word[l]) << 32))) >> 32; });
+    else if (in.has(F64) && in.has(S64)) it.write_wide(o[0], [&](int l) { return u64(i64(a[l])); });
     else if (in.has(F64)) it.write(o[0], [&](int l) { return int(a[l]); });
     else if (in.has(U64)) it.write_wide(o[0], [&](int l) { return u64(single(l)); });
     else it.write(o[0], [&](int l) { return single(l) >= 0x1p32f ? ~0u : u32(i64(single(l))); });

@@ -43,9 +43,9 @@ def fewest_digits(values: Any, finest: Any) -> Any:
 
 
 def _on_huge_pages(shape: tuple[int, ...]) -> Any:
-    """An int32 array. Random reads of a large one are quicker on huge pages, which NumPy asks for from 4 MB."""
+    """An int32 array. Random reads of one large matrix are quicker on huge pages, which NumPy asks for from 4 MB."""
     count, page = math.prod(shape), 1 << 19
-    if count < page // 4:
+    if count < page // 4 or shape[0] > 1:
         return np.empty(shape, np.int32)
     block = np.empty(count + 2 * page, np.int32)
     first = -block.ctypes.data // 4 % page
