@@ -8,6 +8,7 @@ import multiprocessing
 import resource
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def haversine(a, b):
 
 
 def solve(path, seconds, cores):
+    warnings.filterwarnings("ignore", ".*near a pole")
     began, planned = time.perf_counter(), []
     instance = gc.read_instance(path, capacity=200)
     note = lambda progress: planned.append(time.perf_counter() - began)  # noqa: E731
