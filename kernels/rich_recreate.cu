@@ -42,7 +42,9 @@ STEP bool opens_own_route(const i16* row, int at) { return opens_route(row, at) 
 STEP Roll count_roll(const Problem& p, const i16* row, int width, bool is_whole) {
     int members = 0, routes = 0;
     FOR_LANES(at, 0, width) members += row[at] > 0, routes += opens_own_route(row, at);
-    members = is_whole ? p.n + 1 - p.depots : warp_sum(members);
+    // Under a condition, NVRTC 12.9 guards this sum by the wrong predicate on sm_80, as nvdisasm reads it.
+    members = warp_sum(members);
+    if (is_whole) members = p.n + 1 - p.depots;
     const int slots = lesser(members, warp_sum(routes) + SPARE_SLOTS);
     return {nullptr, slots, 1 + slots + members};
 }

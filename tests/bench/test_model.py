@@ -12,6 +12,7 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case
+from gpu_cvrp.diagnostics.rich_cases import rich_case
 from gpu_cvrp.diagnostics.verify import differing_operators
 
 BENCH = Path(__file__).parents[2] / "bench"
@@ -42,6 +43,11 @@ def test_the_machine_code_equals_numba(device, name, monkeypatch):
     team = next(run for run in cupy.runs if run.name == "ruin_recreate" and run.warps == 16)
     found = shares(team.code, team.profile)
     assert 1 >= found["attempt"] > found["ruin"] > found["remove"] > 0
+
+
+def test_the_machine_code_for_rich_instances_equals_numba(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", ModelCupy(DEVICES["a100"]))
+    assert differing_operators(rich_case("every rich rule"), 2) == []
 
 
 def test_a_block_waits_at_its_barrier_for_fifty_loads_that_miss():
