@@ -26,10 +26,10 @@ def workspace(p: Problem, *arguments: object) -> Groups:
 
 
 @step
-def group_of(groups: Groups, route: int) -> int:
-    while groups.group[route] != route:
-        groups.group[route] = groups.group[groups.group[route]]
-        route = groups.group[route]
+def group_of(group: Array, route: int) -> int:
+    while group[route] != route:
+        group[route] = group[group[route]]
+        route = group[route]
     return route
 
 
@@ -43,7 +43,10 @@ def find_groups(groups: Groups, mother: Array, father: Array, hers: int, both: i
     for route in range(hers, both):
         stops = offset(father, groups.start[route])
         for stop in range(1, groups.size[route]):
-            a, b = group_of(groups, groups.route_of[stops[0]]), group_of(groups, groups.route_of[stops[stop]])
+            a, b = (
+                group_of(groups.group, groups.route_of[stops[0]]),
+                group_of(groups.group, groups.route_of[stops[stop]]),
+            )
             groups.group[max(a, b)] = min(a, b)
 
 
@@ -73,7 +76,7 @@ def merge(
                 offset(mother if route < hers else father, groups.start[route]),
                 1 if route < hers else -1,
             )
-            group = group_of(groups, groups.route_of[stops[0]])
+            group = group_of(groups.group, groups.route_of[stops[0]])
             groups.gain[group] += sign * route_distance(p, stops, groups.size[route])
             groups.fewer[group] += sign
         for at in range(children.shape[1]):
@@ -81,7 +84,7 @@ def merge(
         filled = 0
         for route in range(both):
             stops = offset(mother if route < hers else father, groups.start[route])
-            group = group_of(groups, groups.route_of[stops[0]])
+            group = group_of(groups.group, groups.route_of[stops[0]])
             from_father = groups.gain[group] > 0 and (groups.fewer[group] >= 0 or p.fleet == p.n)
             if from_father == (route >= hers):
                 for stop in range(groups.size[route]):

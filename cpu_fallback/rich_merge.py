@@ -8,6 +8,7 @@ from ..model import terms as t
 from ..model.problem import Problem
 from .jit import Array, entry, offset, pointer, pointers, short_loop, step
 from .members import problem_of
+from .merge import group_of
 from .terms import Terms, drive, list_routes, prize_of, route_cost, route_kind, route_size, terms_of, type_of
 
 
@@ -25,14 +26,6 @@ class Groups(NamedTuple):
 
 def workspace(p: Problem, *arguments: object) -> Groups:
     return Groups(*np.zeros((7, 2 * p.n + 2 + p.types), np.int64))
-
-
-@step
-def group_of(groups: Groups, route: int) -> int:
-    while groups.group[route] != route:
-        groups.group[route] = groups.group[groups.group[route]]
-        route = groups.group[route]
-    return route
 
 
 @step
@@ -85,17 +78,17 @@ def rich_merge(
                 if route < hers:
                     groups.route_of[row[at]] = route + 1
                 elif groups.route_of[row[at]]:
-                    a, b = group_of(groups, route), group_of(groups, groups.route_of[row[at]] - 1)
+                    a, b = group_of(groups.group, route), group_of(groups.group, groups.route_of[row[at]] - 1)
                     groups.group[max(a, b)] = min(a, b)
         for route in range(both - 1, -1, -1):
-            group = group_of(groups, route)
+            group = group_of(groups.group, route)
             if group != route:
                 groups.onward[route], groups.onward[group] = groups.onward[group], route
                 groups.gain[group] += groups.gain[route]
                 groups.more[group] += groups.more[route]
         filled = 0
         for route in range(both):
-            group = group_of(groups, route)
+            group = group_of(groups.group, route)
             if group == route:  # from here on, `more` says whether the father's routes are taken
                 wanted = groups.more[group] > 0 or (groups.more[group] == 0 and groups.gain[group] > 0)
                 groups.more[group] = wanted and trade(groups, mother, father, hers, group, 1)

@@ -120,17 +120,20 @@ class Many:
 
     def _units(self) -> Units:
         xp, move, batch = self.backend.xp, self.backend.asarray, self.batch
-        facts = [(*ops.stack[-5:], ops.problem.missing_roads) for _, ops in self._each_chunk()]
-        scale, whole_costs, scales, *others = (
-            xp.concatenate([fact[at] for fact in facts]) for at in range(5)
+        names = "scale", "whole_costs", "load_scales", "cost_scale", "time_scale"
+        facts, missing_roads = [], False
+        for _, ops in self._each_chunk():
+            facts.append([getattr(ops.stack, name) for name in names])
+            missing_roads |= ops.problem.missing_roads
+        scale, whole_costs, scales, cost_scale, time_scale = (
+            xp.concatenate(list(own)) for own in zip(*facts, strict=True)
         )
-        cost_scale, time_scale = others
         loads, has_stops = move(self._loads), move(self._has_stops)
         fleets = np.array(list(map(plain_fleet, batch._instances)))
         return Units(
             scale,
             bool(whole_costs.all()),
-            any(fact[5] for fact in facts),
+            missing_roads,
             batch._has_load_axis,
             [xp.where(loads > dim, scales[:, dim], np.inf) for dim in range(self._loads.max())],
             [

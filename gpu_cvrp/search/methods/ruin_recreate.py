@@ -17,10 +17,7 @@ OPERATORS = "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks
 USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
 MOST_WARMTH = 4  # where all distance lies between customers
 SMALL_START, SMALL_END = 1.6, 2.3  # multiply the temperatures of a small instance
-RICH_START, RICH_END = (
-    2.5,
-    1.5,
-)  # and of a rich one, whose routes change their number and vehicles only when hot
+RICH_START, RICH_END = 2.5, 1.5  # and of a rich one, whose fleet changes only when hot
 TRIAL_ROUNDS = 50  # that time a device
 HALVINGS = 4  # of a population of deep plans in its last cooling, for each doubling of its size
 
