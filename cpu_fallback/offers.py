@@ -29,6 +29,7 @@ from .rings import (
     Rings,
     Roll,
     account,
+    bars,
     get,
     is_sound,
     link,
@@ -125,6 +126,12 @@ def best_offer(
         short_loop()
         places[listed] = at
         listed += has_room(p, rings, guest, at) & (get(rings, at, NEXT) != at)
+    if terms.has_bars:
+        for k in range(listed):
+            short_loop()
+            at = places[kept] = places[k]
+            kept += 1 - bars(p, terms, rings, get(rings, at, ROUTE), guest.place)
+        listed, kept = kept, 0
     if terms.is_timed:
         for k in range(listed):
             short_loop()

@@ -43,6 +43,8 @@ from .terms import Terms, prize_of, terms_of, type_of
 SPARE_SLOTS = 8  # a call adds at most this many routes to a row
 BONUS = 96  # in 256ths of the temperature
 MOST_WEIGHT, MOST_HARDNESS = 1 << 49, 1023
+# Rounds between changes of those two. If they rise quickly, one customer drives out many others.
+PERIOD, MENDING_PERIOD = 64, 8
 
 
 class Work(NamedTuple):
@@ -256,7 +258,7 @@ def rich_recreate(
                 if cost < best_cost:
                     best_cost = cost
                     record(roll, work.kept, work.best)
-            if weight and (turn + 1) & (7 if best_cost == NO_CHOICE else 63) == 0:
+            if weight and (turn + 1) & ((MENDING_PERIOD if mending else PERIOD) - 1) == 0:
                 weight = adapted(weight, not missing)
                 for at in range(roll.slots + 1, roll.ids if missing else 0):
                     work.hardness[at] = min(MOST_HARDNESS, work.hardness[at] + is_wanting(terms, rings, at))

@@ -23,6 +23,7 @@ from .rings import (
     SIZE,
     Rings,
     Roll,
+    bars,
     get,
     is_sound,
     link,
@@ -43,6 +44,7 @@ CUSTOMERS = STRINGS + MOST_STRINGS
 LONGEST_STRING, MEAN_REMOVED, MOST_REMOVED, LONGEST_STAY, MOST_SHED = 10, 12, 32, 10, 8
 # Chances, in percent.
 STAYS = 50  # a stretch within a string stays
+SPARES_BARRED = 70  # the routes that may not serve the seed stay whole
 TAILS, SPLITS = 25, 6  # two routes swap their tails; a route gives its tail to an empty one
 TRADES, CHANGES = 4, 4  # two routes swap their vehicles; a route takes a free one
 
@@ -114,10 +116,11 @@ def ruin(
     shape, strings = draw(dice, SHAPE), 0
     further = quarter(shape, 0, 4096) * (4 * MEAN_REMOVED - 1 - longest) // (1 + longest) >> 12
     wanted = min(MOST_STRINGS, 1 + further)
+    spares, place = terms.has_bars and quarter(shape, 2, 100) < SPARES_BARRED, get(rings, seed, PLACE)
     for k in range(-1, count):
         at = np.int64(roll.local[near[k]]) if k >= 0 else seed
         head = get(rings, at, ROUTE)
-        if head and not rings.is_touched[head]:
+        if head and not rings.is_touched[head] and not (spares and bars(p, terms, rings, head, place)):
             is_whole = strings == 0 and quarter(shape, 1, 100) < whole
             remove_string(p, terms, rings, at, 0 if is_whole else longest, draw(dice, STRINGS + strings))
             strings += 1

@@ -49,8 +49,8 @@ from .terms import Terms, prize_of
 MOST_INVITED = 24  # from the pool; it takes many to pay for a new route
 NEAREST = 16  # neighbours; the others are tried if these offer no place within a mean edge
 # Chances, in percent.
-SEEKS_MISSING = 50  # the seed is a required customer that is left out
-RETYPES = 20  # each changed route ends with its cheapest vehicle
+SEEKS_MISSING = 20  # the seed is a required customer that is left out
+RETYPES, RETYPES_IF_BARS = 20, 8  # each changed route ends with its cheapest vehicle
 ENLARGES = 30  # in such a step, the ruined routes first take larger ones
 WHOLE_ROUTE, WHOLE_ROUTE_IF_ENLARGED = 5, 50  # the first string is all of its route
 IS_EAGER = 20  # customers are placed even where that costs more than leaving them out
@@ -227,7 +227,7 @@ def attempt(
 ) -> bool:
     """Change `rings`, and return whether to accept that."""
     manner, more = draw(dice, MANNER), draw(dice, CUSTOMERS + MOST_QUEUED)
-    retypes = p.types > 1 and quarter(manner, 1, 100) < RETYPES
+    retypes = p.types > 1 and quarter(manner, 1, 100) < (RETYPES_IF_BARS if terms.has_bars else RETYPES)
     empty = prepare(p, terms, rings, roll, setting, dice, work.keys, retypes)
     if empty < 0:
         return False

@@ -89,6 +89,12 @@ def route_at(p: Problem, rings: Rings, head: int) -> Array:
 
 
 @step
+def bars(p: Problem, terms: Terms, rings: Rings, head: int, place: int) -> Any:
+    """1 if a route's vehicle may not serve `place`, else 0."""
+    return is_barred(p, type_of(terms, route_at(p, rings, head)[KIND]), place)
+
+
+@step
 def span_at(rings: Rings, at: int, side: int) -> Span:
     own = offset(rings.spans, SPANS * at + side)
     return Span(own[0], own[1], own[2])

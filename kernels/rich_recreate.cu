@@ -14,6 +14,7 @@ constexpr int SPARE_SLOTS = 8;  // a call adds at most this many routes to a row
 constexpr int BONUS = 96;       // in 256ths of the temperature
 constexpr i64 MOST_WEIGHT = 1ll << 49;
 constexpr int MOST_HARDNESS = 1023;
+constexpr int PERIOD = 64, MENDING_PERIOD = 8;  // rounds between changes of those two
 
 // A warp writes only its own entries.
 struct Board {
@@ -171,7 +172,7 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
                 if (setting.weight) record(roll, work.kept, work.current);
                 if (cost < best_cost) best_cost = cost, record(roll, work.kept, work.best);
             }
-            const bool adapts = setting.weight && !((round + 1) & (best_cost == NO_CHOICE ? 7 : 63));
+            const bool adapts = setting.weight && !((round + 1) & ((mending ? MENDING_PERIOD : PERIOD) - 1));
             if (adapts) {
                 setting.weight = adapted(setting.weight, !setting.missing);
                 FOR_THREADS(at, roll.slots + 1, setting.missing ? roll.ids : 0) {

@@ -8,7 +8,7 @@
 enum { SEED, SHAPE, MOVE, MANNER, LOTS, VEHICLE, SIZES, STRINGS };
 constexpr int MOST_STRINGS = 8, CUSTOMERS = STRINGS + MOST_STRINGS;
 constexpr int LONGEST_STRING = 10, MEAN_REMOVED = 12, MOST_REMOVED = 32, LONGEST_STAY = 10, MOST_SHED = 8;
-constexpr int STAYS = 50, TAILS = 25, SPLITS = 6, TRADES = 4, CHANGES = 4;
+constexpr int STAYS = 50, SPARES_BARRED = 70, TAILS = 25, SPLITS = 6, TRADES = 4, CHANGES = 4;
 
 STEP void anchor(const Rings& rings, int at) { rings.step->anchors[rings.step->anchored++] = at; }
 
@@ -49,11 +49,13 @@ STEP void remove_string(const Problem& p, const Terms& terms, const Rings& rings
 STEP int ruin(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, int seed, const i16* near, int count, int longest, u64 dice, int whole) {
     const u64 shape = draw(dice, SHAPE);
     const int wanted = lesser(MOST_STRINGS, 1 + (quarter(shape, 0, 4096) * (4 * MEAN_REMOVED - 1 - longest) / (1 + longest) >> 12));
+    const bool spares = terms.has_bars && quarter(shape, 2, 100) < SPARES_BARRED;
     int strings = 0;
 #pragma unroll 1
     for (int k = -1; k < count; ++k) {
         const int at = k < 0 ? seed : roll.local[near[k]], head = rings.nodes[at].route;
         if (!head || rings.is_touched[head]) continue;
+        if (spares && is_barred(p, type_of(p, terms, route_at(p, rings, head).kind), rings.nodes[seed].place)) continue;
         const bool is_whole = !strings && quarter(shape, 1, 100) < whole;
         remove_string(p, terms, rings, at, is_whole ? 0 : longest, draw(dice, STRINGS + strings));
         if (++strings == wanted || rings.step->queued >= MOST_REMOVED) break;

@@ -5,7 +5,7 @@
 #include "rich_ruin.cuh"
 
 constexpr int MOST_INVITED = 24, NEAREST = 16;
-constexpr int SEEKS_MISSING = 50, RETYPES = 20, ENLARGES = 30, WHOLE_ROUTE = 5, WHOLE_ROUTE_IF_ENLARGED = 50;
+constexpr int SEEKS_MISSING = 20, RETYPES = 20, RETYPES_IF_BARS = 8, ENLARGES = 30, WHOLE_ROUTE = 5, WHOLE_ROUTE_IF_ENLARGED = 50;
 constexpr int IS_EAGER = 20, OPENS = 4, OPENS_FROM_POOL = 15, BANS = 60, WAIVES_FIXED = 50;
 
 // What the steps of a round have in common.
@@ -125,7 +125,7 @@ STEP bool conclude(const Problem& p, const Terms& terms, const Rings& rings, con
 STEP bool attempt(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, u64 dice, i64 threshold) {
     const Lists& step = *rings.step;
     const u64 manner = draw(dice, MANNER), more = draw(dice, CUSTOMERS + MOST_QUEUED);
-    const bool retypes = p.types > 1 && quarter(manner, 1, 100) < RETYPES;
+    const bool retypes = p.types > 1 && quarter(manner, 1, 100) < (terms.has_bars ? RETYPES_IF_BARS : RETYPES);
     const int empty = alone([&] { return prepare(p, terms, rings, roll, setting, dice, retypes); });
     if (empty < 0) return false;
 #pragma unroll 1

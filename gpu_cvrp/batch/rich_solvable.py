@@ -58,7 +58,7 @@ class _Reach:
         p, own, every = self.packed.problem, self.types[kind], np.arange(len(self.nodes))
         length, arrival, end, duration = self.figures(kind)
         fails = [
-            (own[t.CAPACITY + p.dims + (every >> 6)] >> (every & 63) & 1 == 1) | (own[t.COUNT] == 0),
+            (t.is_barred(p, own, every) == 1) | (own[t.COUNT] == 0),
             (self.packed.demand > own[t.CAPACITY : t.CAPACITY + p.dims, None]).any(axis=0),
             length >= UNREACHABLE,
             length > own[t.MAX_LENGTH],

@@ -26,12 +26,23 @@ def rich_table(p: Problem, width: int) -> Any:
 
         points = points_of(p)[p.depots :]
         candidates = KDTree(points).query(points, min(len(points), CANDIDATES * width))[1] + p.depots
+    servers = _servers(p) if p.terms[t.HAS_BARS] else None
     for rows in blocks(np, len(customers), candidates.shape[1]):
         a, b = customers[rows, None], candidates[rows]
-        remoteness = np.minimum(np.minimum(_remoteness(p, a, b), _remoteness(p, b, a)), FAR - 1)
+        remoteness = np.minimum(np.minimum(_remoteness(p, a, b), _remoteness(p, b, a)), FAR // 2 - 1)
+        if servers is not None:  # two that share no vehicle never share a route
+            remoteness += (servers[a] & servers[b] == 0) * (FAR // 2)
         keys = np.partition((np.where(a == b, FAR, remoteness) << 16) + b, count - 1, axis=1)[:, :count]
         table[customers[rows], :count] = np.sort(keys, axis=1) & 0xFFFF
     return table
+
+
+def _servers(p: Problem) -> Any:
+    """For each node, a bit for each type that may serve it. Types 64 apart share a bit."""
+    servers = np.zeros(p.n + 1, np.int64)
+    for kind, own in enumerate(t.tables(p)[1]):
+        servers |= (1 - t.is_barred(p, own, np.arange(p.n + 1))) << kind % 64
+    return servers
 
 
 def _remoteness(p: Problem, a: Any, b: Any) -> Any:

@@ -36,3 +36,8 @@ def travel_times(p: Problem) -> Any:
     """(nodes, nodes), where HAS_OWN_TIMES."""
     times = p.terms[HEADER + NODE * (p.n + 1) + p.types * type_words(p) :].view("int32")
     return times[: (p.n + 1) ** 2].reshape(p.n + 1, -1)
+
+
+def is_barred(p: Problem, own: Any, nodes: Any) -> Any:
+    """1 for each of these nodes that the type with this row may not serve, else 0."""
+    return own[CAPACITY + p.dims + (nodes >> 6)] >> (nodes & 63) & 1

@@ -90,7 +90,7 @@ def trip(packed: Packed, route: Sequence[int], kind: int) -> Trip:
         max(0, distance + int(p.service[stops].sum() - own[t.MAX_LENGTH])),
         max(0, int(starts[-1] - starts[0] - own[t.MAX_DURATION])),
         late,
-        stops[own[t.CAPACITY + p.dims + (stops >> 6)] >> (stops & 63) & 1 == 1].tolist(),
+        stops[t.is_barred(p, own, stops) == 1].tolist(),
         int((~is_road).sum()),
     )
 

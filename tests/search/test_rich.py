@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,31 @@ def test_teams_and_parts_on_any_number_of_threads(name, sizes):
         and facts(instance, one)["cost"] == pytest.approx(one.cost)
     )
     assert one.history[-1].cost == pytest.approx(one.cost)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fleet_with_no_vehicle_to_spare(seed):
+    rng, n = np.random.default_rng(seed), 400
+    serves = [[stop for stop in range(1, n + 1) if stop % 4 == k or rng.random() < 0.3] for k in range(4)]
+    free = gc.Instance(
+        coords=np.r_[[[0, 0]], rng.uniform(-50, 50, (n, 2))],
+        demands=np.r_[0, np.ones(n)],
+        service_time=15,
+        time_windows=np.r_[[[0, 1000]], rng.uniform(100, 500, (n, 1)) + np.array([0, 120])],
+        fleet=[gc.VehicleType(n, max_duration=300, fixed_cost=100, serves=own) for own in serves],
+    )
+    used = gc.solve(free, generations=10, population=1, backend="cpu").vehicle_types
+    tight = free.replace(fleet=[replace(one, count=used.count(k)) for k, one in enumerate(free.fleet)])
+    assert facts(tight, gc.solve(tight, generations=20, population=1, backend="cpu"))["feasible"]
+
+
+def test_the_fleet_of_a_best_known_plan_serves_nearly_everyone(data):
+    """Prices that rise too quickly leave about 40 of the 600 out."""
+    path = data / "SiteDependent" / "PR13A.vrp"
+    free = gc.read_instance(path, "none")
+    used = gc.read_solution(path.with_suffix(".sol"), free).vehicle_types
+    tight = free.replace(fleet=[replace(one, count=used.count(k)) for k, one in enumerate(free.fleet)])
+    assert sum(map(len, gc.solve(tight, generations=20, population=1, backend="cpu").routes)) >= 588
 
 
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):

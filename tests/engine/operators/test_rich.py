@@ -183,3 +183,11 @@ def test_what_cannot_keep_a_rule_names_it():
     for row, cause in (([2, 1], "is a depot"), ([-2, 2], "outside -1 to 6")):
         with pytest.raises(gc.InputError, match=cause):
             ev.evaluate([row])
+
+
+@pytest.mark.parametrize("types", [2, 70])
+def test_neighbours_share_a_vehicle(types):
+    fleet = [gc.VehicleType(9, serves=range(1 + kind % 2, 101, 2)) for kind in range(types)]
+    line = gc.Instance(coords=np.c_[np.arange(101), np.zeros(101)], demands=np.zeros(101), fleet=fleet)
+    near = gc.Evaluator(line, "cpu")._operators._near
+    assert near[1].tolist() == [*range(3, 83, 2)] and near[50, :4].tolist() == [48, 52, 46, 54]
