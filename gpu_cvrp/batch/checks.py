@@ -34,10 +34,17 @@ def integer_rows(name: str, array: Array, instances: int | None = None) -> Array
     return array
 
 
+def is_stray(rows: Array, lowest: Array, highest: Array, depots: Array) -> Array:
+    """Which entries are neither a customer nor a separator. The arguments broadcast."""
+    return (rows < lowest) | (rows > highest) | ((rows > 0) & (rows < depots))
+
+
 def require_stops(rows: Array, instance: Instance) -> None:
     """That plans hold only customers and separators."""
     require_range("plans", rows, *instance._plan_range)
-    if instance.depots > 1 and bool((is_depot := (rows > 0) & (rows < instance.depots)).any()):
+    if instance.depots > 1 and bool(
+        (is_depot := is_stray(rows, *instance._plan_range, instance.depots)).any()
+    ):
         row, at = divmod(int(is_depot.argmax()), rows.shape[1])
         raise RowError(
             "plans", row, f"holds {int(rows[row, at])}, which is a depot: a route's type gives its depot"

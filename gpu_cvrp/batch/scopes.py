@@ -20,7 +20,7 @@ from ..model.packed import Ints
 from ..model.packing import pack
 from ..model.problem import NO_CHOICE, Problem, blank_problem
 from ..model.stack import stack
-from .checks import RowError, integer_rows, require_range, require_stops
+from .checks import RowError, integer_rows, is_stray, require_range, require_stops
 from .units import Units, plain_fleet, units_of
 
 CHUNK_BYTES = 1 << 27  # of packed instances
@@ -77,9 +77,9 @@ def _require_tours(rows: Array, n: int) -> None:
 
 def packed_bytes(batch: Batch) -> Ints:
     """Roughly, for each instance."""
-    loads, has_stops, has_matrix, _ = batch._traits()
-    nodes = batch.num_customers + 1
-    return nodes * (26 + 8 * (loads + has_stops) + 8 * nodes * has_matrix) + 2 * NEIGHBOURS * nodes.max()
+    traits, nodes = batch._traits(), batch.num_customers + 1
+    each = 26 + 8 * (traits.loads + traits.limits_stops) + 8 * nodes * traits.needs_matrix
+    return nodes * each + 2 * NEIGHBOURS * nodes.max()
 
 
 def chunks_of(sizes: Ints, most: int, kinds: Any) -> list[slice]:
@@ -90,12 +90,13 @@ def chunks_of(sizes: Ints, most: int, kinds: Any) -> list[slice]:
 
 class Many:
     def __init__(self, batch: Batch, backend: str | Backend, threads: int | None) -> None:
-        self._is_rich, self._lowest, self._highest = batch._rich()
+        traits = batch._traits()
+        self._is_rich, self._lowest, self._highest = traits.is_rich, traits.lowest, traits.highest
         self.batch, self.shape, self.n = batch, (len(batch),), int(self._highest.max())
         self.backend = (
             opened_backend(backend, blank_problem(), threads) if isinstance(backend, str) else backend
         )
-        self._loads, self._has_stops, _, self._splits = batch._traits()
+        self._loads, self._has_stops, self._splits = traits.loads, traits.limits_stops, traits.is_split
         self._dims, sizes = int((self._loads + self._has_stops).max()), packed_bytes(batch)
         self._chunks, self._last_kept = (
             chunks_of(sizes, CHUNK_BYTES, self._is_rich),
@@ -162,17 +163,16 @@ class Many:
         if rows.size and self._is_rich.any():
             each, move = rows.reshape(len(rows), -1), self.backend.asarray
             depots = move(self._highest + 1 - self.batch.num_customers)[:, None]
-            is_faulty = (each < move(self._lowest)[:, None]) | (each > move(self._highest)[:, None])
-            if bool((is_faulty := (is_faulty | ((each > 0) & (each < depots))).any(axis=1)).any()):
+            limits = move(self._lowest)[:, None], move(self._highest)[:, None]
+            if bool((is_faulty := is_stray(each, *limits, depots).any(axis=1)).any()):
                 self._blame(
                     int(is_faulty.argmax()),
                     lambda index: require_stops(rows[index].reshape(-1, rows.shape[-1]), self.batch[index]),
                 )
         elif rows.size:
             each = rows.reshape(len(rows), -1)
-            highest = each.view(each.dtype.str.replace("i", "u")).max(
-                axis=1
-            )  # as unsigned, a negative is too large
+            unsigned = each.view(each.dtype.str.replace("i", "u"))  # so a negative is too large
+            highest = unsigned.max(axis=1)
             most = np.minimum(
                 self.batch.num_customers, np.iinfo(rows.dtype).max if rows.dtype.itemsize == 1 else self.n
             )

@@ -9,19 +9,9 @@ from ..model.fleet import VehicleType
 from ..model.instance import Instance
 
 RULES = (
-    *(
-        "windows",
-        "speed",
-        "durations",
-        "shifts",
-        "max_duration",
-        "types",
-        "costs",
-        "counts",
-        "depots",
-        "open",
-    ),
-    *("bars", "prizes", "loads", "max_stops", "max_length", "matrix", "no_road", "unrounded"),
+    *("windows", "speed", "durations", "shifts", "max_duration"),
+    *("types", "costs", "counts", "depots", "open", "bars", "prizes"),
+    *("loads", "max_stops", "max_length", "matrix", "no_road", "unrounded"),
 )
 # Customers, and the rules.
 RICH_CASES: dict[str, tuple[int, Collection[str]]] = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -15,6 +15,18 @@ from .batch_input import first_faulty, read_block
 from .block import HUGE_FLEET, Block, block_of, shape_of
 from .instance import Instance
 from .packed import Ints
+
+
+class Traits(NamedTuple):
+    """Each has an entry for every instance of a batch."""
+
+    loads: Ints  # dimensions
+    limits_stops: Any
+    needs_matrix: Any
+    is_split: Any
+    is_rich: Any
+    lowest: Ints  # number that its plans may hold
+    highest: Ints
 
 
 class Batch:
@@ -126,29 +138,12 @@ class Batch:
         )
         return part
 
-    def _traits(self) -> tuple[Any, Any, Any, Any]:
-        """For each instance: its load dimensions, whether stops are limited, whether it needs a matrix, and
-        whether its deliveries may be split."""
+    def _traits(self) -> Traits:
         if (block := self._block) is not None:
-            same = block.demands.shape[2], block.max_stops is not None, block.distances is not None, False
-            return tuple(np.full(len(self), value) for value in same)  # type: ignore[return-value]
-        each = [
-            (
-                one.demands[0].size,
-                one._limits_stops,
-                not one._is_planar or bool(one._rules),
-                one.split_deliveries,
-            )
-            for one in self._instances
-        ]
-        return tuple(map(np.array, zip(*each, strict=True)))  # type: ignore[return-value]
-
-    def _rich(self) -> tuple[Any, Ints, Ints]:
-        """For each instance: whether it is rich, and the least and the greatest number that its plans may hold."""
-        if self._block is not None:
-            return np.zeros(len(self), bool), 0 * self.num_customers, self.num_customers
-        each = [(bool(one._rules), *one._plan_range) for one in self._instances]
-        return tuple(map(np.array, zip(*each, strict=True)))  # type: ignore[return-value]
+            stops, matrix = block.max_stops is not None, block.distances is not None
+            same = block.demands.shape[2], stops, matrix, False, False, 0, block.demands.shape[1] - 1
+            return Traits._make(np.full(len(self), value) for value in same)
+        return Traits._make(map(np.array, zip(*map(_traits_of, self._instances), strict=True)))
 
     def _blocks(self, xp: Any) -> Iterator[tuple[Ints, Block | None]]:
         """Instances of one shape and their positions. Those whose distances a Block cannot hold have none."""
@@ -168,6 +163,12 @@ class Batch:
                     yield positions[rows], block_of([self._instances[index] for index in positions[rows]])
                 else:
                     yield positions[rows], self._block.mapped(operator.itemgetter(rows))
+
+
+def _traits_of(one: Instance) -> tuple[int, ...]:
+    is_rich = bool(one._rules)
+    kinds = one._limits_stops, is_rich or not one._is_planar, one.split_deliveries, is_rich
+    return one.demands[0].size, *kinds, *one._plan_range
 
 
 def _fits_a_block(instance: Instance) -> bool:

@@ -23,8 +23,9 @@ def solve_batch(
     client: Any,
 ) -> Results:
     """`solve` takes the instances that are not solved together. `device` is the back end and the threads."""
-    splits = batch._traits()[3]
-    settle(batch[int(batch._rich()[0].argmax())], given, options)  # a method may refuse a rich instance
+    traits = batch._traits()
+    splits, first_rich = traits.is_split, int(traits.is_rich.argmax())
+    settle(batch[first_rich], given, options)  # a method may refuse its rules
     settings = [settle(batch[int(at)], given, options) for at in (splits.argmax(), splits.argmin())][-1]
     solve_one = partial(solve, **{**given, "generations": settings.generations}, **options)
     work = Work(batch, settings, solve_one, device if client is None else ("cpu", None), callback)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..batch.checks import is_stray
 from ..errors import InputError, file_error, warn
 from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
@@ -60,8 +61,7 @@ def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> 
 def _is_in_range(rows: Any, instance: Instance) -> bool:
     """Of plans, or of visits, which have the customer in their low 16 bits."""
     stops, (lowest, highest) = rows.astype(np.int16), instance._plan_range
-    is_depot = (stops > 0) & (stops < instance.depots)
-    return bool(((rows >= lowest) & (stops >= lowest) & (stops <= highest) & ~is_depot).all())
+    return not ((rows < lowest) | is_stray(stops, lowest, highest, instance.depots)).any()
 
 
 def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:

@@ -109,9 +109,10 @@ class Work:
 
     def divide(self) -> list[Share]:
         """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
-        sizes, splits = self.batch.num_customers, self.batch._traits()[3]
-        stacks = (sizes > 0) & (sizes <= LARGEST_STACKED) & ~splits & (self.settings.method == DEFAULT_METHOD)
-        classes = _classes(np.maximum(sizes, 1)) + 100 * self.batch._rich()[0]
+        sizes, traits = self.batch.num_customers, self.batch._traits()
+        may_stack = ~traits.is_split & (self.settings.method == DEFAULT_METHOD)
+        stacks = may_stack & (sizes > 0) & (sizes <= LARGEST_STACKED)
+        classes = _classes(np.maximum(sizes, 1)) + 100 * traits.is_rich
         shares: list[Share] = []
         for size_class in np.unique(classes[stacks]):
             shares += self.groups(np.flatnonzero(stacks & (classes == size_class)))
@@ -127,10 +128,8 @@ class Work:
         self.costs[positions] = np.where(feasible, costs, np.inf)
         solvable = feasible.copy()
         solvable[~feasible] = [self.is_solvable(position) for position in positions[~feasible].tolist()]
-        sizes, routes = (
-            self.batch._rich()[2][positions],
-            ((plans[:, :-1] > 0) & (plans[:, 1:] <= 0)).sum(axis=1),
-        )
+        sizes = self.batch._traits().highest[positions]
+        routes = ((plans[:, :-1] > 0) & (plans[:, 1:] <= 0)).sum(axis=1)
         lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
         for length in np.unique(lengths[solvable]):
             rows = solvable & (lengths == length)
@@ -213,12 +212,11 @@ class Work:
 
     def opened(self, wave: Share, settings: Settings) -> StackedRuinRecreate:
         batch: Any = taken(self.batch, wave.positions)
-        loads, has_stops, _, _ = batch._traits()
-        packed = stack(batch, wave.n, int((loads + has_stops).max()), self.backend.xp, self.backend.asarray)
-        operators, options = (
-            stacked_operators(packed, self.backend, wave.first),
-            RuinRecreateOptions(**settings.options),
-        )
+        traits = batch._traits()
+        dims = int((traits.loads + traits.limits_stops).max())
+        packed = stack(batch, wave.n, dims, self.backend.xp, self.backend.asarray)
+        operators = stacked_operators(packed, self.backend, wave.first)
+        options = RuinRecreateOptions(**settings.options)
         search = StackedRuinRecreate(
             batch, operators, settings.budget(), settings.seed, settings.population, options
         )
