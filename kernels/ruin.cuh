@@ -16,7 +16,7 @@ struct Dice {
     u32 low, high, order;
     __device__ int below(int draw, int bound) const { return scaled(from_lane(high, draw), bound); }
     __device__ int quarter(int draw, int which, int bound) const {
-        return (from_lane(which < 2 ? low : high, draw) >> (which & 1) * 16 & 0xffff) * bound >> 16;
+        return ::quarter(from_lane(which < 2 ? low : high, draw), which & 1, bound);
     }
 };
 
