@@ -59,7 +59,8 @@ def best_known(path, instance):
     if path.stem.startswith("Bre-"):
         return BREEDAM[int(path.stem[4:])]
     if path.with_suffix(".sol").exists():
-        return gc.read_solution(path.with_suffix(".sol"), instance).stated_cost
+        plan = gc.read_solution(path.with_suffix(".sol"), instance)
+        return plan.cost if instance._rules else plan.stated_cost  # the rich sets state theirs in other units
     if (table := path.with_name("best-known.csv")).exists():
         with table.open() as file:
             return next(float(row["cost"]) for row in csv.DictReader(file) if row["instance"] == path.stem)

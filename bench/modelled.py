@@ -10,24 +10,21 @@ from typing import Any
 from unittest import mock
 
 import click
-from common import (
-    best_known,
-    gap,
-    seconds_option,
-    seed_option,
-)
+from common import best_known, gap, seconds_option, seed_option
 from model.devices import DEVICES
 from model.virtual import modelled_device
 from tqdm import tqdm
 
 import gpu_cvrp as gc
 from gpu_cvrp.cli.options import method_settings
+from gpu_cvrp.model.instance import ROUNDINGS
 from gpu_cvrp.search.methods import base
 
 
 @click.command(help=__doc__)
 @click.argument("path", metavar="INSTANCE")
 @click.option("--device", "name", type=click.Choice(list(DEVICES)), required=True)
+@click.option("--rounding", type=click.Choice(ROUNDINGS), help="[default: as the file says]")
 @seconds_option
 @seed_option
 @click.option("--population", type=click.IntRange(1))
@@ -35,9 +32,16 @@ from gpu_cvrp.search.methods import base
 @click.option("--threads", type=click.IntRange(1), help="That do the work; they do not change the clock.")
 @click.option("-o", "--output", metavar="FILE")
 def main(
-    path: str, name: str, seconds: float, threads: int | None, output: str | None, settings: Any, **run: Any
+    path: str,
+    name: str,
+    rounding: str | None,
+    seconds: float,
+    threads: int | None,
+    output: str | None,
+    settings: Any,
+    **run: Any,
 ) -> None:
-    device, instance, began = DEVICES[name], gc.read_instance(path), time.perf_counter()
+    device, instance, began = DEVICES[name], gc.read_instance(path, rounding), time.perf_counter()
     real_begin, at_start = base.Method.begin, {}
 
     def begin(search: base.Method, start: Any) -> None:

@@ -25,7 +25,7 @@ from .sass import ModelError
 SAMPLED_MULTIPROCESSORS = 8
 SAMPLED_ROUNDS = 40
 SAMPLES, SHORTEST_INTERVAL = 8, 0.1  # of each operator in a run, and seconds between them
-ROUNDS_ARGUMENT = {"ruin_recreate": 5, "split_recreate": 4}
+ROUNDS_ARGUMENT = {"ruin_recreate": 5, "rich_recreate": 5, "split_recreate": 4}
 
 
 class Clock:

@@ -48,7 +48,7 @@ class Annealed(NamedTuple):
 
 class Operators:
     instances = 1  # among which the rows of a call are shared out equally, in order
-    annealer = "ruin_recreate"
+    annealer, step_effort = "ruin_recreate", STEP_EFFORT
 
     def __init__(self, packed: Packed, backend: Backend) -> None:
         self.packed = packed
@@ -252,7 +252,7 @@ class Operators:
         weights = xp.zeros(count, np.int64) if weights is None else weights
         shifts = -(-team // LARGEST_TEAM)
         team, earlier = -(-team // shifts), None
-        for rounds, stream_key in slices(steps * shifts, STEP_EFFORT * min(team, 4), key):
+        for rounds, stream_key in slices(steps * shifts, self.step_effort * min(team, 4), key):
             settings = (
                 self._near,
                 self.thresholds,

@@ -13,6 +13,7 @@ from ..model.problem import Problem, blank_problem
 from .backends import Array, Backend, open_backend
 from .operators import Operators
 from .stacked import StackedOperators
+from .table import STEP_EFFORT
 
 GENETIC = "decode", "encode", "random_genes", "mutate", "crossover"  # these number the customers from 1
 IN_PLACE_OF = {
@@ -24,7 +25,7 @@ IN_PLACE_OF = {
 class RichOperators(Operators):
     """Every route that they make is sound. A customer that fits nowhere is left out."""
 
-    annealer = "rich_recreate"
+    annealer, step_effort = "rich_recreate", 8 * STEP_EFFORT  # a warp takes about that much longer
 
     def _open(self, p: Problem, backend: Backend) -> None:
         super()._open(p, backend)

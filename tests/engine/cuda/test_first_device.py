@@ -10,6 +10,7 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case, with_splits
+from gpu_cvrp.diagnostics.rich_cases import rich_case
 from gpu_cvrp.diagnostics.verify import BRIEF
 from gpu_cvrp.engine import operators
 from gpu_cvrp.engine.backends import cuda
@@ -52,6 +53,15 @@ def test_many_steps_on_one_row_take_several_launches(name, monkeypatch):
             found = gc.solve(instance, backend="cuda", **run)
         assert sum(launch.name == kernel for launch in cupy.launches) >= 10
         assert found.routes == gc.solve(instance, backend="cpu", **run).routes
+
+
+def test_a_launch_takes_fewer_of_the_slower_rich_steps(monkeypatch):
+    monkeypatch.setattr(operators, "ROW_EFFORT", 32 * STEP_EFFORT)
+    instance, run = rich_case("prizes"), {"population": 1, "generations": 1, "steps": 40}
+    with installed() as cupy:
+        found = gc.solve(instance, backend="cuda", **run)
+    assert sum(launch.name == "rich_recreate" for launch in cupy.launches) >= 10
+    assert found.routes == gc.solve(instance, backend="cpu", **run).routes
 
 
 def test_a_search_in_slices_keeps_the_best_of_all(monkeypatch):
