@@ -65,8 +65,6 @@ def ends_of(cell: Cell) -> tuple[str, str] | None:
                 re.fullmatch(r"([01]?\d|2[0-4])(\.[0-5]\d)?", end) or on_clock(end) for end in (first, last)
             ):
                 first, last = (end if on_clock(end) else f"{end}h" for end in (first, last))
-            elif re.fullmatch(r"0\d[0-5]\d", first) and re.fullmatch(r"\d\d[0-5]\d", last):
-                last = f"{last[:2]}:{last[2:]}"
             later, end = on_clock(first.removesuffix("h") + "pm"), on_clock(last)
             return (
                 first.removesuffix("h") + "pm" if "p" in last and later and end and later <= end else first
@@ -102,6 +100,12 @@ def duration(layout: Columns, row: Row, column: int) -> float:
     )
 
 
+def _lack_colons(numbers: Sequence[float]) -> bool:
+    """Whether they are quarters of an hour if 830 is 08:30, but not as minutes."""
+    are_quarters = all(value <= 2400 and value % 100 in (0, 15, 30, 45) for value in numbers)
+    return are_quarters and any(value % 15 for value in numbers) and max(numbers) >= 1000
+
+
 class Periods:
     """Windows or shifts, from one column of ranges or from a column for either end."""
 
@@ -111,6 +115,9 @@ class Periods:
         self.ends = [None if self.range is not None else layout.take(role, option) for role in roles[1:]]
         self.columns = [column for column in (self.range, *self.ends) if column is not None]
         cells = [cell for row in layout.rows for cell in self._cells(row) if _text(cell) not in _ANY_TIME]
+        # Beside 0830, 1200 is noon.
+        self.lacks_colons = any(re.fullmatch(r"0\d[0-5]\d", _text(cell)) for cell in cells)
+        cells = list(map(self._with_colon, cells))
         self.dates = sorted(
             {moment.date for moment in map(on_clock, cells) if moment and moment.date} - {"1900-01-01"}
         )
@@ -122,15 +129,26 @@ class Periods:
             ]
         )
 
+    def _with_colon(self, cell: Cell) -> Cell:
+        match = self.lacks_colons and re.fullmatch(r"(\d\d?)([0-5]\d)", _text(cell))
+        return f"{match[1]}:{match[2]}" if match else cell
+
     def _unit(self, numbers: list[float]) -> float:
         layout, most = self.layout, max(numbers, default=0)
         words = " ".join(layout.words[column] for column in self.columns)
         if most <= 1 and any(value % 1 for value in numbers):
             layout.remarks.append("times are shares of a day, as Excel keeps them")
             return DAY
-        if 0 < most <= 24 and not re.search(f"{HOURS}|{MINUTES}|{SECONDS}", words):
+        doubt = (
+            "if they are hours, write them as 8:00"
+            if 0 < most <= 24
+            else "if 830 is a time of day, write it as 8:30"
+            if _lack_colons(numbers)
+            else None
+        )
+        if doubt and not re.search(f"{HOURS}|{MINUTES}|{SECONDS}", words):
             names = " and ".join(map(layout.title, self.columns))
-            warn(f"{layout.table.path}: {names} are read as minutes; if they are hours, write them as 8:00")
+            warn(f"{layout.table.path}: {names} are read as minutes; {doubt}")
         return 1 if most > 48 and minutes_in(words) == 60 else minutes_in(words)
 
     def _fail(self, row: Row, cause: str) -> InputError:
@@ -172,7 +190,8 @@ class Periods:
             ) from None
 
     def of(self, row: Row) -> tuple[float, float]:
-        cells, names = self._cells(row), [self.layout.title(at) for at in (self.columns[0], self.columns[-1])]
+        cells = list(map(self._with_colon, self._cells(row)))
+        names = [self.layout.title(at) for at in (self.columns[0], self.columns[-1])]
         start, end = (
             default if _text(cell) in _ANY_TIME else self._minutes(row, cell, name)
             for cell, name, default in zip(cells, names, (0.0, math.inf), strict=True)
@@ -185,19 +204,3 @@ class Periods:
                 f"the period ends at {text_of(cells[1])}, before it starts at {text_of(cells[0])}{advice}",
             )
         return start, end
-
-
-def per_minute(speed: float | str, metres: bool) -> float:
-    """From distance per hour, or from a text such as "40 km/h", "25 mph" or "0.5/min"."""
-    match = re.fullmatch(
-        r"([0-9]*\.?[0-9]+(?:e-?[0-9]+)?)\s*(mph|kmh|kph|(?:km)?/(?:h|min))?", str(speed).strip().lower()
-    )
-    if not match or not float(match[1]):
-        raise InputError(f"the speed must be above 0, such as 40, 40km/h, 25mph or 0.5/min, not {speed!r}")
-    unit = match[2] or "/h"
-    return (
-        float(match[1])
-        * (1.609344 if unit == "mph" else 1)
-        * (1000 if metres else 1)
-        / (1 if "min" in unit else 60)
-    )

@@ -12,7 +12,7 @@ from ..model.instance import check_size
 from ..model.metrics import METRICS
 from . import fleet_list
 from .cells import Row, is_number, label_key
-from .clock import Periods, duration, per_minute
+from .clock import Periods, duration
 from .columns import Mapped, likeness
 from .companions import TITLES, Companions
 from .depots import WINDOW_ROLES, Depot, Depots, find_depots
@@ -21,6 +21,7 @@ from .files import PathLike, quoted
 from .list_columns import ListColumns
 from .matrix_places import read_roads
 from .table import Table, is_no_note, pick, read_tables, titled
+from .units import per_minute, road_unit
 
 SLOWEST, FASTEST = 2, 300  # km/h in a straight line, beyond which travel times are probably not minutes
 
@@ -63,11 +64,13 @@ def parse_customers(
         **places.stops(has_times, "max_length" in rules or fleet is not None),
     }
     arguments |= places.roads(matrix, options.times, rules.get("speed"), files)
-    arguments |= (
-        {"fleet": vehicles.types(places.depot_names(), places.ids, places.customers), "capacity": None}
-        if vehicles
-        else {"capacity": capacity}
-    )
+    arguments["capacity"] = None if vehicles else capacity
+    if vehicles:
+        are_times = (
+            options.matrix is None and matrix is not None and matrix == options.times and places.unit is None
+        )
+        names = places.depot_names()
+        arguments["fleet"] = vehicles.types(names, places.ids, places.customers, places.unit, are_times)
     arguments |= {
         "ids": places.ids,
         "depots": places.depots,
@@ -132,6 +135,7 @@ class _Places:
         self.rows = depots.rows + [row for row in layout.rows if row.line not in skipped]
         self.customers = dict(enumerate(self.rows[len(depots.rows) :], self.depots))
         self._by_line = self._ids(depots)
+        self.unit: float | None = None  # of the distances, in kilometres; `roads` finds it
         self._name_outside([depot.id for depot in self.outside])
 
     def _ids(self, depots: Depots) -> dict[int, str]:
@@ -243,17 +247,13 @@ class _Places:
             "distances": None,
             "coords": None,
         }
-        in_metres = False
         for key, noun, source in (("durations", "time", times), ("distances", "distance", matrix)):
             if source is not None:
                 roads = read_roads(
                     source, noun, layout, [self._by_line[row.line] for row in layout.rows], names, files
                 )
-                found[key], names, in_metres = (
-                    roads.values[np.ix_(order, order)],
-                    roads.outside,
-                    roads.in_metres,
-                )
+                found[key], names = roads.values[np.ix_(order, order)], roads.outside
+                self.unit = roads.unit if key == "distances" else None
         self._name_outside(names)
         if layout.axes and not all(depot.position for depot in self.outside):
             warn(
@@ -263,8 +263,12 @@ class _Places:
             found["coords"] = np.array(
                 [depot.position for depot in self.outside] + list(map(layout.position, self.rows))
             )
+        by_coordinates = (
+            1.0 if layout.geographic and matrix is None else road_unit(_per_kilometre(found, "distances"))
+        )
+        self.unit = self.unit or by_coordinates
         if speed is not None:
-            found["speed"] = per_minute(speed, in_metres or _per_kilometre(found, "distances") > 300)
+            found["speed"] = per_minute(speed, self.unit)
         return found
 
     def details(self) -> dict[str, list[Any]]:

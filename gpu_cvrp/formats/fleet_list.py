@@ -13,6 +13,7 @@ from .columns import Columns, Role, is_amount
 from .files import quoted
 from .list_columns import DEPOT, END, LOAD, SKILLS, START, WINDOW, ListColumns
 from .table import Table
+from .units import length_factor, load_factor
 
 _MONEY, _DISTANCE = (
     r"cost|price|rate\b|fee|charge|kosten|\b(eur|usd|gbp)\b",
@@ -75,27 +76,6 @@ ROLES = {
     "serves": Role("serves customers clients", r"(allow|may|only|permit).*(customer|client|stop|serve)"),
     "skills": Role(words=SKILLS),
 }
-# In kilograms, and in cubic metres.
-_SIZES = (
-    {r"kgs?|kilo\w*": 1, r"t|tonnes?|tons?": 1000, r"lbs?": 0.45359237},
-    {r"m3|cbm": 1, r"l|lit(re|er)s?": 0.001, r"ft3": 0.028316846592},
-)
-
-
-def _factor(given: str, wanted: str) -> float:
-    """From the unit of one header to that of another."""
-    for sizes in _SIZES:
-        found = [
-            size
-            for words in (given, wanted)
-            for unit, size in sizes.items()
-            if re.search(rf"\b({unit})\b", words)
-        ]
-        if len(found) == 2 and all(
-            re.search(rf"\b({'|'.join(sizes)})\b", words) for words in (given, wanted)
-        ):
-            return found[0] / found[1]
-    return 1
 
 
 class FleetList(Columns):
@@ -166,6 +146,20 @@ class FleetList(Columns):
             return None
         return duration(self, row, column) if role == "max duration" else self.amount(row, column)
 
+    def _lengths(self, unit: float | None, are_times: bool) -> tuple[float, float]:
+        """How many of the instance's distances a cost is given for, and how many a longest route counts in."""
+        factors = []
+        for column in (self.of["distance cost"], self.of["max length"]):
+            factors.append(1 if column is None else length_factor(self.words[column], unit))
+            if column is not None and are_times:
+                warn(
+                    f"{self.table.path}, line {self.header.line}: there are no distances, so {self.title(column)} "
+                    "counts the travel times; pass --matrix, or give coordinates"
+                )
+            elif column is not None and factors[-1] != 1:
+                self.remarks.append(f"{self.title(column)} is converted to the unit of the distances")
+        return factors[0], factors[1]
+
     def _whole(self, row: Row, role: str) -> int | None:
         if (value := self._figure(row, role)) is not None and value % 1:
             raise self.table.fail(row.line, f"the {role} {value:g} is not a whole number")
@@ -228,18 +222,27 @@ class FleetList(Columns):
         return allowed
 
     def types(
-        self, depots: Sequence[set[str]], ids: Sequence[str], customers: dict[int, Row]
+        self,
+        depots: Sequence[set[str]],
+        ids: Sequence[str],
+        customers: dict[int, Row],
+        unit: float | None,
+        are_times: bool,
     ) -> list[VehicleType]:
-        """`depots` holds the names of each, as `label_key` gives them."""
+        """`depots` holds the names of each, as `label_key` gives them.
+
+        `unit` is that of the distances in kilometres, if it is known. With `are_times`, times stand in for them.
+        """
+        priced, counted_in = self._lengths(unit, are_times)
         fleet, by_id = [], {label_key(ids[node]): node for node in customers}
         for at, (row, welcome) in enumerate(zip(self.rows, self._welcome(customers), strict=True), 1):
             serves = welcome & self._serves(row, by_id) if self._cell(row, "serves") else welcome
             shift = self.shifts.of(row) if self.shifts and self.shifts.columns else (0, math.inf)
             limits = [
-                self.amount(row, column) * _factor(self.words[column], self.orders.words[load])
+                self.amount(row, column) * load_factor(self.words[column], self.orders.words[load])
                 for column, load in zip(self._limits, self.orders.loads, strict=False)
             ]
-            rate = self._figure(row, "distance cost")
+            rate, longest = self._figure(row, "distance cost"), self._figure(row, "max length")
             if rate is None and any(self._figure(other, "distance cost") for other in self.rows):
                 warn(f"{self.table.path}, line {row.line}: the cost for distance is empty, so it counts as 1")
             fields: dict[str, Any] = {
@@ -247,10 +250,10 @@ class FleetList(Columns):
                 "name": (self.name is not None and row.text(self.name)) or f"vehicle {at}",
                 "depot": self._depot(row, depots),
                 "fixed_cost": self._figure(row, "fixed cost") or 0,
-                "distance_cost": 1 if rate is None else rate,
+                "distance_cost": (1 if rate is None else rate) / priced,
                 "shift": None if shift == (0, math.inf) else shift,
                 "max_duration": self._figure(row, "max duration"),
-                "max_length": self._figure(row, "max length"),
+                "max_length": longest and longest * counted_in,
                 "max_stops": self._whole(row, "max stops"),
                 "returns": self._flag(row, "returns") is not False and not self._flag(row, "open route"),
                 "serves": serves if len(serves) < len(customers) else None,

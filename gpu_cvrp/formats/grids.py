@@ -14,6 +14,7 @@ from .cells import Cell, Row, is_number, label_key, phrase, with_unit
 from .clock import minutes_in, on_clock
 from .files import PathLike, quoted
 from .table import Table
+from .units import LENGTHS, size_in
 
 _NO_ROAD = {"", "null", "none", "nan", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "x"}
 _INFINITE = {"inf", "infinity", "\u221e"}
@@ -26,7 +27,7 @@ class Grid(NamedTuple):
     labels: list[str] | None = None
     lines: Sequence[int] = ()  # of each row
     label_line: int = 0
-    in_metres: bool = False
+    unit: float | None = None  # of distances, in kilometres
 
 
 class _Layout(NamedTuple):
@@ -195,9 +196,11 @@ def read_grid(table: Table, noun: str, known: list[set[str]], sizes: Sequence[in
                     label_line if labels is across else lines[at], f"duplicate id {quoted(label)}"
                 )
             seen.add(label)
-    if across and down and across != down:
-        return _paired(table, Grid(table.path, values, down, lines, label_line), across)
-    return Grid(table.path, values, down or across, lines, label_line)
+    unit = size_in(heading, LENGTHS) if top and table.rows[top - 1].text(0) not in names else None
+    grid = Grid(
+        table.path, values, down or across, lines, label_line, unit or size_in(phrase(table.title), LENGTHS)
+    )
+    return _paired(table, grid, across) if across and down and across != down else grid
 
 
 def _paired(table: Table, grid: Grid, across: list[str]) -> Grid:

@@ -19,6 +19,7 @@ from .files import PathLike, quoted, read_text
 from .grids import Grid, entry, read_grid
 from .recognise import binary_format
 from .table import Table
+from .units import LENGTHS, METRE, size_in
 
 _COORDINATE = r"\b(lat\w*|lo?ng?|longitud\w*|x|y)\b"
 _PAIR_ROLES = {
@@ -129,7 +130,10 @@ def _from_json(path: PathLike, text: str, noun: str) -> Grid:
     if scale != 1:
         tell(path, f"its {name} are read as {'seconds' if scale < 1 else 'hours'}")
     return Grid(
-        path, values * scale, labels and list(map(str, labels)), in_metres=is_osrm and name == "distances"
+        path,
+        values * scale,
+        labels and list(map(str, labels)),
+        unit=METRE if is_osrm and name == "distances" else size_in(phrase(name), LENGTHS),
     )
 
 
@@ -207,10 +211,5 @@ def _from_pairs(table: Table, noun: str, known: list[set[str]]) -> Grid | None:
         values = np.fmin(values, values.T)
         tell(table.path, "no pair is given both ways, so each holds for both")
     return Grid(
-        table.path,
-        values,
-        labels,
-        [lines[label] for label in labels],
-        rows[0].line,
-        bool(re.search(r"\b(m|met(er|re)s)\b", words)),
+        table.path, values, labels, [lines[label] for label in labels], rows[0].line, size_in(words, LENGTHS)
     )

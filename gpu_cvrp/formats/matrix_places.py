@@ -20,7 +20,7 @@ from .matrices import read_matrix
 class Roads(NamedTuple):
     values: Floats  # between the depots outside the list, and then its rows
     outside: list[str]  # the names of those depots
-    in_metres: bool
+    unit: float | None  # of distances, in kilometres
 
 
 def _label_columns(layout: ListColumns, ids: Sequence[str]) -> dict[str, list[str]]:
@@ -73,7 +73,7 @@ def read_roads(
     _warn_of_gaps(grid, noun, kept, labels)
     values = grid.values[np.ix_(places, places)]
     values[np.isnan(values)] = np.inf
-    return Roads(values, names, grid.in_metres)
+    return Roads(values, names, grid.unit)
 
 
 def _line(grid: Grid, row: int) -> str:

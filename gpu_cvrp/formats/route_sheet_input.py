@@ -209,18 +209,23 @@ class _Sheet(Columns):
             [*self.certain["vehicle"], *self.likely["vehicle"], self.route or 0],
         )
         names = [label_key(type_name(instance, kind)) for kind in range(len(instance._types))]
+        given = [label_key(one.name or name) for one, name in zip(instance._types, names, strict=True)]
         at_home = [depot in (None, one.depot) for one in instance._types]
         for column in columns[:1] if self.is_ours else columns:
             text = row.text(column).removeprefix("'")
             for key in map(label_key, (text, re.sub(r"[\s#_-]*\d+$", "", text))):
-                if key in names and (column != self.route or not self.is_ours):
+                is_named = [
+                    key in both for both in zip(names, given, strict=True)
+                ]  # several may share a name
+                if any(is_named) and (column != self.route or not self.is_ours):
                     self.used.setdefault(column, "vehicle")
-                    if not at_home[names.index(key)]:
+                    fits = [a and b for a, b in zip(is_named, at_home, strict=True)]
+                    if not any(fits):
                         raise self.table.fail(
                             row.line,
                             f"{quoted(text)} does not start at {quoted(node_id(instance, depot or 0))}",
                         )
-                    return [name == key for name in names]
+                    return fits
         if not any(at_home):
             raise self.table.fail(row.line, f"no vehicle starts at {quoted(node_id(instance, depot or 0))}")
         if (

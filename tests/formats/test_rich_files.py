@@ -177,6 +177,7 @@ def test_a_route_number_is_a_vehicle(write, square):
         ("8.30am", "1 p.m."),
         ("8h30", "13h"),
         ("510", "780"),
+        ("0830", "1300"),
         ("0.354166667", "0.541666667"),
         ("2030-01-07 08:30:00", "2030-01-07T13:00"),
         ("\uff10\uff18\uff1a\uff13\uff10", "13:00:00"),
@@ -209,6 +210,70 @@ def test_a_bad_time_names_its_line(write, cells, message):
     path = write("a.csv", LIST.format(*cells) + "C,1,1,1,8:00,9:00\nD,1,2,1,8:00,9:00\n")
     with pytest.raises(gc.InputError, match=f"line 3: .*{message}"):
         gc.read_instance(path, capacity=2, speed=30)
+
+
+def test_times_without_colons(write):
+    path = write("a.csv", "id,x,y,demand,window\nDepot,0,0,0,\nA,3,4,1,0800-1200\nB,3,4,1,1300-1730\n")
+    assert gc.read_instance(path, capacity=2, speed=30).time_windows[1:].tolist() == [[480, 720], [780, 1050]]
+    with pytest.warns(gc.CvrpWarning, match="read as minutes; if 830 is a time of day"):
+        gc.read_instance(write("b.csv", LIST.format(830, 1300)), capacity=2, speed=30)
+
+
+# A is 111.2 km from the depot.
+GLOBE, NAMES = "id,lat,lon,demand\nDepot,0,0,0\nA,1,0,1\n", "id,demand\nDepot,0\nA,1\n"
+GRID = "{0},Depot,A\nDepot,0,{1}\nA,{1},0\n"
+MILE = 1.609344
+
+
+@pytest.mark.parametrize(
+    ("orders", "matrix", "unit"),
+    [
+        (GLOBE, None, 1),
+        (GLOBE, GRID.format("", 140), 1),
+        (GLOBE, GRID.format("", 87), MILE),
+        (GLOBE, GRID.format("", 140_000), 0.001),
+        (NAMES, GRID.format("miles", 87), MILE),
+        (NAMES, GRID.format("metres", 87), 0.001),
+        (NAMES, "from,to,distance_mi\nDepot,A,87\nA,Depot,87\n", MILE),
+        (NAMES, '{"code": "Ok", "distances": [[0, 9], [9, 0]]}', 0.001),
+    ],
+)
+@pytest.mark.parametrize(("header", "speed", "size"), [("km", "60km/h", 1), ("miles", "60mph", MILE)])
+def test_distances_in_several_units(write, orders, matrix, unit, header, speed, size):
+    fleet = write("fleet.csv", f"name,capacity,Cost per {header},Range ({header})\nvan,5,2,300\n")
+    instance = gc.read_instance(
+        write("a.csv", orders), matrix=matrix and write("m.txt", matrix), fleet=fleet, speed=speed
+    )
+    found = instance.speed, instance.fleet[0].distance_cost, instance.fleet[0].max_length
+    assert found == pytest.approx((size / unit, 2 * unit / size, 300 * size / unit))
+
+
+def test_distances_in_an_unknown_unit_or_none(write):
+    fleet = write("fleet.csv", "name,capacity,Cost per 100 miles,Range (miles)\nvan,5,80,300\n")
+    files = {"fleet": fleet, "path": write("a.csv", NAMES)}
+    instance = gc.read_instance(**files, matrix=write("m.csv", GRID.format("", 9)), speed="60mph")
+    assert (instance.speed, instance.fleet[0].distance_cost, instance.fleet[0].max_length) == (1, 0.8, 300)
+    with pytest.warns(gc.CvrpWarning, match=r"no distances, so Range \(miles\) counts the travel times"):
+        gc.read_instance(**files, times=write("t.csv", GRID.format("", 9)))
+
+
+def test_a_cost_per_km_on_distances_in_metres(write):
+    fleet = write("fleet.csv", "name,capacity,Fixed cost,Cost per km\nlorry,5,10,1.15\nvan,5,20,0.85\n")
+    matrix = write("m.csv", GRID.format("metres", 20_001))
+    result = gc.solve(gc.read_instance(write("a.csv", NAMES), matrix=matrix, fleet=fleet), generations=2)
+    assert (result.vehicle_types, result.cost) == ([1], pytest.approx(20 + 0.85 * 40.002))
+
+
+def test_vehicles_that_share_a_name(write):
+    fleet = [
+        gc.VehicleType(5, name=name, depot=depot, fixed_cost=cost)
+        for name, depot, cost in (("van", 0, 9), ("van", 1, 9), ("bike", 1, 0))
+    ]
+    instance = gc.Instance(
+        coords=[[0, 0], [9, 0], [1, 0], [8, 0]], demands=[0, 0, 1, 1], depots=2, fleet=fleet, ids="NSAB"
+    )
+    sheet = write("mine.csv", "route,vehicle,id\n1,van,S\n1,van,A\n2,van,B\n")
+    assert gc.read_solution(sheet, instance).vehicle_types == [1, 1]
 
 
 def test_one_workbook_with_everything(tmp_path):
