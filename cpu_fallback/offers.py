@@ -6,14 +6,13 @@ import numpy as np
 
 from ..model import terms as t
 from ..model.problem import NO_CHOICE, Problem
-from .jit import Array, short_loop, step
+from .jit import Array, offset, prefetch, short_loop, step
 from .rings import (
     AHEAD,
     ANCHORS,
     BEHIND,
     DOOR,
     GAP,
-    GAPS,
     HELD,
     KIND,
     LEG,
@@ -30,6 +29,8 @@ from .rings import (
     Roll,
     account,
     bars,
+    book,
+    book_leg,
     get,
     is_sound,
     link,
@@ -42,6 +43,7 @@ from .rings import (
 from .terms import Terms, door_of, is_barred, on_time, overtime, road, route_cost, type_of, visit
 
 NO_GAPS = 1 << 57  # as the price of a missing road, it rules out an offer that adds one
+CACHED = 500  # customers, up to which most distances come from a core's own cache
 
 
 class Guest(NamedTuple):
@@ -138,6 +140,10 @@ def best_offer(
             at = places[kept] = places[k]
             kept += may_fit(terms, rings, guest, at, get(rings, at, NEXT))
         listed = kept
+    for k in range(listed if p.dense and p.n > CACHED else 0):  # so that the cache misses overlap
+        short_loop()
+        prefetch(offset(p.matrix, guest.place * (p.n + 1) + get(rings, places[k], PLACE)))
+        prefetch(offset(p.matrix, guest.place * (p.n + 1) + get(rings, get(rings, places[k], NEXT), PLACE)))
     for k in range(listed):
         short_loop()
         at = np.int64(places[k])
@@ -150,19 +156,14 @@ def best_offer(
 @step
 def insert(p: Problem, terms: Terms, rings: Rings, guest: Guest, a: int) -> None:
     head, b = get(rings, a, ROUTE), get(rings, a, NEXT)
-    route, leg, gap = route_at(p, rings, head), get(rings, a, LEG), get(rings, a, GAP)
+    book_leg(p, rings, head, a, -1)
     link(p, terms, rings, a, guest.at)
     link(p, terms, rings, guest.at, b)
     put(rings, guest.at, ROUTE, head)
-    route[SIZE] += 1
-    route[LENGTH] += get(rings, a, LEG) + get(rings, guest.at, LEG) - leg
-    route[GAPS] += get(rings, a, GAP) + get(rings, guest.at, GAP) - gap
-    route[SERVICE] += p.service[guest.place]
-    for dim in range(p.dims):
-        short_loop()
-        route[ROOM + dim] -= p.demand[dim * (p.n + 1) + guest.place]
-    if terms.is_timed:
-        sweep(terms, rings, head, guest.at, guest.at)
+    book_leg(p, rings, head, a, 1)
+    book_leg(p, rings, head, guest.at, 1)
+    book(p, terms, rings, head, guest.place, 1)
+    sweep(p, terms, rings, head, a, b)
     account(p, terms, rings, head)
 
 

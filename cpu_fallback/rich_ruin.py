@@ -23,7 +23,10 @@ from .rings import (
     SIZE,
     Rings,
     Roll,
+    account,
     bars,
+    book,
+    book_leg,
     get,
     is_sound,
     link,
@@ -32,6 +35,7 @@ from .rings import (
     retype,
     route_at,
     span_at,
+    sweep,
     touch,
 )
 from .rng import below, draw, quarter
@@ -64,12 +68,18 @@ def enqueue(rings: Rings, at: int) -> None:
 
 @step
 def remove(p: Problem, terms: Terms, rings: Rings, head: int, a: int, count: int) -> None:
-    """Up to `count` customers after `a`. The route must be traced again."""
+    """Up to `count` customers after `a`."""
     at = get(rings, a, NEXT)
+    book_leg(p, rings, head, a, -1)
     while count > 0 and at != head:
+        book_leg(p, rings, head, at, -1)
+        book(p, terms, rings, head, get(rings, at, PLACE), -1)
         enqueue(rings, at)
         count, at = count - 1, get(rings, at, NEXT)
     link(p, terms, rings, a, at)
+    book_leg(p, rings, head, a, 1)
+    sweep(p, terms, rings, head, a, at)
+    account(p, terms, rings, head)
 
 
 @step
@@ -93,7 +103,6 @@ def remove_string(p: Problem, terms: Terms, rings: Rings, at: int, longest: int,
         for _ in range(stays):
             short_loop()
             a = get(rings, a, NEXT) if get(rings, a, NEXT) != head else a
-    retrace(p, terms, rings, head)
 
 
 @step
@@ -158,9 +167,9 @@ def reverse(p: Problem, terms: Terms, rings: Rings, a: int, last: int) -> None:
 @step
 def shed(p: Problem, terms: Terms, rings: Rings, head: int, a: int) -> None:
     """Remove customers after `a`, or else the last ones, while the route is overloaded. It is traced again."""
-    for turn in range(MOST_SHED + 1):
-        retrace(p, terms, rings, head)
-        if route_at(p, rings, head)[ROOM] >= 0 or turn == MOST_SHED or rings.tally[QUEUED] == MOST_QUEUED:
+    retrace(p, terms, rings, head)
+    for _ in range(MOST_SHED):
+        if route_at(p, rings, head)[ROOM] >= 0 or rings.tally[QUEUED] == MOST_QUEUED:
             return
         a = a if get(rings, a, NEXT) != head else get(rings, a, PREV)
         remove(p, terms, rings, head, a, 1)

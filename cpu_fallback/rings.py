@@ -119,6 +119,8 @@ def clear(p: Problem, rings: Rings, roll: Roll) -> None:
         put(rings, roll.local[node], DOOR, node)
     for at in range((ROOM + p.dims) * (roll.slots + 1)):
         rings.routes[at] = 0
+    for head in range(1, roll.slots + 1):
+        route_at(p, rings, head)[KIND] = -1  # until it is given one
     rings.routes[ROOM] = -1  # the pool makes no offer
 
 
@@ -145,24 +147,52 @@ def set_kind(p: Problem, terms: Terms, rings: Rings, head: int, kind: int) -> No
 
 
 @step
-def sweep(terms: Terms, rings: Rings, head: int, first: int, last: int) -> None:
-    """Work out the spans ahead from `first` on, and those behind from `last` back."""
-    before = get(rings, first, PREV)
-    span = span_at(rings, before, AHEAD)
-    while first != head:
-        span = on_time(span, get(rings, before, TRAVEL), visit(terms, get(rings, first, PLACE)))
-        put_span(rings, first, AHEAD, span)
-        before, first = first, get(rings, first, NEXT)
-    span = span_at(rings, get(rings, last, NEXT), BEHIND)
-    while last != head:
-        span = on_time(visit(terms, get(rings, last, PLACE)), get(rings, last, TRAVEL), span)
-        put_span(rings, last, BEHIND, span)
-        last = get(rings, last, PREV)
+def sweep_ahead(terms: Terms, rings: Rings, head: int, a: int, b: int, is_limited: bool) -> None:
+    span, at, is_past = span_at(rings, a, AHEAD), get(rings, a, NEXT), False
+    while at != head:
+        span = on_time(span, get(rings, a, TRAVEL), visit(terms, get(rings, at, PLACE)))
+        if not is_limited:
+            span, is_past = Span(0, span.ready, 0), is_past | (at == b)
+            if is_past & (span.ready == span_at(rings, at, AHEAD).ready):
+                return
+        put_span(rings, at, AHEAD, span)
+        a, at = at, get(rings, at, NEXT)
 
 
 @step
-def trace(p: Problem, terms: Terms, rings: Rings, head: int) -> None:
-    """Work out all that follows from a route's links, but for what `account` does."""
+def sweep_behind(terms: Terms, rings: Rings, head: int, a: int, b: int, is_limited: bool) -> None:
+    span, at, is_past = span_at(rings, b, BEHIND), get(rings, b, PREV), False
+    while at != head:
+        span = on_time(visit(terms, get(rings, at, PLACE)), get(rings, at, TRAVEL), span)
+        if not is_limited:
+            span, is_past = Span(0, 0, span.due), is_past | (at == a)
+            if is_past & (span.due == span_at(rings, at, BEHIND).due):
+                return
+        put_span(rings, at, BEHIND, span)
+        at = get(rings, at, PREV)
+
+
+@step
+def sweep(p: Problem, terms: Terms, rings: Rings, head: int, a: int, b: int) -> None:
+    """Work out the spans of a route that has changed between `a` and `b`.
+
+    With no limit on its duration, only `ready` counts ahead and only `due` behind. A change in those soon
+    ends at a window, and so does the sweep.
+    """
+    if not terms.is_timed:
+        return
+    # With a constant flag, each case compiles to loops of its own.
+    if type_of(terms, route_at(p, rings, head)[KIND])[t.MAX_DURATION] < t.HORIZON:
+        sweep_ahead(terms, rings, head, a, b, True)
+        sweep_behind(terms, rings, head, a, b, True)
+    else:
+        sweep_ahead(terms, rings, head, a, b, False)
+        sweep_behind(terms, rings, head, a, b, False)
+
+
+@step
+def add_up(p: Problem, terms: Terms, rings: Rings, head: int) -> None:
+    """Work out a route's sums from its links."""
     route = route_at(p, rings, head)
     own, at = type_of(terms, route[KIND]), get(rings, head, NEXT)
     length, gaps = get(rings, head, LEG), get(rings, head, GAP)
@@ -187,8 +217,26 @@ def trace(p: Problem, terms: Terms, rings: Rings, head: int) -> None:
         while at != head:
             route[ROOM + dim] -= p.demand[dim * (p.n + 1) + get(rings, at, PLACE)]
             at = get(rings, at, NEXT)
-    if terms.is_timed:
-        sweep(terms, rings, head, get(rings, head, NEXT), get(rings, head, PREV))
+
+
+@step
+def book(p: Problem, terms: Terms, rings: Rings, head: int, place: int, sign: int) -> None:
+    """Add a customer to a route's sums (1), or take it out (-1)."""
+    route = route_at(p, rings, head)
+    route[SIZE] += sign
+    route[SERVICE] += sign * p.service[place]
+    route[BARRED] += sign * bars(p, terms, rings, head, place) if terms.has_bars else 0
+    for dim in range(p.dims):
+        short_loop()
+        route[ROOM + dim] -= sign * p.demand[dim * (p.n + 1) + place]
+
+
+@step
+def book_leg(p: Problem, rings: Rings, head: int, at: int, sign: int) -> None:
+    """Likewise the road from `at`."""
+    route = route_at(p, rings, head)
+    route[LENGTH] += sign * get(rings, at, LEG)
+    route[GAPS] += sign * get(rings, at, GAP)
 
 
 @step
@@ -205,7 +253,8 @@ def account(p: Problem, terms: Terms, rings: Rings, head: int) -> None:
 
 @step
 def retrace(p: Problem, terms: Terms, rings: Rings, head: int) -> None:
-    trace(p, terms, rings, head)
+    add_up(p, terms, rings, head)
+    sweep(p, terms, rings, head, head, head)
     account(p, terms, rings, head)
 
 
@@ -271,7 +320,7 @@ def store(p: Problem, rings: Rings, roll: Roll, head: int, links: Array) -> None
 def restore(
     p: Problem, terms: Terms, rings: Rings, roll: Roll, changed: Array, count: int, links: Array
 ) -> None:
-    """Make the routes and the customers in `changed` what `links` say."""
+    """Make the routes and the customers in `changed` what `links` say. A route differs between `a` and `b`."""
     for k in range(count):
         short_loop()
         if changed[k] > roll.slots:
@@ -279,16 +328,22 @@ def restore(
     for k in range(count):
         head = at = np.int64(changed[k])
         if 0 < head <= roll.slots:
-            set_kind(p, terms, rings, head, np.int64(links[roll.ids + head]))
+            kind = np.int64(links[roll.ids + head])
+            is_new = kind != route_at(p, rings, head)[KIND]
+            set_kind(p, terms, rings, head, kind)
+            a, b = 0, head
             while True:
                 following = np.int64(links[at])
-                if (get(rings, at, NEXT) != following) | (at == head) | (following == head):
+                if is_new | (get(rings, at, NEXT) != following) | (get(rings, at, ROUTE) != head):
                     link(p, terms, rings, at, following)
-                put(rings, following, PREV, at)
+                    a, b = a or at, following
                 at = following
                 if at == head:
                     break
-            retrace(p, terms, rings, head)
+            if a:
+                add_up(p, terms, rings, head)
+                sweep(p, terms, rings, head, a, b)
+                account(p, terms, rings, head)
 
 
 @step

@@ -62,12 +62,9 @@ STEP void insert(const Problem& p, const Terms& terms, const Rings& rings, const
     const Node old = rings.nodes[a];
     Route& route = route_at(p, rings, old.route);
     link(p, terms, rings, a, guest.at), link(p, terms, rings, guest.at, old.next);
-    const Road there = rings.nodes[a].leg, onward = rings.nodes[guest.at].leg;
-    rings.nodes[guest.at].route = old.route, ++route.size, route.service += p.service[guest.place];
-    route.length += there.distance + onward.distance - old.leg.distance, route.gaps += there.gap + onward.gap - old.leg.gap;
-#pragma unroll 1
-    for (int dim = 0; dim < p.dims; ++dim) room_of(route)[dim] -= demand(p, dim, guest.place);
-    if (terms.is_timed) sweep(terms, rings, old.route, guest.at, guest.at);
+    rings.nodes[guest.at].route = old.route;
+    book_leg(route, old.leg, -1), book_leg(route, rings.nodes[a].leg, 1), book_leg(route, rings.nodes[guest.at].leg, 1);
+    book(p, terms, route, guest.place, 1), sweep(p, terms, rings, old.route, a, old.next);
     account(p, terms, rings, old.route);
 }
 

@@ -17,12 +17,17 @@ STEP void enqueue(const Rings& rings, int at) {
     rings.nodes[at].route = 0;
 }
 
-// Up to `count` customers after `a`. The route must be traced again.
+// Up to `count` customers after `a`.
 STEP void remove(const Problem& p, const Terms& terms, const Rings& rings, int head, int a, int count) {
+    Route& route = route_at(p, rings, head);
     int at = rings.nodes[a].next;
+    book_leg(route, rings.nodes[a].leg, -1);
 #pragma unroll 1
-    for (; count > 0 && at != head; --count, at = rings.nodes[at].next) enqueue(rings, at);
-    link(p, terms, rings, a, at);
+    for (; count > 0 && at != head; --count, at = rings.nodes[at].next) {
+        book_leg(route, rings.nodes[at].leg, -1), book(p, terms, route, rings.nodes[at].place, -1), enqueue(rings, at);
+    }
+    link(p, terms, rings, a, at), book_leg(route, rings.nodes[a].leg, 1);
+    sweep(p, terms, rings, head, a, at), account(p, terms, rings, head);
 }
 
 // One around `at`, of which a stretch may stay (Christiaens and Vanden Berghe 2020); all of the route if 0.
@@ -41,7 +46,6 @@ STEP void remove_string(const Problem& p, const Terms& terms, const Rings& rings
 #pragma unroll 1
         for (int k = 0; k < stays && rings.nodes[a].next != head; ++k) a = rings.nodes[a].next;
     }
-    retrace(p, terms, rings, head);
 }
 
 // Strings from the routes around `seed`. Returns their number; the first anchors are where they were.
@@ -88,10 +92,9 @@ STEP void reverse(const Problem& p, const Terms& terms, const Rings& rings, int 
 
 // Removes customers after `a`, or else the last ones, while the route is overloaded. It is traced again.
 STEP void shed(const Problem& p, const Terms& terms, const Rings& rings, int head, int a) {
+    retrace(p, terms, rings, head);
 #pragma unroll 1
-    for (int turn = 0;; ++turn) {
-        retrace(p, terms, rings, head);
-        if (room_of(route_at(p, rings, head))[0] >= 0 || turn == MOST_SHED || rings.step->queued == MOST_QUEUED) return;
+    for (int turn = 0; turn < MOST_SHED && room_of(route_at(p, rings, head))[0] < 0 && rings.step->queued < MOST_QUEUED; ++turn) {
         if (rings.nodes[a].next == head) a = rings.nodes[a].prev;
         remove(p, terms, rings, head, a, 1);
     }

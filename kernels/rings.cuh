@@ -74,6 +74,7 @@ STEP void clear(const Problem& p, const Rings& rings, const Roll& roll, Allowed 
     FOR_LANES(node, p.depots, p.n + 1) {
         if (const int at = roll.local[node]) rings.nodes[at].place = rings.nodes[at].door = node;
     }
+    FOR_LANES(head, 1, roll.slots + 1) route_at(p, rings, head).kind = -1;  // until it is given one
     if (lane() == 0) {
         room_of(route_at(p, rings, 0))[0] = -1;  // the pool makes no offer
         rings.step->cost = rings.step->touches = rings.step->anchored = 0;
@@ -94,43 +95,75 @@ STEP void set_kind(const Problem& p, const Terms& terms, const Rings& rings, int
     rings.spans[head] = {{0, start.ready <= start.due ? start.ready : NEVER, start.due}, arrival(own)};
 }
 
-// Works out the spans ahead from `first` on, and those behind from `last` back.
-STEP void sweep(const Terms& terms, const Rings& rings, int head, int first, int last) {
-    int before = rings.nodes[first].prev;
-    Span span = rings.spans[before].ahead;
+template <bool IS_LIMITED>
+STEP void sweep_ahead(const Terms& terms, const Rings& rings, int head, int a, int b) {
+    Span span = rings.spans[a].ahead;
+    bool is_past = false;
 #pragma unroll 1
-    for (; first != head; before = first, first = rings.nodes[first].next) {
-        rings.spans[first].ahead = span = on_time(span, rings.nodes[before].leg.time, visit(terms, rings.nodes[first].place));
-    }
-    span = rings.spans[rings.nodes[last].next].behind;
-#pragma unroll 1
-    for (; last != head; last = rings.nodes[last].prev) {
-        rings.spans[last].behind = span = on_time(visit(terms, rings.nodes[last].place), rings.nodes[last].leg.time, span);
+    for (int at = rings.nodes[a].next; at != head; a = at, at = rings.nodes[at].next) {
+        span = on_time(span, rings.nodes[a].leg.time, visit(terms, rings.nodes[at].place));
+        if (!IS_LIMITED) span.busy = span.due = 0, is_past |= at == b;
+        if (is_past && span.ready == rings.spans[at].ahead.ready) return;
+        rings.spans[at].ahead = span;
     }
 }
 
-// Works out all that follows from a route's links, but for what `account` does.
-STEP void trace(const Problem& p, const Terms& terms, const Rings& rings, int head) {
+template <bool IS_LIMITED>
+STEP void sweep_behind(const Terms& terms, const Rings& rings, int head, int a, int b) {
+    Span span = rings.spans[b].behind;
+    bool is_past = false;
+#pragma unroll 1
+    for (int at = rings.nodes[b].prev; at != head; at = rings.nodes[at].prev) {
+        span = on_time(visit(terms, rings.nodes[at].place), rings.nodes[at].leg.time, span);
+        if (!IS_LIMITED) span.busy = span.ready = 0, is_past |= at == a;
+        if (is_past && span.due == rings.spans[at].behind.due) return;
+        rings.spans[at].behind = span;
+    }
+}
+
+// Works out the spans of a route that has changed between `a` and `b`. With no limit on its duration, only `ready`
+// counts ahead and only `due` behind. A change in those soon ends at a window, and so does the sweep.
+STEP void sweep(const Problem& p, const Terms& terms, const Rings& rings, int head, int a, int b) {
+    if (!terms.is_timed) return;
+    if (type_of(p, terms, route_at(p, rings, head).kind).max_duration < HORIZON) {
+        sweep_ahead<true>(terms, rings, head, a, b), sweep_behind<true>(terms, rings, head, a, b);
+    } else {
+        sweep_ahead<false>(terms, rings, head, a, b), sweep_behind<false>(terms, rings, head, a, b);
+    }
+}
+
+// Works out a route's sums from its links.
+STEP void add_up(const Problem& p, const Terms& terms, const Rings& rings, int head) {
     Route& route = route_at(p, rings, head);
     const Vehicle& own = type_of(p, terms, route.kind);
-    i64 length = rings.nodes[head].leg.distance, service = 0;
+    i64 length = rings.nodes[head].leg.distance, service = 0, room = capacity_of(own, 0);
     int gaps = rings.nodes[head].leg.gap, size = 0, barred = 0;
 #pragma unroll 1
     for (int at = rings.nodes[head].next; at != head; at = rings.nodes[at].next) {
         Node& node = rings.nodes[at];
-        node.route = head, ++size, length += node.leg.distance, gaps += node.leg.gap;
+        node.route = head, ++size, length += node.leg.distance, gaps += node.leg.gap, room -= p.demand[node.place];
         service += terms.is_timed ? 0 : p.service[node.place], barred += terms.has_bars && is_barred(p, own, node.place);
     }
-    route.size = size, route.length = length, route.service = service, route.gaps = gaps, route.barred = barred;
+    route.size = size, route.length = length, route.service = service, route.gaps = gaps, route.barred = barred, room_of(route)[0] = room;
 #pragma unroll 1
-    for (int dim = 0; dim < p.dims; ++dim) {
-        i64 room = capacity_of(own, dim);
+    for (int dim = 1; dim < p.dims; ++dim) {
+        room = capacity_of(own, dim);
 #pragma unroll 1
         for (int at = rings.nodes[head].next; at != head; at = rings.nodes[at].next) room -= demand(p, dim, rings.nodes[at].place);
         room_of(route)[dim] = room;
     }
-    if (terms.is_timed) sweep(terms, rings, head, rings.nodes[head].next, rings.nodes[head].prev);
 }
+
+// Adds a customer to a route's sums (1), or takes it out (-1).
+STEP void book(const Problem& p, const Terms& terms, Route& route, int place, int sign) {
+    route.size += sign, route.service += sign * p.service[place];
+    if (terms.has_bars) route.barred += sign * is_barred(p, type_of(p, terms, route.kind), place);
+#pragma unroll 1
+    for (int dim = 0; dim < p.dims; ++dim) room_of(route)[dim] -= sign * demand(p, dim, place);
+}
+
+// Likewise a road.
+STEP void book_leg(Route& route, const Road& leg, int sign) { route.length += sign * leg.distance, route.gaps += sign * leg.gap; }
 
 // Books a route's cost and its vehicle.
 STEP void account(const Problem& p, const Terms& terms, const Rings& rings, int head) {
@@ -141,7 +174,9 @@ STEP void account(const Problem& p, const Terms& terms, const Rings& rings, int 
     route.held = held, route.cost = cost;
 }
 
-STEP void retrace(const Problem& p, const Terms& terms, const Rings& rings, int head) { trace(p, terms, rings, head), account(p, terms, rings, head); }
+STEP void retrace(const Problem& p, const Terms& terms, const Rings& rings, int head) {
+    add_up(p, terms, rings, head), sweep(p, terms, rings, head, head, head), account(p, terms, rings, head);
+}
 
 STEP void retype(const Problem& p, const Terms& terms, const Rings& rings, int head, int kind) {
     set_kind(p, terms, rings, head, kind);
@@ -196,13 +231,13 @@ STEP void restore(const Problem& p, const Terms& terms, const Rings& rings, cons
     FOR_LANES(k, 0, count) {
         const int head = changed(k);
         if (!head || head > roll.slots) continue;
+        const bool is_new = route_at(p, rings, head).kind != links[roll.ids + head];
         set_kind(p, terms, rings, head, links[roll.ids + head]);
-        int at = head;
+        int at = head, a = 0, b = 0;  // it differs between these two
         do {
-            if (rings.nodes[at].next != links[at] || at == head || links[at] == head) link(p, terms, rings, at, links[at]);
-            rings.nodes[links[at]].prev = at;
+            if (is_new || rings.nodes[at].next != links[at] || rings.nodes[at].route != head) link(p, terms, rings, at, b = links[at]), a = a ? a : at;
         } while ((at = links[at]) != head);
-        trace(p, terms, rings, head);
+        if (a) add_up(p, terms, rings, head), sweep(p, terms, rings, head, a, b);
     }
     alone([&] {
         for (int k = 0; k < count; ++k) {
