@@ -146,9 +146,11 @@ class VirtualBackend(CudaBackend):
                 raise ModelError(f"{operator} differs from Numba")
         return self.xp.runs.pop().cycles
 
-    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
-        self.cpu.load({operator: tuple(map(_on_host, arguments)) for operator, arguments in calls.items()})
-        super().load(calls)
+    def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[Any]) -> None:
+        self.cpu.load(
+            {operator: tuple(map(_on_host, arguments)) for operator, arguments in calls.items()}, on_host
+        )
+        super().load(calls, [])
 
 
 @contextmanager

@@ -82,14 +82,22 @@ class Operators:
         return results
 
     def load(self, *names: str) -> None:
-        """Compile operators, or load them from the cache: those named, or else all for plain instances."""
-        calls = {}
+        """Compile operators, or load them from the cache: those named, or else all for plain instances.
+
+        "savings" may be named too.
+        """
+        calls, on_host = {}, []
         for name in names or [name for name, operator in OPERATORS.items() if not operator.rich]:
+            if name == "savings":
+                from .savings import idle_call
+
+                on_host.append(idle_call(self.packed))
+                continue
             given, results = self._arguments(
                 name, [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs], 0
             )
             calls[name] = (*given, *results)
-        self._backend_for(0).load(calls)
+        self._backend_for(0).load(calls, on_host)
 
     def _arguments(self, name: str, inputs: Sequence[Any], rows: int) -> tuple[Sequence[Any], list[Array]]:
         operator, facts = OPERATORS[name], (self.problem, *inputs)
@@ -152,11 +160,6 @@ class Operators:
     def inserted(self, rows: Array) -> Array:
         """First plans by cheapest insertion, from empty rows."""
         return self.repair(rows, 0)[0]
-
-    def load_first_plan(self) -> None:
-        from .savings import load_savings
-
-        load_savings(self.packed)
 
     def first_plan(self, rng: np.random.Generator, steps: int) -> Array:
         """One row for a search to start from, mended for up to `steps` steps."""

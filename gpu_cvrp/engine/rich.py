@@ -19,6 +19,7 @@ GENETIC = "decode", "encode", "random_genes", "mutate", "crossover"  # these num
 IN_PLACE_OF = {
     **{name: [f"rich_{name}"] for name in ("evaluate", "two_opt", "repair", "merge")},
     **{"costs": ["rich_evaluate"], "ruin_recreate": ["rich_recreate"], "cut": ["cut", "allot"]},
+    "savings": [],  # the first plan comes from repair
 }
 
 
@@ -87,9 +88,6 @@ class RichOperators(Operators):
 
     def inserted(self, rows: Array) -> Array:
         return self.repair(rows, 0, fewest=0)[0]
-
-    def load_first_plan(self) -> None:
-        pass
 
     def first_plan(self, rng: np.random.Generator, steps: int) -> Array:
         return self.repair(self.xp.zeros((1, 1), np.int16), steps, fewest=0)[0]

@@ -8,6 +8,7 @@ from ..cpu_fallback.jit import Array, entry, pointers
 from ..cpu_fallback.problem import distance
 from ..model.packed import Packed
 from ..model.problem import NO_ROAD, Problem
+from .backends import HostCall
 from .neighbours import neighbours
 
 
@@ -40,10 +41,10 @@ class Savings:
         return row
 
 
-def load_savings(packed: Packed) -> None:
-    """Compile the construction, or load it from the cache."""
+def idle_call(packed: Packed) -> HostCall:
+    """One that compiles the construction, or loads it from the cache."""
     none, links = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
-    _merge(packed.problem._replace(n=0), none, none, links, none, links, none, np.zeros(0, np.int16))
+    return _merge, (packed.problem._replace(n=0), none, none, links, none, links, none, np.zeros(0, np.int16))
 
 
 @entry

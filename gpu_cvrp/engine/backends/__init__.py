@@ -11,6 +11,7 @@ if TYPE_CHECKING:  # --help needs this module, and must not import NumPy
     from ...model.problem import Problem, Stacked
 
 Array = Any  # a NumPy or CuPy array
+HostCall = tuple[Any, tuple[Any, ...]]  # a Numba function, and arguments that give it no work
 
 BACKENDS = ("auto", "cuda", "cpu")
 
@@ -36,8 +37,8 @@ class Backend(Protocol):
     def seconds(self, work: Callable[[], object]) -> float:
         """How long `work` keeps the device busy."""
 
-    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
-        """Get operators ready for arguments of these types."""
+    def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
+        """Get operators ready for arguments of these types, and with them the functions in `on_host`."""
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         """Run an operator on rows 0..rows-1. `effort` is roughly a row's nanoseconds on one CPU core."""

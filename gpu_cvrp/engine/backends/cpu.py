@@ -12,6 +12,7 @@ import numpy as np
 
 from ...model.arrays import host_array
 from ...model.problem import Problem, Stacked, specialised
+from . import HostCall
 from .host import available_threads, free_host_bytes
 
 THREAD_EFFORT = 200_000  # nanoseconds of work below which waking a thread does not pay
@@ -59,10 +60,10 @@ class CpuBackend:
         work()
         return time.perf_counter() - start
 
-    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+    def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
         from ...cpu_fallback.compiling import compile_ahead
 
-        jobs = []
+        jobs = list(on_host)
         for operator, arguments in calls.items():
             function, workspace = _twin(operator)
             jobs.append((function, (self._instances, *arguments, workspace(self._problem, *arguments), 0, 0)))

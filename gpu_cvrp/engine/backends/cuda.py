@@ -15,6 +15,7 @@ from ...model.problem import LARGEST_TEAM, Problem, Stacked, in_memory, is_plain
 from ...notices import announce_compilation, compiling_progress
 from ..scratch import WARP
 from ..table import OPERATORS
+from . import HostCall
 from .cuda_layout import Layout, Room, layout
 from .cuda_source import OPTIONS, source
 
@@ -161,11 +162,13 @@ class CudaBackend:
     def _layout(self, operator: str, arguments: tuple[Any, ...]) -> Layout:
         return layout(OPERATORS[operator].kernel, self._problem, arguments, self._room)
 
-    def load(self, calls: dict[str, tuple[Any, ...]]) -> None:
+    def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
         with compiling_progress(len(calls)) as advance:
             for operator, arguments in calls.items():
                 self._kernel(operator, arguments)
                 advance(1)
+        for function, arguments in on_host:
+            function(*arguments)
 
     def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
         kernel, p = OPERATORS[operator].kernel, self._problem

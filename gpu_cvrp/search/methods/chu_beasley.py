@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
-from ...engine.savings import load_savings
 from ...errors import InputError, whole_number
 from ...model.plans import to_plans, to_routes
 from ..sequential.balas import optimal_order
@@ -45,8 +44,7 @@ class ChuBeasley(HostMethod):
 
     def warm_up(self) -> None:
         self.device.load("nearest_neighbour", "split_tours", "two_opt", "repair", "ruin_recreate", "evaluate")
-        self.ops.load("two_opt", "repair", "ruin_recreate", "evaluate")
-        load_savings(self.ops.packed)
+        self.ops.load("two_opt", "repair", "ruin_recreate", "evaluate", "savings")
         packed, budget = self.ops.packed, self.options.node_budget
         self.ordered = lru_cache(10_000)(lambda *route: optimal_order(packed, list(route), budget)[0])
         tours = new_tours(self.problem, np.zeros((1, 2), np.int16))

@@ -38,8 +38,7 @@ class RuinRecreate(Annealing):
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
-        self.ops.load(*OPERATORS)
-        self.ops.load_first_plan()
+        self.ops.load(*OPERATORS, "savings")
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

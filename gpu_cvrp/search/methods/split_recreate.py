@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ...engine.backends import Array
 from ...engine.deliveries import savings_row, to_row
 from ...engine.operators import MENDING_HEAT, REPAIR_STEPS, stream
-from ...engine.savings import load_savings
 from ...engine.table import split_step_effort
 from ...model.problem import INFEASIBLE
 from ...model.solution import Solution
@@ -55,8 +54,7 @@ class SplitRecreate(Annealing):
         return workers * max(1, min(MOST_PLANS, int(coolings / COOLINGS_PER_PLAN)))
 
     def warm_up(self) -> None:
-        self.ops.load("split_recreate", "select_ranks")
-        load_savings(self.ops.packed)
+        self.ops.load("split_recreate", "select_ranks", "savings")
 
     def adopt(self, solution: Solution) -> Array:
         return adopted(self, solution)
