@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.cluster_index import ClusterIndex
 from . import lanes
-from .jit import Array, count_bits, halves, offset, short_loop, step
+from .jit import Array, count_bits, offset, pointer_to, short_loop, step
 from .lanes import LANES
 
 ALL = np.uint64(2**64 - 1)
@@ -51,7 +51,8 @@ def nth_free(blocked: Array, begin: int, end: int, rank: int) -> int:
 @step
 def block(index: ClusterIndex, blocked: Array, row: int, customer: int) -> None:
     """Block the clusters that hold `customer` in the rows between `row` and the customer's own, at least."""
-    target, source = halves(blocked), halves(offset(index.holding, customer * index.words))
+    target = pointer_to(blocked, np.int32)
+    source = pointer_to(offset(index.holding, customer * index.words), np.int32)
     at, end = (index.first[row + 1] >> 5) & -LANES, index.first[customer] >> 5
     while True:
         short_loop()

@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
+from ..stopwatch import untimed
 from .cache import SourceCache
 from .linking import EntryCompiler, HelperCompiler, ThoroughCompiler
 
@@ -22,6 +23,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 def entry(function: Callable[..., Any], compiler: type = EntryCompiler) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
     dispatcher = numba.njit(pipeline_class=compiler, **_OPTIONS)(function)
+    dispatcher.compile = untimed()(dispatcher.compile)
     with suppress(RuntimeError):  # nowhere to write: compile in every process
         dispatcher._cache = SourceCache(function)
     return dispatcher
@@ -64,12 +66,40 @@ def offset(typing: Any, base: Any, count: Any) -> Any:
 
 
 @intrinsic
-def halves(typing: Any, words: Any) -> Any:
-    """A pointer to 64-bit words as one to their 32-bit halves."""
-    result = types.CPointer(types.int32)
-    return result(words), lambda context, builder, signature, args: builder.bitcast(
+def pointer_to(typing: Any, base: Any, kind: Any) -> Any:
+    """The same address, as a pointer to a NumPy type such as np.float32."""
+    result = types.CPointer(kind.instance_type)
+    return result(base, kind), lambda context, builder, signature, args: builder.bitcast(
         args[0], context.get_value_type(result)
     )
+
+
+def _reinterpreting(source: Any, target: Any) -> Any:
+    def convert(typing: Any, value: Any) -> Any:
+        return target(source), lambda context, builder, signature, args: builder.bitcast(
+            args[0], context.get_value_type(target)
+        )
+
+    return intrinsic(convert)
+
+
+bits_of, from_bits = _reinterpreting(types.float64, types.int64), _reinterpreting(types.int64, types.float64)
+
+
+def _choosing(function: str) -> Any:
+    def choose(typing: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 2)
+            declared = builder.module.declare_intrinsic(function, [ir.DoubleType()], kind)
+            return builder.call(declared, args, fastmath=("nnan", "nsz"))
+
+        return types.float64(types.float64, types.float64), generate
+
+    return intrinsic(choose)
+
+
+# Of two floats that are numbers. Unlike `min` and `max`, they let a loop be vectorised.
+lesser, greater = _choosing("llvm.minnum"), _choosing("llvm.maxnum")
 
 
 def with_pointers(record: Any) -> tuple[Any, dict[str, int]]:

@@ -1,13 +1,12 @@
 """Linear rank selection. Twin of kernels/select_ranks.cu."""
 
-from ..model.problem import Problem
 from .jit import Array, entry
 from .rng import below, draw
 
 
 @entry
 def select_ranks(
-    problem: Problem, order: Array, size: int, key: int, chosen: Array, work: None, first: int, last: int
+    problem: None, order: Array, size: int, key: int, chosen: Array, work: None, first: int, last: int
 ) -> None:
     for pick in range(first, last):
         dice = draw(key, pick)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import terms as t
 from ..model.problem import NO_ROAD, STRAIN_BITS, Problem
-from .jit import Array, halves, offset, short_loop, step
+from .jit import Array, offset, pointer_to, short_loop, step
 from .problem import distance
 
 NEVER = 1 << 58  # when a span that misses a window is ready
@@ -46,7 +46,7 @@ def terms_of(p: Problem) -> Terms:
     return Terms(
         offset(header, t.HEADER),
         types,
-        halves(offset(types, p.types * words)),
+        pointer_to(offset(types, p.types * words), np.int32),
         words,
         header[t.IS_TIMED] != 0,
         header[t.HAS_OWN_TIMES] != 0,

@@ -15,16 +15,16 @@ if not os.path.isdir(os.path.join(__path__[0], "cpu_fallback")):
     __path__.append(_root)
 
 if TYPE_CHECKING:
-    from .batch.catalogue import Catalogue
-    from .batch.evaluator import Evaluator
-    from .batch.scores import Scores
+    from .batch.batch import Batch
+    from .batch.results import Results
     from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
+    from .evaluator.catalogue import Catalogue
+    from .evaluator.evaluator import Evaluator
+    from .evaluator.scores import Scores
     from .formats.batches import read_batch
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
     from .formats.vrplib_output import write_instance
-    from .model.batch import Batch
-    from .model.batch_results import Results
     from .model.fleet import VehicleType
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
@@ -59,12 +59,12 @@ __all__ = [
 ]
 
 _EXPORTS = {
-    "batch.catalogue": ["Catalogue"],
+    "evaluator.catalogue": ["Catalogue"],
     "errors": ["BackendError", "CvrpWarning", "InfeasibleError", "InputError"],
-    "batch.evaluator": ["Evaluator"],
+    "evaluator.evaluator": ["Evaluator"],
     "formats.batches": ["read_batch"],
-    "model.batch": ["Batch"],
-    "model.batch_results": ["Results"],
+    "batch.batch": ["Batch"],
+    "batch.results": ["Results"],
     "formats.instances": ["read_instance"],
     "formats.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
@@ -72,7 +72,7 @@ _EXPORTS = {
     "model.instance": ["Instance"],
     "model.plans": ["to_plans", "to_routes"],
     "model.results": ["Interrupted", "Progress", "Result"],
-    "batch.scores": ["Scores"],
+    "evaluator.scores": ["Scores"],
     "model.solution": ["Solution"],
     "search.solver": ["solve"],
 }
@@ -82,7 +82,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `--help` loads neither NumPy nor Numba."""
     for module, names in _EXPORTS.items():
         if name in names:
-            return getattr(importlib.import_module(f".{module}", __name__), name)
+            globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+            return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -8,6 +8,7 @@ constexpr int STRAIN_BITS = 20;
 constexpr i64 MAX_PRICED_STRAIN = 1 << 22;
 constexpr i64 MAX_WEIGHT = 1ll << 40;
 constexpr i64 OUT_OF_RANGE = -1;
+constexpr i64 INFEASIBLE = 1ll << 61;
 constexpr i64 NO_CHOICE = 1ll << 62;
 constexpr i64 IMPASSABLE = 1ll << 42;  // a missing road, in sums over many edges
 

@@ -4,7 +4,7 @@
 #include "rng.cuh"
 
 KERNEL select_ranks(Problem, Launch launch, const i64* order, i64 size, i64 key, i64* chosen) {
-    for (i64 pick = launch.first + warp_index() * WARP + lane(); pick < launch.last; pick += warp_count() * WARP) {
+    FOR_EACH_ROW_BY_THREAD(pick, launch) {
         const u64 dice = draw(key, pick);
         int rank = below(dice, 0, size);
         if (below(dice, 1, size + 1) <= rank) rank = size - 1 - rank;

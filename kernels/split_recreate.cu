@@ -8,7 +8,6 @@
 #include "deliveries.cuh"
 #include "rng.cuh"
 
-constexpr i64 INFEASIBLE = 1ll << 61;
 constexpr int MAX_REMOVED = WARP, MOST_WANTED = 14, LONGEST_STRING = 10;
 constexpr int BLINK_PERCENT = 4, EAGER_PERCENT = 30, TAILS_PERCENT = 50, SPARE_SLOTS = 2;
 constexpr int ABSENT = 1;  // above every entry of `route_of`

@@ -56,6 +56,8 @@ STEP i64 warp_count() { return (i64)gridDim.x * (blockDim.x / WARP); }
 
 #define FOR_EACH_ROW(index, launch) \
     for (i64 index = (launch).first + warp_index(); index < (launch).last; index += warp_count())
+#define FOR_EACH_ROW_BY_THREAD(index, launch) \
+    for (i64 index = (launch).first + warp_index() * WARP + lane(); index < (launch).last; index += warp_count() * WARP)
 // Most of these loops have one turn, so unrolling would only lengthen the way into them.
 #define FOR_LANES(at, begin, end) _Pragma("unroll 1") for (int at = (begin) + lane(); at < (end); at += WARP)
 #define FOR_THREADS(at, begin, end) _Pragma("unroll 1") for (int at = (begin) + threadIdx.x; at < (end); at += blockDim.x)

@@ -13,6 +13,29 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# What --quick leaves out: the tests that compile kernels, start processes or search by brute force.
+SLOW = (
+    *("bench/", "engine/cuda/", "engine/test_first_run.py", "cli/test_bench.py", "search/test_dask.py"),
+    *("formats/test_fuzz.py", "formats/test_page.py", "formats/test_public_data.py", "test_docs.py"),
+    "search/test_rich.py::test_the_optimum_of_tiny_instances",
+    "engine/operators/test_against_reference.py::test_ruin_recreate_step_by_step[long routes",
+    "cli/test_commands.py::test_a_terminal",
+    "search/test_checkpoint.py::test_a_killed_process_resumes",
+    "evaluator/test_torch.py::test_the_example_learns",
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        is_slow = {item: item.nodeid.removeprefix("tests/").startswith(SLOW) for item in items}
+        config.hook.pytest_deselected(items=[item for item in items if is_slow[item]])
+        items[:] = [item for item in items if not is_slow[item]]
+
+
 SQUARE = """NAME : square
 TYPE : CVRP
 DIMENSION : 5

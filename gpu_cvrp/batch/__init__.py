@@ -1,1 +1,1 @@
-"""The checked operators on whole populations: the Evaluator, and what it takes and gives."""
+"""Many instances at once: their arrays, their packing by operators, and their results."""

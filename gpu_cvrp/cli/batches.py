@@ -7,8 +7,9 @@ from typing import Any
 import click
 import numpy as np
 
-from ..batch.evaluator import Evaluator
+from ..batch.batch import Batch
 from ..errors import InputError, counted, file_error
+from ..evaluator.evaluator import Evaluator
 from ..formats.batch_plans import (
     Solutions,
     count_routes,
@@ -21,7 +22,6 @@ from ..formats.batches import instance_files, read_batch
 from ..formats.companions import companion_files
 from ..formats.files import atomic_write
 from ..formats.solutions import states_its_cost
-from ..model.batch import Batch
 from ..model.plans import to_routes, to_types
 from ..model.results import Interrupted
 from ..model.solution import Solution

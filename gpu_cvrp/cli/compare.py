@@ -104,7 +104,7 @@ def _cost_days(
     reading: dict[str, Any],
     options: dict[str, Any],
 ) -> list[Day]:
-    from ..batch.solvable import require_solvable
+    from ..evaluator.solvable import require_solvable
     from ..formats.companions import companion_files
     from ..formats.days import pair_days
     from ..formats.instances import read_instance

@@ -22,7 +22,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..batch.scores import Scores
+    from ..evaluator.scores import Scores
     from ..model.instance import Instance
     from ..model.solution import Solution
 
@@ -65,7 +65,7 @@ def evaluate(
 
     If INSTANCE is a folder or an .npz, PLANS is a folder, a .json, an .npz or an .npy with plans for each instance.
     """
-    from ..batch.solvable import require_solvable
+    from ..evaluator.solvable import require_solvable
     from ..formats.batches import is_batch
     from ..formats.companions import companion_files
     from ..formats.figures import require_picture
@@ -118,9 +118,9 @@ def _run_pipeline(
     """Every row's scores, and the best row's plan."""
     import numpy as np
 
-    from ..batch.catalogue import Catalogue
-    from ..batch.checks import RowError
-    from ..batch.evaluator import Evaluator
+    from ..evaluator.catalogue import Catalogue
+    from ..evaluator.checks import RowError
+    from ..evaluator.evaluator import Evaluator
     from ..formats.files import replacing
     from ..formats.population import PopulationFile
     from ..model.plans import to_plans, to_routes, to_types

@@ -102,7 +102,7 @@ def dask_workers(
     if workers is None and scheduler is None:
         yield None
         return
-    from ..batch.dask_client import connected
+    from ..evaluator.dask_client import connected
 
     with connected(workers, scheduler, backend, threads) as client:
         yield client

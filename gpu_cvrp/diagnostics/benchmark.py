@@ -4,22 +4,24 @@ import importlib
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batch.catalogue import Catalogue
-from ..batch.evaluator import Evaluator
+from ..engine.declaration import Input
 from ..engine.memory import require_memory
 from ..engine.operators import Operators
-from ..engine.table import OPERATORS, Input
+from ..engine.table import OPERATORS
+from ..evaluator.catalogue import Catalogue
+from ..evaluator.evaluator import Evaluator
 from ..model.instance import Instance
 from ..model.packing import pack
 from ..model.plans import to_routes
 from ..model.solution import Solution
+from .block_cases import BlockStock
 from .samples import Stock
 
 ANNEALING_STEPS = 50
@@ -84,18 +86,31 @@ def calls(ev: Evaluator, catalogue: Catalogue, rows: Inputs) -> dict[str, Callab
     }
 
 
-def inner_calls(ops: Operators, stock: Stock, population: int) -> dict[str, Callable[[], Any]]:
-    """The operators for plain instances that have no public call, on their first sample."""
+def on_first_sample(
+    ops: Operators, stock: Stock | BlockStock, population: int, names: Iterable[str]
+) -> dict[str, Callable[[], Any]]:
+    """Calls of the operators that have a sample, with its rows repeated."""
 
     def repeated(value: Any, kind: Input) -> Any:
         return ops.uploaded(np.resize(value, (population, *value.shape[1:])) if kind.by_row else value)
 
     return {
-        name: partial(ops.call, name, *map(repeated, sample, operator.inputs), rows=population)
-        for name, operator in OPERATORS.items()
-        if name not in PUBLIC and not (operator.splits or operator.rich)
-        for sample in operator.samples(stock)[:1]
+        name: partial(ops.call, name, *map(repeated, sample, OPERATORS[name].inputs), rows=population)
+        for name in names
+        for sample in OPERATORS[name].samples(stock)[:1]
     }
+
+
+def inner_calls(ops: Operators, stock: Stock, population: int) -> dict[str, Callable[[], Any]]:
+    """The operators for plain instances that have no public call."""
+    return on_first_sample(
+        ops, stock, population, (name for name in OPERATORS if name not in PUBLIC and _is_plain(name))
+    )
+
+
+def _is_plain(name: str) -> bool:
+    operator = OPERATORS[name]
+    return not (operator.splits or operator.rich or operator.packs)
 
 
 class Benchmark:

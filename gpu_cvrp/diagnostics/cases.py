@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.batch import Batch
+from ..batch.batch import Batch
 from ..model.instance import Instance
 from ..model.problem import DENSE_NODES
 from .rich_cases import RICH_CASES, rich_case, with_vehicles

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..engine.backends.cuda import why_unusable
+from ..engine.backends.cuda_device import why_unusable
+from ..engine.backends.cuda_proofs import toolchain
 from ..engine.backends.host import available_threads, free_host_bytes
 
 
@@ -26,8 +27,7 @@ def describe_machine() -> dict[str, Any]:
     reason, gpus = why_unusable(), []
     if reason is None:
         cupy = importlib.import_module("cupy")
-        driver = cupy.cuda.runtime.driverGetVersion()
-        versions |= {"cupy": cupy.__version__, "cuda driver": f"{driver // 1000}.{driver % 1000 // 10}"}
+        versions |= {name: version for name, version in toolchain(cupy, 0).items() if name != "gpu"}
         for index in range(cupy.cuda.runtime.getDeviceCount()):
             device = cupy.cuda.runtime.getDeviceProperties(index)
             architecture = f"sm_{device['major']}{device['minor']}"
@@ -36,6 +36,7 @@ def describe_machine() -> dict[str, Any]:
                     "name": device["name"].decode(),
                     "architecture": architecture,
                     "bytes": device["totalGlobalMem"],
+                    "multiprocessors": device["multiProcessorCount"],
                 }
             )
     return {

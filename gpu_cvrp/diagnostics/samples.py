@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.catalogue import Catalogue
-from ..batch.evaluator import Evaluator
 from ..engine import deliveries
 from ..engine.neighbours import neighbours
+from ..engine.table import OPERATORS
+from ..evaluator.catalogue import Catalogue
+from ..evaluator.evaluator import Evaluator
 from ..model.cluster_index import ClusterIndex
 from ..model.instance import Instance
 from ..model.plans import to_routes
 from ..model.problem import MISSING, Splitting
+from .cases import rough_plans
+from .rich_cases import with_vehicles
 
 
 class Stock:
@@ -28,6 +31,12 @@ class Stock:
             neighbours(ops.packed),
         )
         self.fleets = np.full(self.count, ops.problem.fleet, np.int64)
+
+    def suits(self, name: str) -> bool:
+        """Whether the operator is for this kind of instance."""
+        operator = OPERATORS[name]
+        kind = self.instance.split_deliveries, bool(self.instance._rules), False
+        return (operator.splits, operator.rich, operator.packs) == kind
 
     @cached_property
     def index(self) -> ClusterIndex:
@@ -96,3 +105,9 @@ class Stock:
             *(deliveries.to_row(packed, to_routes(row)) for row in self.rough[:3]),
         ]
         return np.array(starts)[np.arange(self.count) % len(starts)]
+
+
+def stock_of(instance: Instance, population: int, seed: int) -> Stock:
+    rng = np.random.default_rng(seed)
+    rough = rough_plans(instance.num_customers, population, rng)
+    return Stock(instance, with_vehicles(rough, instance, rng) if instance._rules else rough, seed)

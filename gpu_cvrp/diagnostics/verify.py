@@ -1,19 +1,24 @@
 """Compares the CUDA back end with the CPU's. The tests run this too, on the host runner and on a GPU."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..batch.evaluator import Evaluator
+from ..batch.batch import Batch
+from ..engine.backends import WrongKernelError, open_backend
 from ..engine.operators import Operators
+from ..engine.packer import Packer
 from ..engine.table import OPERATORS
-from ..model.batch import Batch
+from ..evaluator.evaluator import Evaluator
 from ..model.instance import Instance
+from ..model.problem import blank_problem
 from ..search.methods import DEFAULT_METHOD, methods_for
 from ..search.solver import solve
-from .cases import rough_batch_plans, rough_plans, with_splits
-from .rich_cases import with_vehicles
-from .samples import Stock
+from .block_cases import BlockStock, block_cases
+from .cases import rough_batch_plans, with_splits
+from .samples import Stock, stock_of
 
 # What keeps each method's run short.
 BRIEF: dict[str, dict[str, Any]] = {
@@ -24,36 +29,52 @@ BRIEF: dict[str, dict[str, Any]] = {
 }
 
 
+def _differing(gpu: Operators, stock: Stock | BlockStock) -> list[str]:
+    def results(ops: Operators, name: str, inputs: tuple[Any, ...]) -> list[bytes]:
+        found = ops.call(name, *map(ops.uploaded, inputs), rows=stock.count)
+        return [ops.backend.to_host(array).tobytes() for array in found]
+
+    return [
+        name
+        for name in filter(stock.suits, OPERATORS)
+        if any(
+            _differs(partial(results, gpu, name, inputs), partial(results, stock.ops, name, inputs))
+            for inputs in OPERATORS[name].samples(stock)
+        )
+    ]
+
+
+def _differs(on_gpu: Callable[[], Any], on_cpu: Callable[[], Any]) -> bool:
+    """A kernel that has failed its proof does not run, and counts as differing."""
+    try:
+        return bool(on_gpu() != on_cpu())
+    except WrongKernelError:
+        return True
+
+
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
     """The operators whose results differ on some of their samples."""
-    rng, differing, is_rich = np.random.default_rng(seed), [], bool(instance._rules)
-    rough = rough_plans(instance.num_customers, population, rng)
-    rough = with_vehicles(rough, instance, rng) if is_rich else rough
-    for variant in [instance] if is_rich else (instance, with_splits(instance), with_splits(instance, 6)):
-        stock, gpu = Stock(variant, rough, seed), Evaluator(variant, "cuda")._operators
-        for name, operator in OPERATORS.items():
-            samples = (
-                operator.samples(stock)
-                if (operator.splits, operator.rich) == (variant.split_deliveries, is_rich)
-                else []
-            )
-            if not all(_agree(gpu, stock, name, inputs) for inputs in samples):
-                differing.append(name)
+    differing = []
+    for own in [instance] if instance._rules else (instance, with_splits(instance), with_splits(instance, 6)):
+        differing += _differing(Evaluator(own, "cuda")._operators, stock_of(own, population, seed))
     return list(dict.fromkeys(differing))
 
 
-def _agree(gpu: Operators, stock: Stock, name: str, inputs: tuple[Any, ...]) -> bool:
-    found = gpu.call(name, *map(gpu.uploaded, inputs), rows=stock.count)
-    expected = stock.ops.call(name, *inputs, rows=stock.count)
-    return all(np.array_equal(gpu.backend.to_host(a), b) for a, b in zip(found, expected, strict=True))
+def differing_in_packing(seed: int = 0) -> list[str]:
+    """The same for the operators that check and pack a block."""
+    gpu = Packer(open_backend("cuda", blank_problem(), None)[0])
+    stocks = (BlockStock(arguments, seed) for arguments in block_cases(seed).values())
+    return list(dict.fromkeys(name for stock in stocks for name in _differing(gpu, stock)))
 
 
-def differing_methods(instance: Instance, population: int, seed: int = 0) -> list[str]:
-    """The methods whose short seeded runs differ."""
+def differs_in_solving(
+    instance: Instance, population: int, seed: int = 0, method: str = DEFAULT_METHOD
+) -> bool:
+    """Whether a short seeded run does."""
 
-    def run(variant: Instance, method: str, backend: str) -> Any:
+    def run(backend: str) -> Any:
         settings = {"population": population, "generations": 4, "seed": seed, **BRIEF.get(method, {})}
-        result = solve(variant, method=method, backend=backend, **settings)
+        result = solve(instance, method=method, backend=backend, **settings)
         return (
             result.routes,
             result.vehicle_types,
@@ -61,15 +82,17 @@ def differing_methods(instance: Instance, population: int, seed: int = 0) -> lis
             [point.cost for point in result.history],
         )
 
+    return _differs(partial(run, "cuda"), partial(run, "cpu"))
+
+
+def differing_methods(instance: Instance, population: int, seed: int = 0) -> list[str]:
     if instance._rules:
-        return [DEFAULT_METHOD] * (
-            run(instance, DEFAULT_METHOD, "cuda") != run(instance, DEFAULT_METHOD, "cpu")
-        )
+        return [DEFAULT_METHOD] * differs_in_solving(instance, population, seed)
     return [
-        method + " with split deliveries" * variant.split_deliveries
-        for variant in (instance, with_splits(instance, 3))
-        for method in methods_for(variant.split_deliveries)
-        if run(variant, method, "cuda") != run(variant, method, "cpu")
+        method + " with split deliveries" * own.split_deliveries
+        for own in (instance, with_splits(instance, 3))
+        for method in methods_for(own.split_deliveries)
+        if differs_in_solving(own, population, seed, method)
     ]
 
 
@@ -97,5 +120,8 @@ def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str
         )
         return {**{name: ev.to_host(values) for name, values in found.items()}, "solve": results.plans}
 
-    found, expected = run("cuda"), run("cpu")
+    try:
+        found, expected = run("cuda"), run("cpu")
+    except WrongKernelError as error:
+        return [str(error)]
     return [name for name in found if not np.array_equal(found[name], expected[name])]

@@ -4,22 +4,24 @@ Plans are int16 and genes int32, C-contiguous, on the back end's device.
 """
 
 import hashlib
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import problem as column
+from ..model.arrays import library_of
 from ..model.cluster_index import ClusterIndex
 from ..model.packed import Packed
 from ..model.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Problem, Splitting
+from ..stopwatch import untimed
 from .backends import Array, Backend
+from .calls import arguments_for
+from .declaration import moved, rows_in
 from .deliveries import splitting
 from .memory import require_memory
 from .neighbours import neighbours
-from .table import OPERATORS, STEP_EFFORT, full_width, rows_in, split_step_effort
+from .table import OPERATORS, STEP_EFFORT, full_width, split_step_effort
 
 LAUNCH_STEPS = 2_000  # of ruin and recreate, where the caller does not say how to slice them
 ROW_EFFORT = 50_000_000  # in one launch: Ctrl-C and display watchdogs need it short, and a warp is slow
@@ -67,57 +69,43 @@ class Operators:
         return key
 
     def _fleets(self, rows: int) -> Array:
-        return self.xp.full(rows, self.problem.fleet, np.int64)
+        return self.backend.asarray(np.full(rows, self.problem.fleet, np.int64))
 
     def for_rows(self, chosen: Array, rows: int) -> "Operators":
-        """The operators for the `chosen` among so many rows."""
+        """The operators for the `chosen` among so many rows. `chosen` is on the host."""
         return self
 
     def call(self, name: str, *inputs: Any, rows: int = 0) -> list[Array]:
         """An operator's outputs, and then the arrays that it updates. `rows` counts if no input goes by row."""
         operator = OPERATORS[name]
         rows = rows_in(operator, inputs, rows)
-        given, results = self._arguments(name, inputs, rows)
+        given, results = arguments_for(operator, self.problem, inputs, rows, self.backend)
         self._backend_for(rows).run(name, rows, operator.effort(self.problem, *inputs), *given, *results)
         return results
 
+    @untimed()
     def load(self, *names: str) -> None:
         """Compile operators, or load them from the cache: those named, or else all for plain instances.
 
         "savings" may be named too.
         """
         calls, on_host = {}, []
-        for name in names or [name for name, operator in OPERATORS.items() if not operator.rich]:
+        for name in names or [
+            name for name, operator in OPERATORS.items() if not (operator.rich or operator.packs)
+        ]:
             if name == "savings":
                 from .savings import idle_call
 
                 on_host.append(idle_call(self.packed))
                 continue
-            given, results = self._arguments(
-                name, [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs], 0
-            )
+            inputs = [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs]
+            given, results = arguments_for(OPERATORS[name], self.problem, inputs, 0, self.backend)
             calls[name] = (*given, *results)
         self._backend_for(0).load(calls, on_host)
 
-    def _arguments(self, name: str, inputs: Sequence[Any], rows: int) -> tuple[Sequence[Any], list[Array]]:
-        operator, facts = OPERATORS[name], (self.problem, *inputs)
-        rows, kept = rows * operator.rows_out(*facts), len(inputs) - operator.updated
-        outputs = [
-            self._empty((rows, width(*facts)) if width else (rows,), dtype)
-            for dtype, width in operator.outputs
-        ]
-        return inputs[:kept], outputs + [array.copy() for array in inputs[kept:]]
-
     def uploaded(self, value: Any) -> Any:
         """A number as it is; an array, or a record of arrays and numbers, on the device."""
-        if isinstance(value, tuple):
-            return type(value)(*map(self.uploaded, value))
-        return self.backend.asarray(value) if isinstance(value, np.ndarray) else value
-
-    def _empty(self, shape: tuple[int, ...], dtype: Any) -> Array:
-        needed = math.prod(shape) * np.dtype(dtype).itemsize
-        require_memory(f"a result of {shape[0]:,} rows", needed, self.backend)
-        return self.xp.empty(shape, dtype)
+        return moved(value, self.backend.asarray)
 
     def costs(self, plans: Array) -> Array:
         return self.call("costs", plans)[0]
@@ -127,9 +115,25 @@ class Operators:
 
     def ranking(self, plans: Array) -> Array:
         """A key for each plan, lower for better: its cost, or INFEASIBLE plus how much it violates."""
-        table = self.evaluate(plans)
-        violation = table[:, column.VIOLATION]
-        return self.xp.where(violation > 0, violation + INFEASIBLE, table[:, column.COST])
+        return self.call("ranking", self.evaluate(plans))[0]
+
+    def take(self, rows: Array, chosen: Array, others: Array | None = None) -> Array:
+        """`rows[chosen]`, in which the rows of `others` follow those of `rows`. `chosen` may be on the host."""
+        first, second = (
+            self.xp.ascontiguousarray(own).view(np.int16)
+            for own in (rows, rows if others is None else others)
+        )
+        if first.shape[1] != second.shape[1]:
+            raise ValueError(f"rows of {rows.shape[1]} entries cannot stand beside others of another width")
+        taken = self.call("take_rows", first, len(rows), second, self.backend.asarray(chosen))[0]
+        return taken.view(rows.dtype)
+
+    def replaced(self, rows: Array, others: Array, where: Array) -> Array:
+        """`rows`, with those of `others` where a mask says so. It may return one of the two itself."""
+        xp = library_of(where)
+        if xp is np and (count := np.count_nonzero(where)) in (0, len(where)):
+            return others if count else rows
+        return self.take(rows, xp.arange(len(rows)) + where * len(rows), others)
 
     def decode(self, genes: Array, index: ClusterIndex) -> Array:
         return self.call("decode", genes, index)[0]
@@ -146,13 +150,14 @@ class Operators:
         Where greedy insertion fails, it searches for up to `steps` steps.
         """
         repaired, mended = self._repaired(plans, fewest)
-        if steps and self.repair_can_fail and not bool(mended.all()):
-            failed = self.xp.flatnonzero(~mended)
-            theirs = self.for_rows(failed, len(plans))
-            rows = theirs.anneal(repaired[failed], steps, MENDING_HEAT, stream("mend"), mending=True).current
-            repaired[failed] = rows
-            mended[failed] = theirs.ranking(rows) < INFEASIBLE
-        return repaired, mended
+        if not (steps and self.repair_can_fail) or (feasible := self.backend.to_host(mended)).all():
+            return repaired, mended
+        failed, chosen = np.flatnonzero(~feasible), np.arange(len(plans))
+        theirs, broken = self.for_rows(failed, len(plans)), self.take(repaired, failed)
+        rows = theirs.anneal(broken, steps, MENDING_HEAT, stream("mend"), mending=True).current
+        chosen[failed] = len(plans) + np.arange(len(failed))
+        feasible[failed] = self.backend.to_host(theirs.ranking(rows)) < INFEASIBLE
+        return self.take(repaired, chosen, rows), self.backend.asarray(feasible)
 
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
         return self.call("repair", plans, fewest)
@@ -169,7 +174,8 @@ class Operators:
         return self.call("random_genes", index, key, rows=population)[0]
 
     def select(self, keys: Array, count: int, key: int) -> Array:
-        order = self.xp.argsort(keys, kind="stable").astype(np.int64)
+        """`keys` may be on the host."""
+        order = self.backend.asarray(library_of(keys).argsort(keys, kind="stable"))
         return self.call("select_ranks", order, len(order), key, rows=count)[0]
 
     def crossover(self, mothers: Array, fathers: Array, rate: float, key: int) -> Array:
@@ -188,11 +194,12 @@ class Operators:
         """The classic plan, and then randomised ones. They are built on the host."""
         from .savings import Savings
 
-        plans, savings = self._empty((population, self.width), np.int16), Savings(self.packed)
+        require_memory(f"a result of {population:,} rows", 2 * population * self.width, self.backend)
+        plans, savings = np.empty((population, self.width), np.int16), Savings(self.packed)
         for row in range(population):
             self.backend.between_chunks()
-            plans[row] = self.backend.asarray(savings.plan(rng if row else None))
-        return plans
+            plans[row] = savings.plan(rng if row else None)
+        return self.backend.asarray(plans)
 
     def mended(self, plans: Array, steps: int) -> Array:
         """Constructed plans, repaired where the fleet or a rule for routes may call for it."""
@@ -215,7 +222,7 @@ class Operators:
         for share, stream_key in slices(steps, split_step_effort(self.problem), key):
             settings = (self._splitting, self.thresholds, stream_key, share, round(heat * 65536))
             rows, best, keys = self.call("split_recreate", rows, *settings)
-            earlier = self._best_so_far(best, keys, earlier)
+            best, keys = earlier = self._best_so_far(best, keys, earlier)
         return rows, best, keys
 
     def cut(self, plans: Array, parts: int, key: int) -> tuple[Array, Array]:
@@ -266,19 +273,21 @@ class Operators:
                 int(mending),
             )
             rows, best, costs, weights = self.call(self.annealer, rows, allowances, *settings, weights)
-            earlier = self._best_so_far(best, costs, earlier)
-            if mending and rounds < steps and bool((costs[:, 0] < NO_CHOICE).all()):
+            best, costs = earlier = self._best_so_far(best, costs, earlier)
+            if mending and rounds < steps and (self.backend.to_host(costs)[:, 0] < NO_CHOICE).all():
                 break
         return Annealed(rows, best, costs, weights)
 
     def _best_so_far(
         self, best: Array, costs: Array, earlier: tuple[Array, Array] | None
     ) -> tuple[Array, Array]:
-        """Give a slice's `best`, and the second column of its `costs`, what an earlier slice did better."""
-        if earlier is not None:
-            best[:] = self.xp.where((earlier[1][:, 1] <= costs[:, 1])[:, None], earlier[0], best)
-            costs[:, 1] = self.xp.minimum(earlier[1][:, 1], costs[:, 1])
-        return best, costs
+        """A slice's `best`, and the second column of its `costs`, with what an earlier slice did better."""
+        if earlier is None:
+            return best, costs
+        before, now = self.backend.to_host(earlier[1])[:, 1], self.backend.to_host(costs)
+        best = self.replaced(best, earlier[0], before <= now[:, 1])
+        now[:, 1] = np.minimum(before, now[:, 1])
+        return best, self.backend.asarray(now)
 
     def cool(
         self,
@@ -309,7 +318,8 @@ class Operators:
 
     def first_weights(self, rows: int, soft: bool) -> Array:
         """With `soft`, every second row may break rules at a price, even where it need not."""
-        return (self.xp.arange(rows, dtype=np.int64) % max(1, rows // self.instances) % 2) * -int(soft)
+        is_second = np.arange(rows, dtype=np.int64) % max(1, rows // self.instances) % 2
+        return self.backend.asarray(is_second * -int(soft))
 
     @cached_property
     def _near(self) -> Array:

@@ -27,7 +27,7 @@ def rich_table(p: Problem, width: int) -> Any:
         points = points_of(p)[p.depots :]
         candidates = KDTree(points).query(points, min(len(points), CANDIDATES * width))[1] + p.depots
     servers = _servers(p) if p.terms[t.HAS_BARS] else None
-    for rows in blocks(np, len(customers), candidates.shape[1]):
+    for rows in blocks(len(customers), candidates.shape[1]):
         a, b = customers[rows, None], candidates[rows]
         remoteness = np.minimum(np.minimum(_remoteness(p, a, b), _remoteness(p, b, a)), FAR // 2 - 1)
         if servers is not None:  # two that share no vehicle never share a route

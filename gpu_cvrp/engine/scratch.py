@@ -21,6 +21,7 @@ class Kernel(NamedTuple):
     resumable: bool = False  # may stop early, to go on with its output as its input
     specialised: bool = False  # compiled a second time, for plain instances
     batched: bool = False  # takes rows of several instances, as its twin does; compiled again for that
+    standalone: bool = False  # reads no instance, so that it and its twin are compiled once for all
     # For a kernel that sizes its arrays row by row, and whose `scratch` is the worst case: the usual bytes.
     usual: Callable[..., int] | None = None
     team: Callable[..., int] | None = None  # the warps of a block, if that works on one row with one scratch

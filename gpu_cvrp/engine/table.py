@@ -4,43 +4,19 @@ An operator `name` is kernels/name.cu and cpu_fallback/name.py. Both take the pr
 outputs, and last the arrays that they update. The functions below take the problem and the inputs.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..model.cluster_index import index_clusters
 from ..model.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, RICH_COLUMNS, Problem, Splitting
 from . import scratch
+from .declaration import COUNT, NUMBER, Input, Operator, Output
+from .neighbours import table_width
+from .packing_table import PACKING_OPERATORS
 from .scratch import WARP, Kernel, bitset
 
 STEP_EFFORT = 2_500  # of ruin and recreate
-
-
-class Input(NamedTuple):
-    empty: Any  # a value of the right type, for compiling
-    by_row: bool = False  # whether it has an entry for each row of the population
-
-
-class Output(NamedTuple):
-    dtype: Any
-    width: Callable[..., int] | None = None  # None for one number a row
-
-
-class Operator(NamedTuple):
-    inputs: Sequence[Input]
-    outputs: Sequence[Output]
-    effort: Callable[
-        ..., int
-    ]  # roughly a row's nanoseconds on one core; it sizes chunks, and changes no result
-    samples: Callable[
-        [Any], list[tuple[Any, ...]]
-    ]  # inputs, from a diagnostics.samples.Stock; the most usual first
-    kernel: Kernel = Kernel()
-    updated: int = 0  # how many of the last inputs are copied, changed and returned after the outputs
-    rows_out: Callable[..., int] = lambda *inputs: 1  # for each row that comes in
-    splits: bool = False  # whether its instances have split deliveries
-    rich: bool = False  # whether they are rich
 
 
 def full_width(p: Problem, *inputs: Any) -> int:
@@ -116,17 +92,19 @@ def _allotted_width(p: Problem, plans: Any, cuts: Any, near: Any, parts: int, ke
 
 
 _NONE = np.zeros(0, np.int64)
-NUMBER, COUNT, VECTOR, ROW_NUMBERS = Input(0), Input(1), Input(_NONE), Input(_NONE, by_row=True)
+VECTOR, ROW_NUMBERS = Input(_NONE), Input(_NONE, by_row=True)
 PLANS, GENES, VISITS = (
     Input(np.zeros((0, 2), dtype), by_row=True) for dtype in (np.int16, np.int32, np.int64)
 )
 ROW_COUNTS = Input(np.zeros((0, 0), np.int64), by_row=True)
-NEAR, INDEX = Input(PLANS.empty), Input(index_clusters(0, _NONE, _NONE))
+NEAR = ANY_ROWS = Input(PLANS.empty)
+INDEX = Input(index_clusters(0, _NONE, _NONE))
 SPLITTING = Input(Splitting(PLANS.empty.reshape(-1), 1, 1, 1, 1, 1))
 NEW_PLANS, SAME_PLANS = Output(np.int16, full_width), Output(np.int16, _same_width)
 NEW_GENES, TWO_COSTS = Output(np.int32, lambda p, *inputs: p.n), Output(np.int64, lambda *inputs: 2)
 
 OPERATORS = {
+    **PACKING_OPERATORS,
     "allot": Operator(
         [PLANS, PLANS, NEAR, COUNT, NUMBER],
         [Output(np.int16, _allotted_width), Output(np.int64, lambda p, *inputs: p.types)],
@@ -205,6 +183,13 @@ OPERATORS = {
         samples=lambda s: [(s.index, CERTAIN // 2, max(1, s.n * 9 // 10), s.seed, s.genes)],
         updated=1,
     ),
+    "nearest": Operator(
+        [COUNT],
+        [Output(np.int16, lambda p, nodes: table_width(p.n))],
+        effort=lambda p, nodes: 300 + 8 * p.n,
+        samples=lambda s: [(s.n + 1,)],
+        kernel=Kernel(lambda p, nodes, *others: [4 * nodes], batched=True),
+    ),
     "nearest_neighbour": Operator(
         [NEAR, NUMBER],
         [NEW_PLANS],
@@ -214,6 +199,13 @@ OPERATORS = {
     ),
     "random_genes": Operator(
         [INDEX, NUMBER], [NEW_GENES], effort=lambda p, *inputs: 3 * p.n, samples=lambda s: [(s.index, s.seed)]
+    ),
+    "ranking": Operator(
+        [ROW_COUNTS],
+        [Output(np.int64)],
+        effort=lambda *inputs: 2,
+        samples=lambda s: [(s.ops.evaluate(rows),) for rows in (s.plans, s.rough)],
+        kernel=Kernel(rows_per_warp=WARP, standalone=True),
     ),
     "relocate": Operator(
         [PLANS, NUMBER],
@@ -299,7 +291,7 @@ OPERATORS = {
         [Output(np.int64)],
         effort=lambda *inputs: 10,
         samples=lambda s: [(np.arange(s.count)[::-1].copy(), s.count, s.seed)],
-        kernel=Kernel(rows_per_warp=WARP),
+        kernel=Kernel(rows_per_warp=WARP, standalone=True),
     ),
     "split_recreate": Operator(
         [VISITS, SPLITTING, VECTOR, NUMBER, NUMBER, NUMBER],
@@ -323,6 +315,13 @@ OPERATORS = {
         samples=lambda s: [(s.plans, s.others, s.seed)] if s.serve_all else [],
         kernel=Kernel(scratch.swap_routes, warps=16, specialised=True, usual=scratch.usual_plan),
     ),
+    "take_rows": Operator(
+        [ANY_ROWS, NUMBER, ANY_ROWS, ROW_NUMBERS],
+        [SAME_PLANS],
+        effort=lambda p, rows, *others: 10 + rows.shape[1] // 8,
+        samples=lambda s: [(s.plans, s.count, s.others, 2 * np.arange(s.count)[::-1])],
+        kernel=Kernel(standalone=True),
+    ),
     "two_opt": Operator(
         [PLANS],
         [SAME_PLANS],
@@ -337,10 +336,3 @@ OPERATORS = {
         ),
     ),
 }
-
-
-def rows_in(operator: Operator, inputs: Sequence[Any], otherwise: int) -> int:
-    """How many rows these inputs have, if any of them goes by row."""
-    return next(
-        (len(value) for kind, value in zip(operator.inputs, inputs, strict=True) if kind.by_row), otherwise
-    )

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.batch import Batch
 from ..errors import InputError, counted, file_error
-from ..model.batch import Batch
 from ..model.plans import to_plans
 from ..model.solution import Solution
 from .archive import read_archive, read_arrays, write_archive

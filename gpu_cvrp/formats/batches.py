@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.batch import Batch
 from ..errors import InputError, file_error, warn
-from ..model.batch import Batch
 from ..model.instance import Instance
 from .archive import read_arrays
 from .companions import companion_files

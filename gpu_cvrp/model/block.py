@@ -1,13 +1,12 @@
 """Instances of one shape as arrays, which is how they are packed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .instance import Instance
-
-HUGE_FLEET = 1 << 31  # stands for no limit
+from .unpacked import HUGE_FLEET
 
 
 class Block(NamedTuple):
@@ -22,11 +21,6 @@ class Block(NamedTuple):
     max_length: Any  # float64; inf for no limit
     service_time: Any  # float64 (instances, nodes)
     rounding: str
-
-    def mapped(self, change: Callable[[Any], Any]) -> "Block":
-        return Block._make(
-            [*(None if array is None else change(array) for array in self[:-1]), self.rounding]
-        )
 
 
 def shape_of(instance: Instance) -> tuple[Any, ...]:

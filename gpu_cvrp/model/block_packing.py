@@ -1,10 +1,9 @@
-"""Packs a block of plain instances into integers, at once and on any device."""
+"""Packs a block of plain instances into integers. The operator pack_loads does the same for a batch."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import library_of
 from .block import Block
 from .decimals import floored, magnitude, shifted
 from .geometry import Geometry, finest_digits, from_many_places, from_many_points, from_matrices
@@ -44,30 +43,30 @@ def service_that_counts(block: Block) -> Any:
 
 
 def pack_block(block: Block, geometry: Geometry) -> PackedBlock:
-    xp, (count, nodes, _) = library_of(block.demands), block.demands.shape
+    count, nodes, _ = block.demands.shape
     n, scale, limited = nodes - 1, geometry.scale, block.max_length < np.inf
     demand, capacity, load_scales = fixed_loads(block, block_limits(block))
     capacity = capacity[:, :, 0]
-    limit = xp.where(
-        limited, floored(xp.where(limited, block.max_length, 0.0), magnitude(scale), NO_LIMIT), NO_LIMIT
+    limit: Any = np.where(
+        limited, floored(np.where(limited, block.max_length, 0.0), magnitude(scale), NO_LIMIT), NO_LIMIT
     )
-    length_factor = xp.maximum(1, FULL_LOAD // xp.maximum(limit, 1))
-    divisor = xp.maximum(capacity, 1)
+    length_factor = np.maximum(1, FULL_LOAD // np.maximum(limit, 1))
+    divisor = np.maximum(capacity, 1)
     problem = Problem(
         demand=demand.reshape(count, -1),
         capacity=capacity,
-        service=xp.floor(service_that_counts(block) * scale[:, None] + 0.5).astype(np.int64),
+        service=np.floor(service_that_counts(block) * scale[:, None] + 0.5).astype(np.int64),
         order=_hardest_first(demand[:, :, 1:] / divisor[:, :, None], geometry.reach),
         limit=limit,
         length_factor=length_factor,
         most_overlength=64 * FULL_LOAD // length_factor,
         n=n,
         dims=capacity.shape[1],
-        fleet=xp.minimum(block.vehicles, max(1, n)),
-        longest=xp.minimum(most_stops(demand, capacity) + 2, max(1, n)),
-        usual_routes=xp.minimum(1.25 * (demand.sum(axis=2) / divisor).max(axis=1), n).astype(np.int64) + 8,
+        fleet=np.minimum(block.vehicles, max(1, n)),
+        longest=np.minimum(most_stops(demand, capacity) + 2, max(1, n)),
+        usual_routes=np.minimum(1.25 * (demand.sum(axis=2) / divisor).max(axis=1), n).astype(np.int64) + 8,
         near_shift=_near_shift(geometry.reach),
-        terms=xp.zeros((count, 0), np.int64),
+        terms=np.zeros((count, 0), np.int64),
         types=0,
         depots=1,
         limited=limited,
@@ -78,29 +77,28 @@ def pack_block(block: Block, geometry: Geometry) -> PackedBlock:
 
 def most_stops(demand: Any, capacity: Any) -> Any:
     """How many customers fit one vehicle at the very most. The last axes are (dims, nodes) and (dims)."""
-    lightest_first = library_of(demand).sort(demand[..., 1:], axis=-1).cumsum(axis=-1)
+    lightest_first = np.sort(demand[..., 1:], axis=-1).cumsum(axis=-1)
     return (lightest_first <= capacity[..., None]).sum(axis=-1).min(axis=-1)
 
 
 def _hardest_first(shares: Any, reach: Any) -> Any:
     """The heaviest customers, and among those the farthest."""
-    xp, weight = library_of(reach), shares[:, 0]
+    weight = shares[:, 0]
     for dim in range(1, shares.shape[1]):
         weight = weight + shares[:, dim]
-    farthest_first = xp.sort((-reach << 16) + xp.arange(reach.shape[1]), axis=1) & 0xFFFF
-    order = xp.argsort(-xp.take_along_axis(weight, farthest_first, axis=1), axis=1, kind="stable")
-    return (xp.take_along_axis(farthest_first, order, axis=1) + 1).astype(np.int16)
+    farthest_first = np.sort((-reach << 16) + np.arange(reach.shape[1]), axis=1) & 0xFFFF
+    order = np.argsort(-np.take_along_axis(weight, farthest_first, axis=1), axis=1, kind="stable")
+    return (np.take_along_axis(farthest_first, order, axis=1) + 1).astype(np.int16)
 
 
 def _near_shift(reach: Any) -> Any:
     """From the median over the customers that have a road from the depot."""
-    xp = library_of(reach)
     roads = (reach < NO_ROAD).sum(axis=1)[:, None]
-    ranked = xp.sort(xp.concatenate([roads * 0, reach], axis=1), axis=1)
+    ranked = np.sort(np.concatenate([roads * 0, reach], axis=1), axis=1)
     twice = sum(
-        xp.take_along_axis(ranked, xp.minimum(at // 2, roads), axis=1) for at in (roads + 1, roads + 2)
+        np.take_along_axis(ranked, np.minimum(at // 2, roads), axis=1) for at in (roads + 1, roads + 2)
     )
-    return (twice >> xp.arange(14, 32) > 0).sum(axis=1)
+    return (twice >> np.arange(14, 32) > 0).sum(axis=1)
 
 
 def block_limits(block: Block) -> Any:
@@ -108,23 +106,23 @@ def block_limits(block: Block) -> Any:
     if block.max_stops is None:
         return block.capacity[:, :, None]
     stops = block.max_stops[:, None].astype(np.float64)
-    return library_of(stops).concatenate([block.capacity, stops], axis=1)[:, :, None]
+    return np.concatenate([block.capacity, stops], axis=1)[:, :, None]
 
 
 def fixed_loads(block: Block, limits: Any) -> tuple[Any, Any, Any]:
     """Demands (instances, dims, nodes), `limits` (instances, dims, types) and scales. The largest limit of each
     dimension comes close to FULL_LOAD."""
-    xp, (count, nodes, _) = library_of(block.demands), block.demands.shape
-    values = xp.ascontiguousarray(block.demands.swapaxes(1, 2))
+    count, nodes, _ = block.demands.shape
+    values = np.ascontiguousarray(block.demands.swapaxes(1, 2))
     if block.max_stops is not None:
-        stops = xp.ones((count, 1, nodes), np.float64) * (xp.arange(nodes) > 0)
-        values = xp.concatenate([values, stops], axis=1)
+        stops = np.ones((count, 1, nodes), np.float64) * (np.arange(nodes) > 0)
+        values = np.concatenate([values, stops], axis=1)
     # A capacity far above the total demand would only cost the demands their precision.
     totals = values.sum(axis=2)
-    limits = xp.minimum(limits, xp.where(totals > 0, 1000.0 * totals, 1.0)[:, :, None])
-    largest = xp.maximum(limits.max(axis=2), values.max(axis=2))
+    limits = np.minimum(limits, np.where(totals > 0, 1000.0 * totals, 1.0)[:, :, None])
+    largest = np.maximum(limits.max(axis=2), values.max(axis=2))
     places = finest_digits(largest, FULL_LOAD)
-    factor = xp.maximum(1, FULL_LOAD // xp.maximum(1, floored(largest, places, NO_LIMIT)))
+    factor = np.maximum(1, FULL_LOAD // np.maximum(1, floored(largest, places, NO_LIMIT)))
     demand, limits = (
         floored(own, places[:, :, None], NO_LIMIT) * factor[:, :, None] for own in (values, limits)
     )

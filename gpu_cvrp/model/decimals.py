@@ -1,10 +1,10 @@
-"""Floats read as the decimals that they print as. NumPy and CuPy arrays give the same results."""
+"""Floats read as the decimals that they print as. kernels/decimals.cuh does the same for a batch."""
 
 from typing import Any
 
 import numpy as np
 
-from .arrays import blocks, library_of
+from .arrays import blocks
 
 WIDEST = 280  # exponent
 MOST_PRINTED = (
@@ -13,27 +13,25 @@ MOST_PRINTED = (
 SHORT_DIGITS = 5  # of a float32 that somebody meant as it prints
 SHAVING = 1 - 2.0**-22  # covers a division in float32, or a product with the reciprocal
 
-_POWERS = np.array([10.0**k for k in range(-WIDEST, WIDEST + 1)])
+POWERS = np.array([10.0**k for k in range(-WIDEST, WIDEST + 1)])
 _WHOLE_POWERS = 10 ** np.arange(19, dtype=np.int64)
 
 
 def power(exponents: Any) -> Any:
     """Of ten."""
-    return library_of(exponents).asarray(_POWERS)[exponents + WIDEST]
+    return POWERS[exponents + WIDEST]
 
 
 def magnitude(values: Any) -> Any:
     """floor(log10(values)), whatever the last bit of the library's logarithm."""
-    xp = library_of(values)
-    values = xp.where(values > 1e-250, xp.minimum(values, 1e250), 1e-250)
-    guess = xp.rint(xp.log10(values)).astype(np.int64)
+    values = np.where(values > 1e-250, np.minimum(values, 1e250), 1e-250)
+    guess = np.rint(np.log10(values)).astype(np.int64)
     return guess - (values < power(guess))
 
 
 def shifted(values: Any, places: Any) -> Any:
     """values * 10**places, rounded only once."""
-    xp = library_of(values)
-    return values * power(xp.maximum(places, 0)) / power(xp.maximum(-places, 0))
+    return values * power(np.maximum(places, 0)) / power(np.maximum(-places, 0))
 
 
 def _halves(values: Any) -> tuple[Any, Any]:
@@ -44,47 +42,45 @@ def _halves(values: Any) -> tuple[Any, Any]:
 
 def floored(values: Any, places: Any, most: int) -> Any:
     """floor(values * 10**places) as int64, at most `most`, where each value counts to 15 digits."""
-    xp = library_of(values)
-    if bool(((values == xp.rint(values)) & (places >= 0)).all()) and bool(
+    if bool(((values == np.rint(values)) & (places >= 0)).all()) and bool(
         (values * power(places) < 1e15).all()
     ):
-        return xp.minimum((values * power(places)).astype(np.int64), most)
+        return np.minimum((values * power(places)).astype(np.int64), most)
     own_places = 14 - magnitude(values)
     product = shifted(values, own_places)
-    digits = xp.rint(product)
+    digits = np.rint(product)
     # A product that ends in a half may have been rounded to it. Dekker's exact remainder says from which side.
     (a, b), (c, d) = _halves(values), _halves(power(own_places))
-    remainder = xp.where(own_places >= 0, a * c - product + a * d + b * c + b * d, 0.0)
+    remainder = np.where(own_places >= 0, a * c - product + a * d + b * c + b * d, 0.0)
     rest = product - digits
     whole = digits.astype(np.int64) + ((rest == 0.5) & (remainder > 0)) - ((rest == -0.5) & (remainder < 0))
     up, down = (
-        xp.asarray(_WHOLE_POWERS)[xp.minimum(xp.maximum(sign * (places - own_places), 0), 18)]
-        for sign in (1, -1)
+        _WHOLE_POWERS[np.minimum(np.maximum(sign * (places - own_places), 0), 18)] for sign in (1, -1)
     )
-    return xp.minimum(xp.minimum(whole // down, most // up + 1) * up, most)
+    return np.minimum(np.minimum(whole // down, most // up + 1) * up, most)
 
 
 def _rounded(values: Any, places: Any) -> Any:
-    return shifted(library_of(values).rint(shifted(values, places)), -places)
+    return shifted(np.rint(shifted(values, places)), -places)
 
 
 def _shortest(values: Any) -> Any:
-    xp, wide = library_of(values), values.astype(np.float64)
-    places, result = int(np.finfo(values.dtype).precision) - 1 - magnitude(xp.abs(wide)), wide
+    wide = values.astype(np.float64)
+    places, result = int(np.finfo(values.dtype).precision) - 1 - magnitude(np.abs(wide)), wide
     for more in (3, 2, 1, 0):
         candidate = _rounded(wide, places + more)
-        result = xp.where(candidate.astype(values.dtype) == values, candidate, result)
+        result = np.where(candidate.astype(values.dtype) == values, candidate, result)
     return result
 
 
 def widened(values: Any) -> Any:
     """A float64 copy of an array with a row for each instance, in which float32(0.1) becomes 0.1."""
-    xp, each = library_of(values), values.size // max(1, len(values))
+    each = values.size // max(1, len(values))
     if values.dtype not in (np.float16, np.float32) or each > MOST_PRINTED:
         return values.astype(np.float64, order="C")
-    result = xp.empty(values.shape, np.float64)
+    result = np.empty(values.shape, np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
-        for rows in blocks(xp, len(values), 4 * each):
+        for rows in blocks(len(values), 4 * each):
             result[rows] = _shortest(values[rows])
     return result
 
@@ -94,10 +90,9 @@ def shaved(demands: Any) -> Any:
 
     Fractions such as 8 / 30 then fill a vehicle exactly. Loads of whole numbers or short decimals stay.
     """
-    xp = library_of(demands)
-    result = xp.empty(demands.shape, np.float64)
-    for rows in blocks(xp, len(demands), demands[:1].size):
+    result = np.empty(demands.shape, np.float64)
+    for rows in blocks(len(demands), demands[:1].size):
         own = demands[rows]
-        is_meant = _rounded(own, xp.maximum(SHORT_DIGITS - 1 - magnitude(own), 0)) == own
-        result[rows] = own * xp.where(is_meant.all(axis=1), 1.0, SHAVING)[:, None]
+        is_meant = _rounded(own, np.maximum(SHORT_DIGITS - 1 - magnitude(own), 0)) == own
+        result[rows] = own * np.where(is_meant.all(axis=1), 1.0, SHAVING)[:, None]
     return result

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, counted, warn, whole_number
-from .arrays import host_array
+from .arrays import host_array, is_half
 from .decimals import shaved
 from .fleet import VehicleType, checked_fleet, rules_of, with_limits
 from .metrics import METRICS, Floats, round_half_up, to_tenths
-from .values import MAX_MAGNITUDE, checked, frozen, limit, one_number, periods
+from .unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
+from .values import checked, frozen, limit, one_number, periods
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
 MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D and GREAT_CIRCLE, which need no matrix
-LEAST_NO_ROAD = 999_999  # no shorter distance is taken to mean that there is no road
 ROUNDINGS = ("nearest", "none", "dimacs")
 
 
@@ -78,8 +78,7 @@ class Instance:
         load_names: Sequence[str] | None = None,
         details: Mapping[str, Sequence[object]] | None = None,
     ) -> None:
-        if rounding not in ROUNDINGS:
-            raise InputError(f"rounding must be 'nearest', 'none' or 'dimacs', not {rounding!r}")
+        check_rounding(rounding)
         if metric not in METRICS:
             raise InputError(f"metric must be one of {', '.join(METRICS)}, not {metric!r}")
         if coords is None and distances is None:
@@ -92,6 +91,8 @@ class Instance:
             self.demands = frozen(
                 shaved(self.demands.reshape(1, len(self.demands), -1)).reshape(self.demands.shape)
             )
+        if is_half(demands):
+            warn_of_coarse_demands(name, getattr(demands, "dtype", None), self.demands)
         self.depots, nodes = int(depots), len(self.demands)
         self.num_customers = nodes - self.depots
         self._is_planar = distances is None and metric == "EUC_2D" and rounding != "dimacs"
@@ -248,6 +249,20 @@ def require_whole(instance: Instance, what: str) -> None:
 def require_plain(instance: Instance, what: str) -> None:
     if instance._rules:
         raise InputError(f"{what} cannot keep these rules of {instance.name}: {', '.join(instance._rules)}")
+
+
+def check_rounding(rounding: str) -> None:
+    if rounding not in ROUNDINGS:
+        raise InputError(f"rounding must be 'nearest', 'none' or 'dimacs', not {rounding!r}")
+
+
+def warn_of_coarse_demands(name: str, dtype: object, demands: Floats) -> None:
+    """For demands that came as floats of 16 bits."""
+    if (demands != np.rint(demands)).any():
+        warn(
+            f"{name}: {dtype} holds demands to only three digits, so a plan that fills a vehicle exactly may count "
+            "as overloaded; work them out in float32, or pass whole demands with their capacity"
+        )
 
 
 def check_size(customers: int, needs_matrix: bool) -> None:

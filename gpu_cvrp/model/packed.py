@@ -66,11 +66,13 @@ class Packed:
 
 
 class Stack(NamedTuple):
-    """Packed instances side by side, on one device. The fields from `scale` on are Packed's, for each."""
+    """Packed instances side by side. The fields from `scale` on are Packed's, for each, and on the host."""
 
     widest: Problem  # as in Stacked
-    members: Any
-    blocks: list[tuple[Any, Problem]]  # positions among the members, and the arrays that those point into
+    members: Any  # on the device, as are
+    arrays: list[Any]  # those that the members point into
+    alone: dict[int, Packed]  # the members that the host packed, by their positions
+    fleets: Ints
     scale: Any
     whole_costs: Any
     load_scales: Any

@@ -18,7 +18,7 @@ _EARLIER: WeakKeyDictionary[Instance, list[str]] = WeakKeyDictionary()
 
 def pack(instance: Instance) -> Packed:
     if instance not in _PACKED:
-        _PACKED[instance] = _only_member(pack_alone(instance), instance)
+        _PACKED[instance] = pack_anew(instance)
     return _PACKED[instance]
 
 
@@ -57,8 +57,9 @@ def fingerprints(instance: Instance) -> Iterator[str]:
     yield from _EARLIER[instance]
 
 
-def pack_alone(instance: Instance) -> PackedBlock:
+def pack_anew(instance: Instance) -> Packed:
+    """Without keeping the result for as long as the instance lives."""
     if instance._rules:
-        return pack_rich(instance)
+        return _only_member(pack_rich(instance), instance)
     block = block_of([instance])
-    return pack_block(block, geometry_of(instance, service_that_counts(block)))
+    return _only_member(pack_block(block, geometry_of(instance, service_that_counts(block))), instance)

@@ -1,5 +1,6 @@
 """The record of integers that every operator reads. kernels/problem.cuh mirrors it field by field."""
 
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -103,12 +104,7 @@ MEMBER = np.dtype(
 )
 
 
-def member_column(members: Any, name: str) -> Any:
-    """A view of one field of every member, on any device."""
-    kind, start = MEMBER.fields[name][:2]  # type: ignore[index]
-    return members.view(kind)[:, start // kind.itemsize]
-
-
+@cache
 def blank_problem() -> Problem:
     """With empty arrays, and 0 in every other field."""
     kinds = Problem.__annotations__

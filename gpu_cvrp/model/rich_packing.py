@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import terms as t
-from .block import HUGE_FLEET, block_of
+from .block import block_of
 from .block_packing import PackedBlock, fixed_loads, geometry_of, pack_block
 from .decimals import floored, magnitude, power
 from .geometry import Geometry, fewest_digits, finest_digits, from_matrices
@@ -13,6 +13,7 @@ from .instance import Instance
 from .metrics import Floats, round_half_up
 from .packed import Ints
 from .problem import MAX_EDGE, NO_ROAD, STRAIN_BITS
+from .unpacked import HUGE_FLEET
 
 MOST_RATE = 1 << 24  # so that its product with a few missing roads fits 64 bits
 

@@ -7,8 +7,7 @@ from ..errors import InputError
 from .arrays import host_array
 from .decimals import widened
 from .metrics import Floats
-
-MAX_MAGNITUDE = 1e15  # of coordinates, loads and times: beyond it float64 drops whole units
+from .unpacked import MAX_MAGNITUDE
 
 
 def checked(name: str, values: ArrayLike, *, negative: bool = False, unbounded: bool = False) -> Floats:

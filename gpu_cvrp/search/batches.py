@@ -1,34 +1,32 @@
 """`solve` for a batch."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..model.batch import Batch
-from ..model.batch_results import Results
-from ..model.results import Interrupted, Result
+from ..batch.batch import Batch
+from ..batch.results import Results
+from ..errors import counted, warn
+from ..model.results import Interrupted
 from .settings import settle
-from .shares import Work
+from .shares import Share, Work
 
 
 def solve_batch(
     batch: Batch,
-    solve: Callable[..., Result],
     given: dict[str, Any],
     options: dict[str, Any],
     device: tuple[str, int | None],
     callback: Any,
     client: Any,
 ) -> Results:
-    """`solve` takes the instances that are not solved together. `device` is the back end and the threads."""
+    """`device` is the back end and the threads."""
     traits = batch._traits()
     splits, first_rich = traits.is_split, int(traits.is_rich.argmax())
     settle(batch[first_rich], given, options)  # a method may refuse its rules
     settings = [settle(batch[int(at)], given, options) for at in (splits.argmax(), splits.argmin())][-1]
-    solve_one = partial(solve, **{**given, "generations": settings.generations}, **options)
-    work = Work(batch, settings, solve_one, device if client is None else ("cpu", None), callback)
+    asked = {**given, "generations": settings.generations}, options
+    work = Work(batch, settings, asked, device if client is None else ("cpu", None), callback)
     try:
         shares = work.divide()
         if client is None or not shares:
@@ -51,4 +49,16 @@ def solve_batch(
     results = Results(batch, work.outcomes + lacking, work.elapsed())
     if work.is_interrupted:
         raise Interrupted(results)
+    if not work.is_stopped and settings.generations != 0:
+        _warn_of_unsearched(results, shares, settings.time_limit)
     return results
+
+
+def _warn_of_unsearched(results: Results, shares: list[Share], time_limit: float | None) -> None:
+    generations = results._generations()
+    count = sum(int((generations[share.positions] == 0).sum()) for share in shares if share.n)
+    if count and time_limit is not None:
+        warn(
+            f"the time limit of {time_limit:g} s ran out before the first generation for {count:,} of "
+            f"{counted(len(results), 'instance')}, so their plans are only first ones; give the batch more time"
+        )

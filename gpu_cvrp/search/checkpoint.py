@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batch.checks import is_stray
 from ..errors import InputError, file_error, warn
+from ..evaluator.checks import is_stray
 from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
 from ..model.arrays import host_array

@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from ..batch.dask_client import require_client, submit_large
 from ..errors import BackendError, InputError, warn
+from ..evaluator.dask_client import require_client, submit_large
 from .island import Epoch, close_islands, open_island, run_epoch
 from .methods.base import Best, Budget, TimeUp
 

@@ -1,17 +1,16 @@
 """What runs on a worker: one island, whose population stays on its device between epochs."""
 
-import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..engine.backends import or_on_cpu
 from ..model.arrays import host_array
 from ..model.instance import Instance
 from ..model.problem import INFEASIBLE
 from ..model.solution import Solution
 from .methods.base import Best, Method, TimeUp
-from .rehearsal import warm_up
 from .settings import Settings
 
 MIGRANTS = 8
@@ -62,20 +61,25 @@ def open_island(
     """Returns its back end and its population."""
     from distributed import get_worker
 
-    _ISLANDS[name] = search = settings.open(instance, backend, threads or get_worker().state.nthreads)
-    warm_up(search, settings)
+    def opened() -> Method:
+        _ISLANDS[name] = search = settings.open(instance, backend, threads or get_worker().state.nthreads)
+        search.warm_up()
+        return search
+
+    search = or_on_cpu(backend, opened)
     return search.backend, search.population
 
 
 def run_epoch(name: str, epoch: Epoch) -> Report:
     search = _ISLANDS[name]
     budget, backend, migrants, stored = search.budget, search.ops.backend, None, None
-    budget.started = time.perf_counter() - epoch.seconds
+    budget.stopwatch.set(epoch.seconds)
     with suppress(TimeUp):
         if epoch.origin is not None:
             _begin(search, epoch.origin, epoch.same_budget)
         if epoch.migrants is not None:
-            search.welcome(*(backend.asarray(np.array(array)) for array in epoch.migrants))
+            plans, keys = map(np.array, epoch.migrants)  # writable
+            search.welcome(backend.asarray(plans), search.placed(keys))
         while True:
             if epoch.stores and search.best:  # now, since the next generation may be cut short
                 stored = Stored(

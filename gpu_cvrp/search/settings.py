@@ -5,8 +5,8 @@ import numbers
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from ..batch.evaluator import Evaluator
 from ..errors import InputError, whole_number
+from ..evaluator.evaluator import Evaluator
 from ..model.instance import Instance, require_plain
 from .methods import DEFAULT_METHOD, method_class
 from .methods.base import Budget, Method

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.dask_client import submit_large, worker_threads
+from ..batch.results import Outcome
 from ..errors import warn
-from ..model.batch_results import Outcome
+from ..evaluator.dask_client import submit_large, worker_threads
 from ..model.results import Progress
+from ..stopwatch import untimed
 from .shares import Share, Work, taken
 
 POLL_SECONDS = 0.05
@@ -28,7 +29,7 @@ def _stop(run: str) -> None:
 
 def _complete(run: str, shares: list[Share], spent: float, *opening: Any) -> tuple[list[Outcome], float]:
     work = Work(*opening, lambda progress: run in _STOPPED)  # type: ignore[call-arg]
-    work.began -= spent
+    work.stopwatch.set(spent)
     work.complete(shares)
     return work.outcomes, work.elapsed()
 
@@ -48,14 +49,14 @@ def _dealt(shares: list[Share], threads: list[int]) -> Iterator[list[Share]]:
 
 def complete_on_workers(client: Any, work: Work, shares: list[Share], device: tuple[str, int | None]) -> None:
     """In place of `work.complete`. The scheduler gives a lost worker's run to another."""
-    with work.untimed():
+    with untimed():
         threads = worker_threads(client)
     run, spent, tasks = uuid.uuid4().hex, work.elapsed(), {}
     for address, own in zip(threads, _dealt(shares, list(threads.values())), strict=True):
         if own:
             positions = np.sort(np.concatenate([share.positions for share in own]))
             local = [share._replace(positions=np.searchsorted(positions, share.positions)) for share in own]
-            opening = taken(work.batch, positions, on_host=True), work.settings, work.solve_one
+            opening = taken(work.batch, positions, on_host=True), work.settings, work.asked
             arguments = run, local, spent, *opening, (device[0], device[1] or threads[address])
             tasks[
                 submit_large(client, _complete, *arguments, workers=[address], allow_other_workers=True)
@@ -76,7 +77,7 @@ def complete_on_workers(client: Any, work: Work, shares: list[Share], device: tu
             continue
         work.outcomes += [outcome._replace(positions=positions[outcome.positions]) for outcome in outcomes]
         longest = max(longest, seconds)
-    work.began = time.perf_counter() - longest
+    work.stopwatch.set(longest)
 
 
 def _await(work: Work, tasks: list[Any]) -> None:

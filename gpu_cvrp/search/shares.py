@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batch.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
-from ..batch.solvable import require_solvable
+from ..batch.batch import Batch
+from ..batch.results import Outcome
+from ..batch.stack import stack
 from ..engine.backends import Array
 from ..engine.operators import Operators
+from ..engine.packer import Packer
 from ..engine.rich import stacked_operators
 from ..errors import InputError
+from ..evaluator.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
+from ..evaluator.solvable import require_solvable
 from ..model.arrays import host_array
-from ..model.batch import Batch
-from ..model.batch_results import Outcome
 from ..model.packed import Ints
 from ..model.problem import INFEASIBLE, blank_problem
 from ..model.results import Interrupted, Progress, Result
-from ..model.stack import stack
+from ..stopwatch import Stopwatch
 from .methods import DEFAULT_METHOD, sizing
 from .methods.base import TimeUp
-from .methods.ruin_recreate import USUAL_SIZE, RuinRecreateOptions
+from .methods.ruin_recreate import OPERATORS, USUAL_SIZE, RuinRecreateOptions
 from .methods.stacked import StackedRuinRecreate
+from .run import solve_instance
 from .settings import Settings
 
 LARGEST_STACKED = sizing.PART_CUSTOMERS[
@@ -69,34 +70,25 @@ def _classes(values: Any) -> Any:
 
 
 class Work:
-    """`solve_one` solves an instance, given its time limit, back end and callback. `callback` may stop the work."""
+    """`asked` holds `solve`'s arguments and options, for instances that are solved alone. `callback` may stop it."""
 
     def __init__(
         self,
         batch: Batch,
         settings: Settings,
-        solve_one: Callable[..., Result],
+        asked: tuple[dict[str, Any], dict[str, Any]],
         device: tuple[str, int | None],
         callback: Callable[[Progress], object] | None,
     ) -> None:
-        self.batch, self.settings, self.solve_one, self.callback = batch, settings, solve_one, callback
+        self.batch, self.settings, self.asked, self.callback = batch, settings, asked, callback
         self.backend, self.threads = opened_backend(device[0], blank_problem(), device[1]), device[1]
         self.outcomes: list[Outcome] = []
         self.costs = np.full(len(batch), np.inf)  # so far, and only for the callback
         self.is_stopped = self.is_interrupted = False
-        self.needs_rehearsal = self.backend.compiles_array_operations and settings.time_limit is not None
-        self.began, self.generations, self.span = time.perf_counter(), 0, (0.0, 0.0)
+        self.stopwatch, self.generations, self.span = Stopwatch(), 0, (0.0, 0.0)
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self.began
-
-    @contextmanager
-    def untimed(self) -> Iterator[None]:
-        spent = self.elapsed()
-        try:
-            yield
-        finally:
-            self.began = time.perf_counter() - spent
+        return self.stopwatch.elapsed()
 
     def facts(self, **known: Any) -> dict[str, Any]:
         run = {"backend": self.backend.name, "method": self.settings.method, "seed": self.settings.seed}
@@ -120,9 +112,6 @@ class Work:
         return shares + [Share(np.array([position]), int(sizes[position])) for position in lone]
 
     def groups(self, positions: Ints) -> Iterator[Share]:
-        if self.needs_rehearsal:
-            with self.untimed():
-                self.first_plans(positions[:1])
         plans, feasible, costs = self.first_plans(positions)
         self.outcomes.append(Outcome(positions, plans, feasible, self.facts()))
         self.costs[positions] = np.where(feasible, costs, np.inf)
@@ -139,14 +128,14 @@ class Work:
         """By cheapest insertion; whether each is feasible; and its cost."""
 
         def build(ops: Operators, rows: Array) -> tuple[Array, ...]:
-            with self.untimed():
-                ops.load("repair", "evaluate")
+            ops.load(*OPERATORS)
             plans = ops.inserted(rows)
             return plans, ops.ranking(plans)
 
         many = Many(taken(self.batch, positions), self.backend, None)
         plans, keys = many.apply(build, self.backend.xp.zeros((len(positions), 1), np.int16))
-        return host_array(plans), host_array(keys) < INFEASIBLE, host_array(many.units.cost(keys))
+        keys = host_array(keys)
+        return host_array(plans), keys < INFEASIBLE, many.units_on_host.cost(keys)
 
     def is_solvable(self, position: int) -> bool:
         try:
@@ -198,50 +187,38 @@ class Work:
     def solve_alone(self, position: int, seconds: float | None) -> None:
         def note(progress: Progress) -> bool:
             self.costs[position] = progress.cost
-            self.began = time.perf_counter() - spent - progress.seconds
+            self.stopwatch.set(spent + progress.seconds)
             return self.report(progress.fraction)
 
-        spent, run = self.elapsed(), {"backend": self.backend.name, "threads": self.threads}
+        spent, (given, options), device = self.elapsed(), self.asked, (self.backend.name, self.threads)
+        given = {**given, "time_limit": seconds}
         try:
-            result = self.solve_one(self.batch[position], time_limit=seconds, callback=note, **run)
+            result = solve_instance(self.batch[position], given, options, device, note, in_batch=True)
         except Interrupted as interrupt:
             self.outcomes.append(Outcome.of(position, interrupt.result))
             raise
         self.outcomes.append(Outcome.of(position, result))
-        self.began = time.perf_counter() - spent - result.seconds
+        self.stopwatch.set(spent + result.seconds)
 
     def opened(self, wave: Share, settings: Settings) -> StackedRuinRecreate:
         batch: Any = taken(self.batch, wave.positions)
         traits = batch._traits()
         dims = int((traits.loads + traits.limits_stops).max())
-        packed = stack(batch, wave.n, dims, self.backend.xp, self.backend.asarray)
+        packed = stack(batch, wave.n, dims, Packer(self.backend))
         operators = stacked_operators(packed, self.backend, wave.first)
         options = RuinRecreateOptions(**settings.options)
         search = StackedRuinRecreate(
             batch, operators, settings.budget(), settings.seed, settings.population, options
         )
         search.warmth = wave.warmth
-        with self.untimed():
-            search.warm_up()
+        search.warm_up()
         return search
 
-    def rehearse(self, wave: Share) -> None:
-        """Keeps CuPy's compiler out of the time limit, as rehearsal.py does for one instance."""
-        for parts in (1, 2):
-            options = asdict(RuinRecreateOptions(steps=1, parts=parts))
-            brief = self.settings._replace(population=3, options=options, time_limit=None, generations=2)
-            understudy = self.opened(wave.part(slice(0, 2)), brief)
-            understudy.start(self.backend.asarray(wave.start[:2]))
-            understudy.rehearse()
-        self.needs_rehearsal = False
-
     def solve_together(self, wave: Share, seconds: float | None) -> None:
-        if self.needs_rehearsal:
-            with self.untimed():
-                self.rehearse(wave)
         spent = self.elapsed()
         search: Any = self.opened(wave, self.settings._replace(time_limit=seconds))
-        budget, search.budget.started = search.budget, self.began + spent
+        budget = search.budget
+        budget.stopwatch.set(self.elapsed() - spent)
         try:
             with suppress(TimeUp):
                 search.start(self.backend.asarray(wave.start))
@@ -255,13 +232,13 @@ class Work:
                     "generations": search.generation,
                 }
                 facts = self.facts(seconds=budget.elapsed() / len(wave.positions), **sizes)
-                plans, keys = host_array(search.best.plan), host_array(search.best.key)
+                plans, keys = host_array(search.best.plan), search.best.key
                 self.outcomes.append(Outcome(wave.positions, plans, keys < INFEASIBLE, facts))
 
     def goes_no_further(self, search: Any, wave: Share) -> bool:
         if self.callback is not None:
-            keys = host_array(search.best.key)
+            keys = search.best.key
             self.costs[wave.positions] = np.where(
-                keys < INFEASIBLE, keys / host_array(search.ops.stack.cost_scale), np.inf
+                keys < INFEASIBLE, keys / search.ops.stack.cost_scale, np.inf
             )
         return self.report(search.budget.progress(search.generation))

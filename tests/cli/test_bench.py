@@ -1,12 +1,10 @@
 import csv
 import json
-import shutil
 
 import pytest
-from host.strict_cupy import installed
+from host.real_cupy import real_cupy
 
 MAIN = {"decode", "repair", "two_opt", "evaluate", "costs", "pipeline"}
-needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 
 
 def test_the_report_in_every_form(cli, tmp_path):
@@ -46,9 +44,8 @@ def test_calls_that_would_take_too_long_are_named(cli):
     assert "decode at 8 on cpu x1" in output.stdout
 
 
-@needs_compiler
 def test_a_gpu_gets_transfers_and_a_speed_up(cli):
-    with installed():
+    with real_cupy():
         report = json.loads(cli("bench", "example", "--population", 2, "--repeats", 1, "--json").stdout)
     on_gpu = {row["operator"]: row for row in report["results"] if row["backend"] == "cuda"}
     assert on_gpu.keys() >= {*MAIN, "upload_genes", "download_plans"}
@@ -56,8 +53,7 @@ def test_a_gpu_gets_transfers_and_a_speed_up(cli):
     assert report["compile_seconds"].keys() == {"cpu", "cuda"}
 
 
-@needs_compiler
 def test_a_wrong_result_is_never_timed(cli):
-    with installed(edit=lambda code: code.replace("out[index] = cost;", "out[index] = cost + 1;")):
+    with real_cupy(edit=lambda code: code.replace("out[index] = cost;", "out[index] = cost + 1;")):
         result = cli("bench", "example", "--population", 2, "--backend", "cuda", status=1)
     assert "costs on cuda differs" in result.stderr and result.stdout == ""

@@ -1,13 +1,18 @@
 """Compiling with an empty cache: in other processes, with a bar, twice at once, and where nothing can be written."""
 
+import ast
+import importlib
 import os
 import subprocess
 import sys
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from gpu_cvrp.cpu_fallback.cache import imported_files
 
 import gpu_cvrp as gc
+from gpu_cvrp.engine.table import OPERATORS
 
 SCRIPT = """if True:
     import sys
@@ -38,11 +43,44 @@ def test_two_first_runs_at_once_each_get_their_own_code(tmp_path):
     assert len(list(tmp_path.rglob("*.costs-*.nbc"))) == 2
 
 
-def test_a_damaged_cache_is_compiled_again(tmp_path):
+DAMAGE = {
+    "cut short": lambda content: content[:100],
+    "a block of zeros": lambda content: content[:4096] + bytes(4096) + content[8192:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_cache_is_compiled_again(tmp_path, damage):
     started(tmp_path, "-c", SCRIPT, "0").communicate()
     for path in tmp_path.rglob("*.nbc"):
-        path.write_bytes(path.read_bytes()[:100])
+        path.write_bytes(DAMAGE[damage](path.read_bytes()))
     assert [started(tmp_path, "-c", SCRIPT, "0").communicate()[0] for _ in range(2)] == ["20 1\n", "20 0\n"]
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_the_cache_knows_every_file_that_an_operator_imports(operator):
+    files = imported_files(importlib.import_module(f"gpu_cvrp.cpu_fallback.{operator}").__name__)
+    for name, text in files.items():
+        for node in ast.parse(text).body:
+            if isinstance(node, ast.ImportFrom) and node.level:
+                target = resolve_name("." * node.level + (node.module or ""), sys.modules[name].__package__)
+                wanted = {target, *(f"{target}.{alias.name}" for alias in node.names)}
+                assert wanted & sys.modules.keys() <= files.keys(), name
+
+
+def test_an_edit_to_a_helper_is_compiled(tmp_path):
+    package = tmp_path / "twins"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "answer.py").write_text(
+        "from gpu_cvrp.cpu_fallback.jit import entry\nfrom .first import (\n    A,\n)\n"
+        "from . import first, second\n@entry\ndef answer():\n    return A + second.B\n"
+    )
+    for a, b in ((1, 20), (300, 20), (300, 4000)):
+        (package / "first.py").write_text(f"A = {a}")
+        (package / "second.py").write_text(f"B = {b}")
+        run = started(tmp_path, "-c", "from twins.answer import answer; print(answer())", cwd=tmp_path)
+        assert run.communicate()[0] == f"{a + b}\n"
 
 
 def test_with_nowhere_to_write(tmp_path):

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.batch.solvable import require_solvable
 from gpu_cvrp.diagnostics.cases import case
 from gpu_cvrp.diagnostics.rich_cases import RULES, with_rules
+from gpu_cvrp.evaluator.solvable import require_solvable
 from gpu_cvrp.formats.population import PopulationFile
 from gpu_cvrp.search.checkpoint import read_checkpoint
 

@@ -6,8 +6,10 @@ import json
 import os
 import re
 import subprocess
+import sys
 import tempfile
 from collections import Counter
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -30,17 +32,24 @@ class KernelError(AssertionError):
     pass
 
 
-def built(suffix, flags, text=""):
-    headers = (HERE / "cuda.h").read_text() + (HERE / "runtime.cpp").read_text()
-    target = CACHE / (hashlib.sha256(repr((flags, text, headers)).encode()).hexdigest()[:24] + suffix)
+def kept(suffix, key, make):
+    """The file for this key, which `make(path)` writes unless an earlier run has."""
+    target = CACHE / (hashlib.sha256(repr(key).encode()).hexdigest()[:24] + suffix)
     if not target.exists():
         CACHE.mkdir(mode=0o700, exist_ok=True)
-        partial = target.with_suffix(f".{os.getpid()}{suffix}")
-        done = subprocess.run(["g++", *flags, "-o", partial], input=text, text=True, capture_output=True)
+        make(partial := target.with_suffix(f".{os.getpid()}{suffix}"))
+        partial.replace(target)
+    return target
+
+
+def built(suffix, flags, text=""):
+    def make(target):
+        done = subprocess.run(["g++", *flags, "-o", target], input=text, text=True, capture_output=True)
         if done.returncode:
             raise KernelError(done.stderr)
-        partial.replace(target)
-    return str(target)
+
+    headers = (HERE / "cuda.h").read_text() + (HERE / "runtime.cpp").read_text()
+    return str(kept(suffix, (flags, text, headers), make))
 
 
 def _exported(code):
@@ -112,5 +121,22 @@ def launch(lib, name, grid, block, values, shared_bytes, lane_order):
     traced.value = 0
     lib.set_lane_order(LANE_ORDERS.index(lane_order))
     if getattr(lib, f"launch_{name}")(pointers, grid, block, shared_bytes):
-        raise KernelError(f"{name}: {(ctypes.c_char * 200).in_dll(lib, 'failure').value.decode()}")
+        raise KernelError(f"{name}: {failure(lib)}")
     return traced.value
+
+
+def failure(lib):
+    """Why the last launch failed."""
+    return (ctypes.c_char * 200).in_dll(lib, "failure").value.decode()
+
+
+@contextmanager
+def as_cupy(module):
+    """Within the block, `import cupy` gives this module."""
+    before, sys.modules["cupy"] = sys.modules.get("cupy"), module
+    try:
+        yield module
+    finally:
+        del sys.modules["cupy"]
+        if before is not None:
+            sys.modules["cupy"] = before

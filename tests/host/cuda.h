@@ -118,4 +118,7 @@ inline unsigned __brev(unsigned bits) {
 inline unsigned atomicOr(unsigned* address, unsigned bits) { return host::atomic_or(address, bits); }
 inline unsigned atomicAnd(unsigned* address, unsigned bits) { return host::atomic_and(address, bits); }
 inline int atomicMin(int* address, int value) { return host::atomic_min(address, value); }
-using std::sqrt;
+inline long long __double_as_longlong(double value) { return __builtin_bit_cast(long long, value); }
+inline double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
+using std::fabs, std::floor, std::rint, std::sqrt;

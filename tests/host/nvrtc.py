@@ -2,10 +2,12 @@
 
 import io
 import re
+import struct
 from functools import cache
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from cuda.bindings import nvrtc
 from cuda.core import Program, ProgramOptions
 
 from gpu_cvrp.engine.backends.cuda_layout import Room, layout
@@ -14,6 +16,8 @@ from gpu_cvrp.engine.scratch import WARP
 from gpu_cvrp.engine.table import OPERATORS
 from gpu_cvrp.model.generate import generate
 from gpu_cvrp.model.packing import pack
+
+from .build import kept
 
 # For one SM, from NVIDIA's table of compute capabilities: threads, and KB of shared memory.
 ARCHITECTURES = {
@@ -26,6 +30,8 @@ ARCHITECTURES = {
     120: (1536, 100),
 }
 REGISTERS_PER_SM = 65536
+REDUX, UNGUARDED = 0x3C4, 7
+LOG_MARK = b"\0the log follows\0"
 
 
 class Resources(NamedTuple):
@@ -40,24 +46,54 @@ class Occupancy(NamedTuple):
 
 
 @cache
-def resources(operator, architecture, plain=False, batch=False, curved=False):
+def compiled(code, architecture, lines=False):
+    """The cubin and the compiler's log. They are kept on disk, as g++'s results are."""
     assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
-    options = ProgramOptions(
-        arch=f"sm_{architecture}", std="c++17", fma=False, ftz=True, ptxas_options="-v", no_cache=True
-    )
-    log = io.StringIO()
-    Program(source(operator, plain, batch, curved), "c++", options).compile("cubin", logs=log)
-    complaints = [
-        line for line in log.getvalue().splitlines() if "warning" in line.lower() and "deprecated" not in line
-    ]
-    assert not complaints, log.getvalue()
+    options = {"std": "c++17", "fma": False, "ftz": True, "ptxas_options": "-v", "no_cache": True}
+    options |= {"name": "kernel.cu", "lineinfo": True} if lines else {}
+
+    def make(target):
+        log = io.StringIO()
+        program = Program(code, "c++", ProgramOptions(arch=f"sm_{architecture}", **options))
+        cubin = bytes(program.compile("cubin", logs=log).code)
+        target.write_bytes(cubin + LOG_MARK + log.getvalue().encode())
+
+    stored = kept(".cubin", (code, architecture, options, nvrtc.nvrtcVersion()[1:]), make).read_bytes()
+    cubin, _, log = stored.rpartition(LOG_MARK)
+    return cubin, log.decode()
+
+
+def resources(operator, architecture, plain=False, batch=False, curved=False):
+    log = compiled(source(operator, plain, batch, curved), architecture)[1]
+    complaints = [line for line in log.splitlines() if "warning" in line.lower() and "deprecated" not in line]
+    assert not complaints, log
     pattern = (
         r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
     )
-    found = re.findall(pattern, log.getvalue(), re.DOTALL)
+    found = re.findall(pattern, log, re.DOTALL)
     return {
         name: Resources(int(registers), int(stores) + int(loads)) for name, stores, loads, registers in found
     }
+
+
+def sections(cubin):
+    """By their names. A cubin is a 64-bit ELF file."""
+    (table,), (count, strings) = struct.unpack_from("<Q", cubin, 0x28), struct.unpack_from("<HH", cubin, 0x3C)
+    headers = [struct.unpack_from("<IIQQQQ", cubin, table + 64 * at) for at in range(count)]
+    names = cubin[headers[strings][4] :]
+    return {
+        names[name : names.index(b"\0", name)].decode(): cubin[start : start + size]
+        for name, _, _, _, start, size in headers
+    }
+
+
+def reductions(cubin):
+    """For each REDUX instruction, whether a predicate guards it.
+
+    An instruction has 128 bits. The lowest 12 are its opcode, and the next 4 its guard.
+    """
+    code = b"".join(content for name, content in sections(cubin).items() if name.startswith(".text."))
+    return [word >> 12 != UNGUARDED for (word,) in struct.iter_unpack("<H14x", code) if word & 0xFFF == REDUX]
 
 
 def occupancy(operator, architecture, customers):
@@ -70,6 +106,8 @@ def occupancy(operator, architecture, customers):
         *[1] * 4,
     )
     kernel = OPERATORS[operator].kernel
+    if operator in ("nearest", "pack_loads"):
+        arguments = (customers + 1 if operator == "nearest" else SimpleNamespace(nodes=customers + 1),)
     block = layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))
     compiled = resources(operator, architecture, kernel.specialised).values()
     registers = -(-max(entry.registers for entry in compiled) // 8) * 8

@@ -1,131 +1,92 @@
-"""A stand-in for the CuPy calls that the package makes, stricter than CuPy itself.
+"""A stand-in for CuPy, for what the real one (real_cupy.py) cannot show.
 
-It refuses host arrays among device arrays, implicit conversion, and kernel arguments of the wrong number
-or size. It fills fresh memory with rubbish, and counts every transfer and every array operation.
+It refuses kernel arguments of the wrong number or size and reductions over strided views, both of which CuPy accepts.
+It runs the kernels traced, sanitized or counted, and carries the cycle model. Its array operations are NumPy's, and say
+nothing about CuPy's.
 """
 
+import ctypes
 import operator
-import sys
 import time
-from collections import Counter
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
 from . import build
 
-ARITHMETIC = ("maximum", "abs", "floor", "rint", "sqrt", "log10", "sort", "take_along_axis")
+REDUCTIONS = "min", "max", "sum", "argmin", "argmax", "any", "all"
+VIEWS = "reshape", "ravel", "view", "swapaxes"
 
 
 def _unwrap(value):
-    if isinstance(value, DeviceArray):
-        return value._values
-    if isinstance(value, np.ndarray):
-        raise TypeError("a host array among device arrays")
     if isinstance(value, tuple | list):
         return type(value)(map(_unwrap, value))
-    return value
-
-
-def _device_keys(key):
-    return [part for part in (key if isinstance(key, tuple) else (key,)) if isinstance(part, DeviceArray)]
+    return value._values if isinstance(value, DeviceArray) else value
 
 
 class DeviceArray:
-    __array_ufunc__ = None
-    __hash__ = None
+    __array_ufunc__ = __hash__ = None
 
-    def __init__(self, values, device):
-        self._values, self._device = np.asarray(values), device
+    def __init__(self, values, cupy):
+        self._values, self._cupy, self.device = np.asarray(values), cupy, cupy.cuda.Device()
 
-    def _wrap(self, values, operation=None, *operands):
-        if operation:
-            self._device.note(operation, self, *operands)
-        return DeviceArray(values, self._device)
+    def __getattr__(self, name):
+        found = (
+            getattr(self._values, name) if not name.startswith("_") else object.__getattribute__(self, name)
+        )
+        assert self._values.flags.c_contiguous or name not in REDUCTIONS, (
+            "CuPy reduces a strided view on one block"
+        )
+        return self._cupy.wrapped(found, is_launch=name not in VIEWS) if callable(found) else found
 
     def __array__(self, *args, **kwargs):
         raise TypeError("implicit conversion to a NumPy array")
 
-    def __iter__(self):
-        raise TypeError("iterating over a device array")
-
     def __dlpack_device__(self):
         return 2, 0
+
+    @property
+    def data(self):
+        start = self._values.ctypes.data
+        return SimpleNamespace(
+            ptr=start, copy_from_device_async=lambda source, size: ctypes.memmove(start, source.ptr, size)
+        )
+
+    def get(self):
+        return self._values.copy()
 
     def __len__(self):
         return len(self._values)
 
-    def __getattr__(self, name):
-        if name in ("shape", "dtype", "ndim", "size", "nbytes", "flags"):
-            return getattr(self._values, name)
-        if name in (
-            "min",
-            "max",
-            "sum",
-            "cumsum",
-            "argmin",
-            "argmax",
-            "any",
-            "all",
-            "reshape",
-            "astype",
-            "copy",
-            "view",
-            "swapaxes",
-        ):
-            method = getattr(self._values, name)
-            is_reduction = name not in ("reshape", "astype", "copy", "view", "swapaxes")
-            assert self.flags.c_contiguous or not is_reduction, "CuPy reduces a strided view on one block"
-            return lambda *args, **kwargs: self._wrap(
-                method(*args, **kwargs), name not in ("reshape", "view", "swapaxes") and name, *args
-            )
-        raise AttributeError(name)
-
-    @property
-    def data(self):
-        return SimpleNamespace(ptr=self._values.ctypes.data)
-
-    def get(self):
-        self._device.transfers["to_host"] += self.nbytes
-        return self._values.copy()
-
     def __int__(self):
-        return int(self.get().item())
-
-    def __float__(self):
-        return float(self.get().item())
+        return int(self._values.item())
 
     def __bool__(self):
-        return bool(self.get().item())
+        return bool(self._values.item())
 
     def __getitem__(self, key):
-        return self._wrap(self._values[_unwrap(key)], _device_keys(key) and "take", *_device_keys(key))
-
-    def __setitem__(self, key, value):
-        self._device.note("put", self, *_device_keys(key), value)
-        self._values[_unwrap(key)] = _unwrap(value)
-
-    def __neg__(self):
-        return self._wrap(-self._values, "neg")
-
-    def __invert__(self):
-        return self._wrap(~self._values, "invert")
+        return DeviceArray(self._values[_unwrap(key)], self._cupy)
 
 
-def _binary(function, reflected):
-    def apply(self, other):
-        pair = (self._values, _unwrap(other))
-        return self._wrap(function(*(pair[::-1] if reflected else pair)), function.__name__, other)
-
-    return apply
+def _method(function):
+    return lambda self, *others: self._cupy.wrapped(function)(self, *others)
 
 
-for _name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "lshift", "rshift"]:
-    setattr(DeviceArray, f"__{_name}__", _binary(getattr(operator, f"__{_name}__"), False))
-    setattr(DeviceArray, f"__r{_name}__", _binary(getattr(operator, f"__{_name}__"), True))
-for _name in ["eq", "ne", "lt", "le", "gt", "ge"]:
-    setattr(DeviceArray, f"__{_name}__", _binary(getattr(operator, _name), False))
+for _name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or"]:
+    setattr(DeviceArray, f"__r{_name}__", _method(getattr(np.ndarray, f"__r{_name}__")))
+    setattr(DeviceArray, f"__{_name}__", _method(getattr(operator, f"__{_name}__")))
+for _name in ["eq", "ne", "lt", "le", "gt", "ge", "neg", "invert", "setitem"]:
+    setattr(DeviceArray, f"__{_name}__", _method(getattr(operator, _name)))
+
+
+class Device(nullcontext):
+    id, compute_capability, mem_info = 0, "80", (1 << 32, 1 << 32)
+
+    def __init__(self, attributes):
+        super().__init__()
+        self.attributes = attributes
 
 
 class Event:
@@ -142,80 +103,59 @@ class StrictCupy:
     __version__ = "stand-in"
     ndarray = DeviceArray
 
-    def __init__(
-        self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None, most_bytes=1 << 32
-    ):
-        self.mode, self.lane_order, self.edit, self.most_bytes = mode, lane_order, edit, most_bytes
-        self.transfers, self.traced, self.launches = Counter(), 0, []
-        self.operations = Counter()
-        limits = {
-            "MultiProcessorCount": 1,
-            "MaxThreadsPerMultiProcessor": 1024,
-            "MaxSharedMemoryPerMultiprocessor": shared_bytes,
-        }
-        device = SimpleNamespace(
-            id=0, compute_capability="80", attributes=limits, mem_info=(1 << 32, 1 << 32)
-        )
-        runtime = SimpleNamespace(
-            getDeviceCount=lambda: 1,
-            getDeviceProperties=lambda index: {
-                "name": b"host runner",
-                "totalGlobalMem": 1 << 32,
-                "major": 8,
-                "minor": 0,
-            },
-            driverGetVersion=lambda: 12090,
+    def __init__(self, mode="plain", lane_order="shuffled", shared_bytes=164 * 1024, edit=None):
+        self.mode, self.lane_order, self.edit = mode, lane_order, edit
+        self.traced, self.operations, self.launches = 0, 0, []
+        device = Device(
+            {
+                "MultiProcessorCount": 1,
+                "MaxThreadsPerMultiProcessor": 1024,
+                "MaxSharedMemoryPerMultiprocessor": shared_bytes,
+            }
         )
         self.cuda = SimpleNamespace(
             Device=lambda: device,
-            runtime=runtime,
+            runtime=SimpleNamespace(getDeviceCount=lambda: 1),
             Event=Event,
             get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
             get_elapsed_time=lambda start, end: 1000 * (end.time - start.time),
         )
 
-    def __getattr__(self, name):
-        names = ("zeros", "ones", "full", "arange", "where", "concatenate", "minimum", "ascontiguousarray")
-        if name not in (*names, "flatnonzero", "repeat", "searchsorted", "array_equal", *ARITHMETIC):
-            raise AttributeError(name)
+    def wrapped(self, function, is_launch=True):
+        """NumPy's function, for device arrays. `operations` counts the calls that a device would have to serve."""
 
         def call(*args, **kwargs):
-            result = self._allocated(getattr(np, name)(*_unwrap(args), **kwargs))
-            self.note(name, result, *args)
-            return result
+            self.operations += is_launch
+            return DeviceArray(function(*_unwrap(args), **kwargs), self)
 
         return call
 
-    def note(self, operation, *operands):
-        """CuPy compiles a kernel of its own for each operation and each mix of types."""
-        self.operations[operation, *(x.dtype.name for x in operands if isinstance(x, DeviceArray))] += 1
-
-    def _allocated(self, values):
-        if np.asarray(values).nbytes > self.most_bytes:
-            raise MemoryError(f"out of memory allocating {values.nbytes} bytes")
-        return DeviceArray(values, self)
+    def __getattr__(self, name):
+        return (
+            self.wrapped(getattr(np, name))
+            if not name.startswith("_")
+            else object.__getattribute__(self, name)
+        )
 
     def empty(self, shape, dtype):
+        """Fresh memory holds rubbish."""
         values = np.empty(shape, dtype)
         values.reshape(-1).view(np.uint8)[:] = 0x5B
-        return self._allocated(values)
-
-    def argsort(self, array, kind, axis=-1):
-        assert kind == "stable", "NumPy's default sort would break ties differently"
-        self.note("argsort", array)
-        return DeviceArray(np.argsort(_unwrap(array), axis, kind), self)
+        return DeviceArray(values, self)
 
     def asarray(self, array):
-        if isinstance(array, DeviceArray):
-            return array
-        self.transfers["to_device"] += array.nbytes
-        return self._allocated(np.array(array))
+        return array if isinstance(array, DeviceArray) else self.wrapped(np.array)(array, order="C")
+
+    def ascontiguousarray(self, array, dtype=None):
+        is_copy = not array.flags.c_contiguous or dtype not in (None, array.dtype)
+        return self.wrapped(np.ascontiguousarray, is_copy)(array, dtype)
 
     def asnumpy(self, array):
-        return array.get() if isinstance(array, DeviceArray) else np.asarray(array)
+        self.operations += 1
+        return np.array(_unwrap(array))
 
     def get_default_memory_pool(self):
-        return SimpleNamespace(free_bytes=lambda: 0, total_bytes=lambda: 0, free_all_blocks=lambda: None)
+        return SimpleNamespace(free_bytes=lambda: 0)
 
     def RawModule(self, *, code, options):
         assert options == ("--std=c++17", "--fmad=false"), "the options that g++ is set up to imitate"
@@ -246,13 +186,11 @@ def as_argument(value):
 
 
 @contextmanager
-def installed(**settings):
-    """Make `import cupy` give a stand-in."""
-    before = sys.modules.get("cupy")
-    sys.modules["cupy"] = cupy = StrictCupy(**settings)
-    try:
-        yield cupy
-    finally:
-        del sys.modules["cupy"]
-        if before is not None:
-            sys.modules["cupy"] = before
+def installed(cupy=None, **settings):
+    """Make `import cupy` give a stand-in. Its kernels count as proven, since the tests compare them more widely."""
+    with ExitStack() as stack:
+        with suppress(ImportError):  # the cycle model also runs commits that have no proofs
+            from gpu_cvrp.engine.backends import cuda_proofs
+
+            stack.enter_context(mock.patch.object(cuda_proofs, "is_proven", return_value=True))
+        yield stack.enter_context(build.as_cupy(cupy or StrictCupy(**settings)))

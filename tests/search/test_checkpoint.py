@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from host.strict_cupy import installed
+from host.real_cupy import real_cupy
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case, with_splits
@@ -83,7 +83,7 @@ def test_an_interrupt_inside_a_generation_leaves_the_state_before_it(name, tmp_p
 def test_a_run_moves_between_back_ends(name, tmp_path):
     instance, run = instance_for(name), {"generations": 6, **RUNS[name]}
     gc.solve(instance, backend="cpu", checkpoint=tmp_path / "run", callback=stop_at(2), **run)
-    with installed():
+    with real_cupy():
         assert (
             gc.solve(instance, backend="cuda", resume=tmp_path / "run", callback=stop_at(4)).backend == "cuda"
         )

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import gpu_cvrp as gc
-from gpu_cvrp.batch.dask_client import connected
 from gpu_cvrp.diagnostics.cases import batches, case, rough_plans, with_splits
+from gpu_cvrp.evaluator.dask_client import connected
 from gpu_cvrp.search.checkpoint import read_checkpoint
 from gpu_cvrp.search.crew import Crew
 

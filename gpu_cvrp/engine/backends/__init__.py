@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from ...errors import BackendError, InputError
+from ...errors import BackendError, InputError, warn
 
 if TYPE_CHECKING:  # --help needs this module, and must not import NumPy
     from ...model.problem import Problem, Stacked
@@ -16,18 +16,30 @@ HostCall = tuple[Any, tuple[Any, ...]]  # a Numba function, and arguments that g
 BACKENDS = ("auto", "cuda", "cpu")
 
 
+T = TypeVar("T")
+
+
+class WrongKernelError(BackendError):
+    """A kernel has failed its proof. From then on "auto" does not choose its GPU."""
+
+
 class Backend(Protocol):
     name: str
     xp: Any  # numpy or cupy
     workers: int  # how many steps it works on at once
     largest_team: int  # how many of them can share a row: 1 on a CPU, whose threads take whole rows
-    compiles_array_operations: bool  # whether `xp` does so, at the first use of each
     between_chunks: Callable[[], None]  # may raise, to abandon a long call
 
     def asarray(self, array: Any) -> Array:
         """Any array or DLPack tensor, on this device."""
 
+    def holds(self, array: Array) -> bool:
+        """Whether a NumPy or CuPy array is on this device."""
+
     def to_host(self, array: Array) -> Array: ...
+
+    def copy(self, array: Array) -> Array:
+        """Of a contiguous array."""
 
     def over(self, stacked: Stacked) -> Backend:
         """The same device, for rows that belong to several instances."""
@@ -50,9 +62,10 @@ def open_backend(name: str, problem: Problem, threads: int | None) -> tuple[Back
         raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
     reason = None
     if name != "cpu":
-        from .cuda import INSTALL_HINT, CudaBackend, why_unusable
+        from .cuda import CudaBackend
+        from .cuda_device import INSTALL_HINT, why_distrusted, why_unusable
 
-        reason = why_unusable()
+        reason = why_unusable() or (why_distrusted() if name == "auto" else None)
         if reason is None:
             return CudaBackend(problem), None
         if name == "cuda":
@@ -60,3 +73,14 @@ def open_backend(name: str, problem: Problem, threads: int | None) -> tuple[Back
     from .cpu import CpuBackend
 
     return CpuBackend(problem, threads), reason
+
+
+def or_on_cpu(name: str, work: Callable[[], T], again: Callable[[], T] | None = None) -> T:
+    """Does `work`. If a kernel fails its proof and the back end's name is "auto", warns and does it again."""
+    try:
+        return work()
+    except WrongKernelError as error:
+        if name != "auto":
+            raise
+        warn(f"the CPU takes over, because {error}")
+    return (again or work)()

@@ -2,49 +2,65 @@
 
 import copy
 import importlib
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...model.arrays import host_array
-from ...model.problem import Problem, Stacked, specialised
+from ...model.problem import Problem, Stacked, blank_problem, specialised
+from ...stopwatch import untimed
+from ..table import OPERATORS
 from . import HostCall
 from .host import available_threads, free_host_bytes
 
 THREAD_EFFORT = 200_000  # nanoseconds of work below which waking a thread does not pay
+PACKING_THREAD_EFFORT = 500_000  # the same, where the call is most likely the first to wake it
 LONGEST_CHUNK = 50_000_000  # nanoseconds, so that Ctrl-C is seen soon
 CHUNKS_PER_THREAD = 8  # so that one slow chunk does not leave the other threads idle
 
 
 @cache
+@untimed()
 def _twin(operator: str) -> tuple[Any, Any]:
     """An operator's compiled function, and what makes one thread's scratch memory for it."""
     module = importlib.import_module(f"gpu_cvrp.cpu_fallback.{operator}")
     return getattr(module, operator), getattr(module, "workspace", lambda *arguments: None)
 
 
+@lru_cache(8)
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """Back ends share them, since starting a thread takes as long as a small call. A forked process has none."""
+    return ThreadPoolExecutor(count, "gpu-cvrp")
+
+
 class CpuBackend:
     name = "cpu"
     xp: Any = np
     largest_team = 1
-    compiles_array_operations = False
 
     def __init__(self, problem: Problem, threads: int | None) -> None:
-        self._problem = specialised(problem)  # sizes the scratch memory
+        # This one sizes the scratch memory.
+        self._problem = problem if problem is blank_problem() else specialised(problem)
         self._instances: Problem | Stacked = self._problem
         self.workers = threads or available_threads()
         self.between_chunks: Callable[[], None] = lambda: None
-        self._pool = ThreadPoolExecutor(max(1, self.workers - 1), "gpu-cvrp")
 
     def asarray(self, array: Any) -> Any:
         return host_array(array)
 
+    def holds(self, array: Any) -> bool:
+        return isinstance(array, np.ndarray)
+
     def to_host(self, array: Any) -> Any:
         return host_array(array)
+
+    def copy(self, array: Any) -> Any:
+        return array.copy()
 
     def over(self, stacked: Stacked) -> "CpuBackend":
         other = copy.copy(self)
@@ -60,32 +76,45 @@ class CpuBackend:
         work()
         return time.perf_counter() - start
 
+    def _problem_for(self, operator: str) -> Problem | Stacked | None:
+        return None if OPERATORS[operator].kernel.standalone else self._instances
+
+    @untimed()
     def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
         from ...cpu_fallback.compiling import compile_ahead
 
         jobs = list(on_host)
         for operator, arguments in calls.items():
             function, workspace = _twin(operator)
-            jobs.append((function, (self._instances, *arguments, workspace(self._problem, *arguments), 0, 0)))
+            work = workspace(self._problem, *arguments)
+            jobs.append((function, (self._problem_for(operator), *arguments, work, 0, 0)))
         compile_ahead(jobs, available_threads())
         for function, arguments in jobs:
             function(*arguments)
 
+    def _shares(self, operator: str, rows: int, effort: int) -> tuple[int, int]:
+        """How many threads work, and how many rows a chunk has."""
+        if OPERATORS[operator].packs:
+            # Its rows are equally quick, and each further chunk would wait for the GIL.
+            threads = max(1, min(self.workers, rows, rows * effort // PACKING_THREAD_EFFORT))
+            fair_share = -(-rows // threads)
+        else:
+            threads = max(1, min(self.workers, rows, rows * effort // THREAD_EFFORT))
+            fair_share = max(THREAD_EFFORT // effort, rows // (threads * CHUNKS_PER_THREAD))
+        return threads, max(1, min(LONGEST_CHUNK // effort, fair_share if threads > 1 else rows))
+
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         function, workspace = _twin(operator)
-        effort = max(effort, 1)
-        threads = max(1, min(self.workers, rows, rows * effort // THREAD_EFFORT))
-        fair_share = max(THREAD_EFFORT // effort, rows // (threads * CHUNKS_PER_THREAD))
-        size = max(1, min(LONGEST_CHUNK // effort, fair_share if threads > 1 else rows))
-        starts = iter(range(0, rows, size))
+        threads, size = self._shares(operator, rows, max(effort, 1))
+        starts, problem = iter(range(0, rows, size)), self._problem_for(operator)
 
         def drain() -> None:
             work = workspace(self._problem, *arguments)
             for first in starts:
                 self.between_chunks()
-                function(self._instances, *arguments, work, first, min(rows, first + size))
+                function(problem, *arguments, work, first, min(rows, first + size))
 
-        helpers = [self._pool.submit(drain) for _ in range(threads - 1)]
+        helpers = [_helpers(os.getpid(), self.workers - 1).submit(drain) for _ in range(threads - 1)]
         try:
             drain()
         finally:

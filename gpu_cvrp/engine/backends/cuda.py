@@ -2,113 +2,40 @@
 
 import copy
 import importlib
-import threading
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...errors import BackendError
-from ...model.arrays import address, host_array, is_on_device
-from ...model.problem import LARGEST_TEAM, Problem, Stacked, in_memory, is_plain
-from ...notices import announce_compilation, compiling_progress
+from ...model.arrays import address, own_array
+from ...model.problem import ARRAYS, LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain
+from ...notices import compiling_progress
+from ...stopwatch import untimed
+from ..calls import arguments_for
+from ..declaration import moved
 from ..scratch import WARP
 from ..table import OPERATORS
-from . import HostCall
+from . import HostCall, WrongKernelError
+from .cuda_arguments import argument, record_struct, struct
+from .cuda_device import Variant, current_gpu
 from .cuda_layout import Layout, Room, layout
-from .cuda_source import OPTIONS, source
+from .cuda_proofs import Sample, digest_of, samples_of
 
-INSTALL_HINT = (
-    'It needs an NVIDIA GPU and, in a checkout of gpu-cvrp: pip install ".[cuda12]" (".[cuda13]" for CUDA 13)'
-)
-OLDEST_ARCHITECTURE = 70
-LAUNCH_EFFORT = (
-    400_000_000  # CPU nanoseconds of work for a multiprocessor: Ctrl-C and watchdogs need it short
-)
+LAUNCH_EFFORT = 400_000_000  # CPU nanoseconds for a multiprocessor: Ctrl-C and watchdogs need it short
 LAUNCH_MOVES = 1 << 26  # that a warp weighs on long routes before it leaves the rest to another launch
 SCRATCH_SHARE = 0.4  # of the free memory, at most
-CACHED_LOAD_SECONDS = 0.3  # a kernel that takes longer to load is being compiled
-
-_PROBE = 'extern "C" __global__ void probe(int* out) { *out = 42; }'
-
-
-def count_gpus() -> int:
-    return int(importlib.import_module("cupy").cuda.runtime.getDeviceCount())
-
-
-def why_unusable() -> str | None:
-    """None if a kernel compiles and runs here."""
-    try:
-        cupy = importlib.import_module("cupy")
-    except Exception as error:  # a broken installation raises all sorts
-        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
-        return "CuPy is not installed" if missing else f"CuPy does not import ({_one_line(error)})"
-    try:
-        if count_gpus() == 0:
-            return "no NVIDIA GPU was found"
-        architecture = int(cupy.cuda.Device().compute_capability)
-        if architecture < OLDEST_ARCHITECTURE:
-            return f"the GPU is sm_{architecture}, and the kernels need sm_{OLDEST_ARCHITECTURE} or later"
-        out = cupy.zeros(1, np.int32)
-        cupy.RawModule(code=_PROBE, options=OPTIONS).get_function("probe")((1,), (1,), (out,))
-        return None if int(out.max()) == 42 else "a test kernel gave a wrong result"
-    except Exception as error:  # the driver, the runtime and the compiler each have their own
-        return f"no working NVIDIA GPU ({_one_line(error)})"
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:200] or type(error).__name__
-
-
-@cache
-def _function(cupy: Any, device: int, operator: str, variant: tuple[bool, ...], name: str) -> Any:
-    notice = threading.Timer(CACHED_LOAD_SECONDS, announce_compilation)
-    notice.start()
-    try:
-        return cupy.RawModule(code=source(operator, *variant), options=OPTIONS).get_function(name)
-    finally:
-        notice.cancel()
-
-
-def _struct(fields: list[tuple[type, Any]]) -> Any:
-    """A host array of one element, which CuPy passes by value."""
-    layout = np.dtype([(f"f{at}", kind) for at, (kind, _) in enumerate(fields)], align=True)
-    return np.array([tuple(value for _, value in fields)], layout)
-
-
-def _record(record: Any) -> Any:
-    """A named tuple of device arrays and scalars as the C struct with the same fields."""
-    fields: list[tuple[type, Any]] = []
-    for name, value in record._asdict().items():
-        if isinstance(value, bool | float):
-            fields.append((np.bool_ if isinstance(value, bool) else np.float64, value))
-        elif isinstance(value, int):
-            fields.append((in_memory(name) if isinstance(record, Problem) else np.int32, value))
-        else:
-            fields.append((np.uint64, address(value)))
-    return _struct(fields)
-
-
-def _argument(value: Any) -> Any:
-    if isinstance(value, int):
-        return np.int64(value)
-    if isinstance(value, tuple):
-        return _record(value)
-    start = address(value)
-    return _struct([(np.uint64, start), (np.int64, value.shape[1])]) if value.ndim == 2 else value
 
 
 class CudaBackend:
     name = "cuda"
     largest_team = LARGEST_TEAM
-    compiles_array_operations = True
 
     def __init__(self, problem: Problem) -> None:
         self.xp: Any = importlib.import_module("cupy")
-        self._device = self.xp.cuda.Device()
+        self._device, self._gpu = self.xp.cuda.Device(), current_gpu()
         self.between_chunks: Callable[[], None] = lambda: None
-        limits = self._device.attributes
+        limits = self._gpu.limits
         self._multiprocessors = limits["MultiProcessorCount"]
         self._sm_threads = limits["MaxThreadsPerMultiProcessor"]
         self.workers = self._multiprocessors * OPERATORS["ruin_recreate"].kernel.warps
@@ -117,34 +44,37 @@ class CudaBackend:
             del arrays["transposed"]
         uploaded = {name: self.xp.asarray(array) for name, array in arrays.items()}
         self._problem = problem._replace(**{"transposed": uploaded["matrix"], **uploaded})
-        self._problem_struct = _record(self._problem)
+        self._problem_struct = record_struct(self._problem)
         self._stacked: Stacked | None = None
         self._most_scratch = int(SCRATCH_SHARE * self.free_bytes())
-        architecture, tile_bytes = (
-            int(self._device.compute_capability),
-            self._most_scratch // (2 * self.workers),
-        )
-        self._room = Room(architecture, limits["MaxSharedMemoryPerMultiprocessor"], tile_bytes)
+        tile_bytes = self._most_scratch // (2 * self.workers)
+        self._room = Room(self._gpu.architecture, limits["MaxSharedMemoryPerMultiprocessor"], tile_bytes)
 
     def asarray(self, array: Any) -> Any:
-        if isinstance(array, self.xp.ndarray):
-            return self.xp.asarray(array)
-        if is_on_device(array):
-            return self.xp.asarray(self.xp.from_dlpack(array))
-        on_host = host_array(array)
-        if on_host.dtype.kind not in "biuf":
-            return on_host  # CuPy cannot hold it, and the caller refuses it by its type
-        return self.xp.asarray(on_host.astype(on_host.dtype.newbyteorder("="), copy=False))
+        """What CuPy cannot hold stays on the host, and the caller refuses it by its type."""
+        own = own_array(array)
+        if not isinstance(own, np.ndarray) or own.dtype.kind not in "biuf":
+            return own
+        return self.xp.asarray(own.astype(own.dtype.newbyteorder("="), copy=False))
+
+    def holds(self, array: Any) -> bool:
+        return isinstance(array, self.xp.ndarray) and array.device.id == self._device.id
 
     def to_host(self, array: Any) -> Any:
         return self.xp.asnumpy(array)
+
+    def copy(self, array: Any) -> Any:
+        """By the driver, where `array.copy()` would have CuPy compile a kernel."""
+        other = self.xp.empty(array.shape, array.dtype)
+        other.data.copy_from_device_async(array.data, array.nbytes)
+        return other
 
     def over(self, stacked: Stacked) -> "CudaBackend":
         other = copy.copy(self)
         other._stacked, other._problem, other._problem_struct = (
             stacked,
             stacked.widest,
-            _record(stacked.widest),
+            record_struct(stacked.widest),
         )
         return other
 
@@ -162,6 +92,7 @@ class CudaBackend:
     def _layout(self, operator: str, arguments: tuple[Any, ...]) -> Layout:
         return layout(OPERATORS[operator].kernel, self._problem, arguments, self._room)
 
+    @untimed()
     def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
         with compiling_progress(len(calls)) as advance:
             for operator, arguments in calls.items():
@@ -170,12 +101,19 @@ class CudaBackend:
         for function, arguments in on_host:
             function(*arguments)
 
-    def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
+    def _variant(self, operator: str, arguments: tuple[Any, ...]) -> Variant:
         kernel, p = OPERATORS[operator].kernel, self._problem
         name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
         plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
         batch = self._stacked is not None and kernel.batched
-        return _function(self.xp, self._device.id, operator, (plain, batch, p.curved), name)
+        return Variant(operator, name, plain, batch, p.curved and not kernel.standalone)
+
+    def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
+        variant = self._variant(operator, arguments)
+        function = self._gpu.kernel(variant, lambda compiled: proves_itself(variant, compiled))
+        if function is None:
+            raise WrongKernelError(self._gpu.wrong[variant])
+        return function
 
     def run(self, operator: str, rows: int, effort: int, *arguments: Any) -> None:
         if self.xp.cuda.Device().id != self._device.id:
@@ -223,12 +161,52 @@ class CudaBackend:
                 (WARP * block.warps,),
                 (
                     self._problem_struct,
-                    _struct([(np.int64, value) for value in fields]),
-                    *map(_argument, arguments),
+                    struct([(np.int64, value) for value in fields]),
+                    *map(argument, arguments),
                 ),
                 shared_mem=block.shared_bytes * block.warps,
             )
-            if not (resumable and int(unfinished[0])):
+            if not (resumable and unfinished.get()[0]):
                 return
             self.between_chunks()
             arguments = (arguments[-1], *arguments[1:])
+
+
+class _Proof(CudaBackend):
+    """Runs one compiled kernel on one sample."""
+
+    def __init__(self, sample: Sample, function: Any) -> None:
+        super().__init__(sample.problem)
+        self._sample, self._function = sample, function
+
+    def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
+        return self._function
+
+    def _as_batch(self) -> CudaBackend:
+        """The two halves of the rows belong to two members, which are the same instance."""
+        fields = (
+            address(value) if name in ARRAYS else value for name, value in self._problem._asdict().items()
+        )
+        members = np.array([(*fields, 0, 0)] * 2, MEMBER).view(np.int64).reshape(2, -1)
+        return self.over(Stacked(self._problem, self.asarray(members), -(-self._sample.rows // 2)))
+
+    def agrees(self, variant: Variant) -> bool | None:
+        """None if this compilation cannot take the sample."""
+        (p, inputs, rows, digest), operator = self._sample, OPERATORS[variant.operator]
+        if not variant.can_run(self._variant(variant.operator, tuple(inputs))):
+            return None
+        given, results = arguments_for(
+            operator, p, [moved(value, self.asarray) for value in inputs], rows, self
+        )
+        backend = self._as_batch() if variant.batch else self
+        try:
+            backend.run(variant.operator, rows, operator.effort(p, *inputs), *given, *results)
+            return digest_of(map(self.to_host, results)) == digest
+        except RuntimeError:  # as CuPy reports an illegal address or instruction
+            return False
+
+
+def proves_itself(variant: Variant, function: Any) -> bool:
+    """Whether a compiled kernel gives what its twin does, on all the samples that it can take. There must be one."""
+    verdicts = {_Proof(sample, function).agrees(variant) for sample in samples_of(variant.operator)}
+    return True in verdicts and False not in verdicts

@@ -1,10 +1,11 @@
 """The schedule of the default method: coolings that fill the budget, with selection and breeding between."""
 
 import math
-import time
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import numpy as np
 
 from ...engine.backends import Array
 from ...engine.operators import cooled
@@ -25,15 +26,20 @@ class AnnealingOptions(Options):
 
 
 class Annealing(Method):
-    """Each row has the plan that it anneals, the best found in this cooling, and the elite of earlier ones."""
+    """Each row has the plan that it anneals, the best found in this cooling, and the elite of earlier ones.
+
+    The plans stay on the device. Their keys come to the host, which decides what `ops.take` is to copy.
+    """
 
     saved: ClassVar[tuple[str, ...]] = (
         *("plans", "found", "found_keys", "elite", "elite_keys"),
         *("parts", "top_heat", "haste", "opening", "end", "selections"),
     )
+    on_host: ClassVar[tuple[str, ...]] = ("found_keys", "elite_keys")
     parts = 1  # into which each plan is cut
     team = 1  # of workers for each part
     fewest_steps = sizing.FEWEST_STEPS  # in a generation, under a time limit
+    steps_made = 0  # by all workers, in this process
     warmth = 1.0  # multiplies the temperature at which a cooling starts
 
     @abstractmethod
@@ -55,15 +61,15 @@ class Annealing(Method):
         """Start every row from its instance's plan."""
         self.offer(plans, keys)
         self.plans = self.found = self.elite = self.spread(plans)
-        self.found_keys = self.elite_keys = self.spread(keys)
+        self.found_keys = self.elite_keys = keys.repeat(self.population)
         self.top_heat = self.options.reheat_temperature if is_given else self.options.start_temperature
         self.haste = 1.0  # how many times shorter than usual this cooling is
         self.opening, self.end, self.selections = 0.0, 1.0, 0  # of this cooling, in the budget
         self.set_pace()
 
-    def spread(self, each: Array) -> Array:
-        """From an entry for each instance to one for each row."""
-        return each[self.xp.arange(self.rows) // self.population]
+    def spread(self, plans: Array) -> Array:
+        """From a plan for each instance to one for each row."""
+        return self.ops.take(plans, np.arange(self.rows) // self.population)
 
     def set_pace(self) -> None:
         sizes, backend = sizing.Sizes(self.population, self.parts, self.team), self.ops.backend
@@ -79,7 +85,7 @@ class Annealing(Method):
             self.top_heat = self.options.reheat_temperature
 
     def advance(self) -> None:
-        progress, began = self.budget.progress(self.generation), time.perf_counter()
+        progress, began = self.budget.progress(self.generation), self.budget.elapsed()
         steps, interacting = self.pace.steps(), self.population > 1 and not self.options.independent
         if steps == 0:
             raise TimeUp
@@ -103,7 +109,8 @@ class Annealing(Method):
         heat *= min(1.0, (1 - cooling) / QUENCH)
         steps = min(steps, self.usual_steps())
         self.anneal(steps, heat)
-        self.pace.record(steps, time.perf_counter() - began)
+        self.steps_made += steps * self.rows * self.parts * self.team
+        self.pace.record(steps, self.budget.elapsed() - began)
 
     def temperatures(self) -> tuple[float, float]:
         """Between which this cooling runs."""
@@ -112,11 +119,9 @@ class Annealing(Method):
     def gather(self) -> None:
         """Before each generation of the last stretch of the budget."""
 
-    def rehearse(self) -> None:
-        super().rehearse()
-        self.select()
-        self.gather()
-        self.breed()
+    def by_rank(self, keys: Array, purpose: str) -> Array:
+        """As many rows as there are keys, drawn by the rank of their key."""
+        return self.ops.backend.to_host(self.ops.select(keys, len(keys), self.key(purpose)))
 
     def selections_per_cooling(self) -> float:
         return 1 + math.log2(self.population)
@@ -136,8 +141,8 @@ class Annealing(Method):
 
     def emigrants(self, count: int) -> tuple[Array, Array]:
         plans, keys = self.better(self.elite, self.elite_keys, self.found, self.found_keys)
-        rows = self.xp.argsort(keys, kind="stable")[: min(count, max(1, self.population // 4))]
-        return plans[rows], keys[rows]
+        rows = np.argsort(keys, kind="stable")[: min(count, max(1, self.population // 4))]
+        return self.ops.take(plans, rows), keys[rows]
 
     def welcome(self, plans: Array, keys: Array) -> None:
         self.elite, self.elite_keys = self.displaced(self.elite, self.elite_keys, plans, keys)

@@ -1,6 +1,5 @@
 """What every method shares: its budget, its options and the best plan so far."""
 
-import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
@@ -11,9 +10,11 @@ from ...engine.backends import Array
 from ...engine.memory import require_memory
 from ...engine.operators import REPAIR_STEPS, Operators, stream
 from ...errors import InputError, fraction, whole_number
+from ...model.arrays import host_array, library_of
 from ...model.instance import Instance
 from ...model.plans import to_plans
 from ...model.solution import Solution
+from ...stopwatch import Stopwatch
 
 MENDING_STEPS = 200  # of ruin and recreate, for a constructed plan that breaks a rule
 GRACE_SECONDS = 0.08  # for a last generation that is nearly done
@@ -27,10 +28,10 @@ class TimeUp(Exception):
 class Budget:
     seconds: float | None
     generations: int | None
-    started: float = field(default_factory=time.perf_counter)
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return self.stopwatch.elapsed()
 
     def left(self) -> float:
         return float("inf") if self.seconds is None else self.seconds - self.elapsed()
@@ -90,6 +91,8 @@ class Method(ABC):
     paper_generations: ClassVar[int | None] = None  # at which a run without a budget stops
     saved: ClassVar[tuple[str, ...]] = ("plans", "keys")  # with `best`, all that a checkpoint needs
     sized: ClassVar[tuple[str, ...]] = ()  # attributes that stand for options of the same name
+    # The saved keys of a method that keeps them on the host, where it needs no array operation of the device.
+    on_host: ClassVar[tuple[str, ...]] = ()
     plans: Array
     keys: Array  # of `plans`, as Operators.ranking gives them
 
@@ -146,10 +149,12 @@ class Method(ABC):
         self.advance()
         self.generation += 1
 
-    def rehearse(self) -> None:
-        """Go once through every stage that a run may reach."""
-        self.step()
-        self.welcome(*self.emigrants(2))
+    def placed(self, keys: Array) -> Array:
+        """Keys, where this method keeps them."""
+        return host_array(keys) if self.on_host else self.ops.backend.asarray(keys)
+
+    def ranking(self, plans: Array) -> Array:
+        return self.placed(self.ops.ranking(plans))
 
     def close(self) -> None:  # noqa: B027
         """The run is over."""
@@ -158,7 +163,7 @@ class Method(ABC):
         """A plan from outside as one repaired row, which also competes for the best."""
         plans = self.ops.backend.asarray(to_plans([solution]).astype(np.int16))
         plans = self.ops.repair(plans, REPAIR_STEPS)[0]
-        self.offer(plans, self.ops.ranking(plans))
+        self.offer(plans, self.ranking(plans))
         return plans
 
     def state(self) -> dict[str, Any]:
@@ -168,7 +173,7 @@ class Method(ABC):
         """Carry on from a `state` whose arrays are on the host."""
         for name in self.saved:
             value = state[name]
-            setattr(self, name, self.ops.backend.asarray(value) if isinstance(value, np.ndarray) else value)
+            setattr(self, name, value if name in self.on_host else self.ops.uploaded(value))
 
     def emigrants(self, count: int) -> tuple[Array, Array]:
         """The best plans of the population and their keys, for another island."""
@@ -181,23 +186,23 @@ class Method(ABC):
 
     def displaced(self, plans: Array, keys: Array, others: Array, other_keys: Array) -> tuple[Array, Array]:
         """Copies, with each of the worst rows replaced by one of `others` if that is better."""
-        rows = self.xp.argsort(keys, kind="stable")[::-1][: len(others)]
-        plans, keys, others, other_keys = (
-            plans.copy(),
-            keys.copy(),
-            others[: len(rows)],
-            other_keys[: len(rows)],
-        )
-        plans[rows], keys[rows] = self.better(plans[rows], keys[rows], others, other_keys)
-        return plans, keys
+        xp, keys = library_of(keys), keys.copy()
+        worst, chosen = xp.argsort(keys, kind="stable")[::-1][: len(others)], xp.arange(len(keys))
+        others, other_keys = others[: len(worst)], other_keys[: len(worst)]
+        self.offer(others, other_keys)
+        chosen[worst] = xp.where(other_keys <= keys[worst], len(keys) + xp.arange(len(worst)), worst)
+        keys[worst] = xp.minimum(keys[worst], other_keys)
+        return self.ops.take(plans, chosen, others), keys
 
     def better(
         self, plans: Array, keys: Array, others: Array, other_keys: Array = None
     ) -> tuple[Array, Array]:
         """Row by row, `others` where they are no worse than `plans`."""
-        other_keys = self.ops.ranking(others) if other_keys is None else other_keys
+        other_keys = self.ranking(others) if other_keys is None else other_keys
         self.offer(others, other_keys)
-        return self.xp.where((other_keys <= keys)[:, None], others, plans), self.xp.minimum(keys, other_keys)
+        return self.ops.replaced(plans, others, other_keys <= keys), library_of(keys).minimum(
+            keys, other_keys
+        )
 
     def key(self, purpose: str) -> int:
         return stream(self.seed, self.generation, purpose)
@@ -208,10 +213,10 @@ class Method(ABC):
 
     def offer(self, plans: Array, keys: Array) -> None:
         """Keep the best of these plans if it beats the best so far. At most two scalars leave the device."""
-        keys = self.xp.ascontiguousarray(keys)  # CuPy reduces a strided view on one block
+        keys = library_of(keys).ascontiguousarray(keys)  # CuPy reduces a strided view on one block
         lowest = int(keys.min())
         if self.best is None or lowest < self.best.key:
-            self.best = Best(lowest, plans[int(keys.argmin())].copy())
+            self.best = Best(lowest, self.ops.backend.copy(plans[int(keys.argmin())]))
 
     def check_time(self) -> None:
         """The back end calls this between chunks of work."""

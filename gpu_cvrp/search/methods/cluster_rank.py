@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...batch.catalogue import Catalogue
 from ...engine.backends import Array
+from ...evaluator.catalogue import Catalogue
 from .base import Method, PaperOptions
 
 FIRST_CLUSTERS = 900  # beyond the singletons; the rest of the catalogue comes from the search
@@ -50,7 +50,7 @@ class ClusterRank(Method):
 
     def warm_up(self) -> None:
         genetic = ("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode")
-        self.ops.load(*genetic, "evaluate", "repair", "two_opt", "ruin_recreate", "savings")
+        self.ops.load(*genetic, "evaluate", "ranking", "repair", "two_opt", "ruin_recreate", "savings")
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

@@ -27,9 +27,8 @@ class GaLs(Method):
 
     def warm_up(self) -> None:
         mending = ("repair", "ruin_recreate")
-        self.ops.load(
-            "nearest_neighbour", "swap_routes", "relocate", "two_opt", "split_tours", "evaluate", *mending
-        )
+        breeding = "swap_routes", "relocate", "two_opt", "take_rows"
+        self.ops.load("nearest_neighbour", *breeding, "split_tours", "evaluate", "ranking", *mending)
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

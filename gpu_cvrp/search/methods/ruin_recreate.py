@@ -13,7 +13,7 @@ from . import sizing
 from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS
 
-OPERATORS = "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks"
+OPERATORS = "repair", "evaluate", "cut", "ruin_recreate", "merge", "select_ranks", "ranking", "take_rows"
 USUAL_SIZE = 10  # stops on a route, up to which the starting temperatures are stated
 MOST_WARMTH = 4  # where all distance lies between customers
 SMALL_START, SMALL_END = 1.6, 2.3  # multiply the temperatures of a small instance
@@ -32,6 +32,7 @@ class RuinRecreate(Annealing):
     options_type = RuinRecreateOptions
     bytes_per_customer = 60
     saved = (*Annealing.saved, "weights", "mean_size", "team", "record", "warmth")
+    on_host = (*Annealing.on_host, "record")
     sized = ("parts", "team")
 
     def default_population(self) -> int:
@@ -43,16 +44,20 @@ class RuinRecreate(Annealing):
     def start(self, initial: Array | None) -> None:
         ops = self.ops
         plans = ops.first_plan(self.rng("start"), MENDING_STEPS) if initial is None else initial
-        self.mean_size = ops.n / max(1, int(ops.evaluate(plans)[0, ROUTES]))
+        self.mean_size = self.mean_size_of(plans)
         self.warmth = self.warmth_for(plans[0])
         self.settle_in(plans, is_given=initial is not None)
+
+    def mean_size_of(self, plans: Array) -> float:
+        """The stops on a route of the first plan."""
+        return self.ops.n / max(1, int(self.ops.backend.to_host(self.ops.evaluate(plans)[0])[ROUTES]))
 
     def settle_in(self, plans: Array, is_given: bool) -> None:
         population, self.parts, self.team = self.chosen_sizes(plans)
         self.resize(population)
-        self.record = self.xp.zeros(self.rows, "float64")  # each plan's keys, summed since a selection
+        self.record = np.zeros(self.rows)  # each plan's keys, summed since a selection
         self.weights = self.ops.first_weights(self.rows, soft=population > 2)
-        self.populate(plans, self.ops.ranking(plans), is_given)
+        self.populate(plans, self.ranking(plans), is_given)
 
     def chosen_sizes(self, start: Array) -> sizing.Sizes:
         n, backend, options = self.ops.n, self.ops.backend, self.options
@@ -70,7 +75,7 @@ class RuinRecreate(Annealing):
         """That the budget allows. Timed with the largest team, which has a multiprocessor to itself."""
         if self.budget.generations is not None:
             return float(self.budget.generations * (self.options.steps or sizing.TEAM_ROUNDS))
-        ops, team = self.ops.for_rows(self.xp.zeros(1, "int64"), len(start)), self.ops.backend.largest_team
+        ops, team = self.ops.for_rows(np.zeros(1, np.int64), len(start)), self.ops.backend.largest_team
         pieces, allowances = ops.cut(start[:1], parts, 0)
         trial = partial(
             ops.anneal,
@@ -125,10 +130,10 @@ class RuinRecreate(Annealing):
                 pieces, steps, heat, self.key("anneal"), allowances=allowances, team=self.team
             )
             self.plans, best = ops.join(annealed.current, self.parts), ops.join(annealed.best, self.parts)
-        keys = ops.ranking(best)
+        keys = self.ranking(best)
         self.remember(best, keys)
         if self.is_deep():
-            self.record = self.record + keys.astype("float64")
+            self.record = self.record + keys
         if not self.options.independent:
             self.collect(best)
         self.remember_closest()
@@ -148,7 +153,7 @@ class RuinRecreate(Annealing):
     def collect(self, plans: Array) -> None:
         """Give the best plan so far the groups of routes that one of these serves more cheaply."""
         merged = self.ops.merge(self.best_rows(), plans)
-        self.offer(merged, self.ops.ranking(merged))
+        self.offer(merged, self.ranking(merged))
 
     def selections_per_cooling(self) -> float:
         if self.is_deep():
@@ -161,27 +166,25 @@ class RuinRecreate(Annealing):
         The cost of a large warm plan is mostly noise, so deep plans are judged by their record, and the better
         half replaces the worse. Others are drawn by the rank of their cost.
         """
-        ops, count, keys = self.ops, self.population, self.ops.ranking(self.plans)
+        ops, count, keys = self.ops, self.population, self.ranking(self.plans)
         if self.is_deep():
-            turn, half = self.xp.arange(count), (count + 1) // 2
+            turn, half = np.arange(count), (count + 1) // 2
             mothers, fathers = (
                 self.ranked(self.record, ranks % half) for ranks in (turn, turn + turn // half)
             )
-            self.record = self.xp.zeros(self.rows, "float64")
+            self.record = np.zeros(self.rows)
         else:
             mothers, fathers = (self.drawn(keys, who) for who in ("mothers", "fathers"))
-        children = ops.merge(self.plans[mothers], self.plans[fathers])
-        self.plans = self.better(self.plans[mothers], keys[mothers], children)[0]
+        hers, his = ops.take(self.plans, mothers), ops.take(self.plans, fathers)
+        self.plans = self.better(hers, keys[mothers], ops.merge(hers, his))[0]
 
     def ranked(self, keys: Array, ranks: Array) -> Array:
         """The rows that have these ranks among their instance's."""
-        order = self.xp.argsort(keys.reshape(-1, self.population), axis=1, kind="stable")
-        return (order[:, ranks] + self.xp.arange(0, self.rows, self.population)[:, None]).reshape(-1)
+        order = np.argsort(keys.reshape(-1, self.population), axis=1, kind="stable")
+        return (order[:, ranks] + np.arange(0, self.rows, self.population)[:, None]).reshape(-1)
 
     def drawn(self, keys: Array, purpose: str) -> Array:
-        return self.ranked(
-            keys, self.ops.select(self.xp.arange(self.population), self.population, self.key(purpose))
-        )
+        return self.ranked(keys, self.by_rank(np.arange(self.population), purpose))
 
     def breed(self) -> None:
         """Start each row anew from its elite plan, with the routes of one region taken from another's."""
@@ -189,23 +192,24 @@ class RuinRecreate(Annealing):
         merged = self.better(self.found, self.found_keys, ops.merge(self.found, self.elite))[0]
         self.elite, self.elite_keys = self.better(self.elite, self.elite_keys, merged)
         fathers = self.drawn(self.elite_keys, "donors")
-        fathers = self.xp.where(
-            fathers == self.xp.arange(count), fathers // size * size + (fathers + 1) % size, fathers
+        fathers = np.where(
+            fathers == np.arange(count), fathers // size * size + (fathers + 1) % size, fathers
         )
         regions = int(self.rng("regions").integers(2, 5))
         hers, his = (
-            ops.cut(parents, regions, self.key("region"))[0].reshape(count, regions, -1)
-            for parents in (self.elite, self.elite[fathers])
+            ops.cut(parents, regions, self.key("region"))[0]
+            for parents in (self.elite, ops.take(self.elite, fathers))
         )
-        hers[:, 0] = his[:, 0]  # both first parts lie around the same customer
-        self.plans = self.found = ops.repair(hers.reshape(count, -1), 0, fewest=2)[0]
-        self.found_keys, self.record = ops.ranking(self.plans), self.xp.zeros(count, "float64")
+        is_first = np.arange(count * regions) % regions == 0  # both first parts lie around the same customer
+        children = ops.replaced(hers, his, is_first).reshape(count, -1)
+        self.plans = self.found = ops.repair(children, 0, fewest=2)[0]
+        self.found_keys, self.record = self.ranking(self.plans), np.zeros(count)
 
     def welcome(self, plans: Array, keys: Array) -> None:
         """In the last cooling, the worst plans also merge with the migrants."""
         super().welcome(plans, keys)
         if self.end == 1:
-            ops, own_keys = self.ops, self.ops.ranking(self.plans)
-            worst = self.xp.argsort(own_keys, kind="stable")[::-1][: len(plans)]
-            merged = ops.merge(plans[: len(worst)], self.plans[worst])
-            self.plans = self.displaced(self.plans, own_keys, merged, ops.ranking(merged))[0]
+            ops, own_keys = self.ops, self.ranking(self.plans)
+            worst = np.argsort(own_keys, kind="stable")[::-1][: len(plans)]
+            merged = ops.merge(plans[: len(worst)], ops.take(self.plans, worst))
+            self.plans = self.displaced(self.plans, own_keys, merged, self.ranking(merged))[0]

@@ -29,10 +29,11 @@ def mended(method: Method, row: Array) -> tuple[Array, Array]:
     for turn in range(MENDING_ROUNDS + 1):
         steps = REPAIR_STEPS // MENDING_ROUNDS if turn else 0
         _, rows, keys = method.ops.split_recreate(rows, steps, MENDING_HEAT, stream("mend", turn))
-        if int(keys[0, 1]) < INFEASIBLE:
+        keys = method.ops.backend.to_host(keys)[:, 1]
+        if keys[0] < INFEASIBLE:
             break
-    method.offer(rows, keys[:, 1])
-    return rows, keys[:, 1]
+    method.offer(rows, keys)
+    return rows, keys
 
 
 def adopted(method: Method, solution: Solution) -> Array:
@@ -43,6 +44,7 @@ class SplitRecreate(Annealing):
     options_type = SplitRecreateOptions
     bytes_per_customer = 600
     saved = (*Annealing.saved, "keys")
+    on_host = (*Annealing.on_host, "keys")
 
     def default_population(self) -> int:
         workers, budget = self.ops.backend.workers, self.budget
@@ -54,7 +56,7 @@ class SplitRecreate(Annealing):
         return workers * max(1, min(MOST_PLANS, int(coolings / COOLINGS_PER_PLAN)))
 
     def warm_up(self) -> None:
-        self.ops.load("split_recreate", "select_ranks", "savings")
+        self.ops.load("split_recreate", "select_ranks", "take_rows", "savings")
 
     def adopt(self, solution: Solution) -> Array:
         return adopted(self, solution)
@@ -69,17 +71,20 @@ class SplitRecreate(Annealing):
 
     def anneal(self, steps: int, heat: float) -> None:
         self.plans, best, keys = self.ops.split_recreate(self.plans, steps, heat, self.key("anneal"))
-        self.keys = keys[:, 0]
-        self.found, self.found_keys = self.better(self.found, self.found_keys, best, keys[:, 1])
+        self.keys, best_keys = self.placed(keys).T.copy()
+        self.found, self.found_keys = self.better(self.found, self.found_keys, best, best_keys)
 
     def select(self) -> None:
-        rows = self.ops.select(self.keys, self.population, self.key("select"))
-        self.plans, self.keys = self.better(self.plans, self.keys, self.plans[rows], self.keys[rows])
+        rows = self.by_rank(self.keys, "select")
+        self.plans, self.keys = self.better(
+            self.plans, self.keys, self.ops.take(self.plans, rows), self.keys[rows]
+        )
 
     def breed(self) -> None:
         self.elite, self.elite_keys = self.better(self.elite, self.elite_keys, self.found, self.found_keys)
-        rows = self.ops.select(self.elite_keys, self.population, self.key("select"))
-        self.plans, self.keys = self.found, self.found_keys = self.elite[rows], self.elite_keys[rows]
+        rows = self.by_rank(self.elite_keys, "select")
+        self.plans = self.found = self.ops.take(self.elite, rows)
+        self.keys = self.found_keys = self.elite_keys[rows]
 
     def welcome(self, plans: Array, keys: Array) -> None:
         super().welcome(plans, keys)

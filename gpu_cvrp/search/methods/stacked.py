@@ -1,8 +1,10 @@
 """The default method on a stack of instances. They share a schedule, and each has a population of its own."""
 
+import numpy as np
+
 from ...engine.backends import Array
 from ...engine.table import STEP_EFFORT
-from ...model.problem import INFEASIBLE, NO_CHOICE, ROUTES
+from ...model.problem import INFEASIBLE, NO_CHOICE
 from . import sizing
 from .base import MENDING_STEPS, Best, Budget
 from .ruin_recreate import OPERATORS, RuinRecreate
@@ -37,31 +39,28 @@ class StackedRuinRecreate(RuinRecreate):
         if workers < 2:
             population = given.population or self.population_for(Budget(rounds * STEP_EFFORT * 1e-9, None))
             return sizing.Sizes(population, given.parts or 1, given.team or 1)
-        mean_size = ops.n / max(1, int(ops.evaluate(start)[0, ROUTES]))
+        mean_size = self.mean_size_of(start)
         return sizing.for_device(
             ops.n, mean_size, rounds, workers, min(workers, ops.backend.largest_team), given
         )
 
     def offer(self, plans: Array, keys: Array) -> None:
-        each = self.xp.ascontiguousarray(keys).reshape(self.ops.instances, -1)
-        rows = each.argmin(axis=1) + self.xp.arange(0, len(keys), each.shape[1])
-        found = Best(keys[rows], plans[rows])
-        known = self.best or found
-        plan = self.xp.where((found.key < known.key)[:, None], found.plan, known.plan)
-        self.best = Best(self.xp.minimum(found.key, known.key), plan)
+        each = keys.reshape(self.ops.instances, -1)
+        rows = each.argmin(axis=1) + np.arange(0, len(keys), each.shape[1])
+        if self.best is None:
+            self.best = Best(keys[rows], self.ops.take(plans, rows))
+        elif (improves := keys[rows] < self.best.key).any():
+            chosen = np.where(improves, len(each) + rows, np.arange(len(each)))
+            self.best = Best(
+                np.minimum(keys[rows], self.best.key), self.ops.take(self.best.plan, chosen, plans)
+            )
 
     def gather(self) -> None:
         if not self.options.independent:
-            self.plans = self.xp.where(
-                self.spread(self.best.key < INFEASIBLE)[:, None], self.best_rows(), self.plans
-            )
+            has_plan = (self.best.key < INFEASIBLE).repeat(self.population)
+            self.plans = self.ops.replaced(self.plans, self.best_rows(), has_plan)
 
     def remember_closest(self) -> None:
-        if bool((lacking := self.best.key >= INFEASIBLE).any()):
-            self.remember(
-                self.plans, self.xp.where(self.spread(lacking), self.ops.ranking(self.plans), NO_CHOICE)
-            )
-
-    def rehearse(self) -> None:
-        for stage in (self.step, self.select, self.gather, self.breed):
-            stage()
+        if (lacking := self.best.key >= INFEASIBLE).any():
+            keys = np.where(lacking.repeat(self.population), self.ranking(self.plans), NO_CHOICE)
+            self.remember(self.plans, keys)

@@ -43,7 +43,7 @@ class TabuAlns(HostMethod):
     def warm_up(self) -> None:
         if self.population > 1:
             raise InputError(f"tabu-alns moves one plan, so its population cannot be {self.population}")
-        self.ops.load("nearest_neighbour", "repair", "ruin_recreate", "two_opt", "evaluate")
+        self.ops.load("nearest_neighbour", "repair", "ruin_recreate", "two_opt", "evaluate", "ranking")
         self.settle(np.zeros(1, np.int16))
         self.search(0)
 

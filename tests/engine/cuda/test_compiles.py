@@ -3,36 +3,29 @@
 import pytest
 
 from gpu_cvrp import cpu_fallback, kernels
+from gpu_cvrp.engine.backends.cuda_device import variants
 from gpu_cvrp.engine.table import OPERATORS
 
 pytest.importorskip("cuda.core", reason="cuda-core and NVRTC are not installed")
-from host.nvrtc import ARCHITECTURES, occupancy, resources
+from host.nvrtc import ARCHITECTURES, compiled, occupancy, reductions, resources
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_every_kernel_compiles_without_warnings(architecture):
-    variants = [
-        (name, plain) for name, entry in OPERATORS.items() for plain in {False, entry.kernel.specialised}
-    ]
-    for operator, plain in variants:
-        kernel, found = OPERATORS[operator].kernel, resources(operator, architecture, plain)
-        assert sorted(found) == (
-            [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
-        )
-        if architecture in (80, 90):
-            allowed = 512 if operator == "rich_recreate" else 0  # a team leaves a thread 128 registers
-            assert all(entry.spilled_bytes <= allowed for entry in found.values()), found
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_every_variant_compiles_without_a_warning_or_a_guarded_reduction(operator, architecture):
+    """ptxas has guarded a REDUX by the wrong predicate, so none may have a guard.
 
-
-@pytest.mark.parametrize("architecture", [70, 80, 120])
-def test_every_batched_kernel_compiles_for_a_batch(architecture):
-    for name, entry in OPERATORS.items():
-        for plain in {False, entry.kernel.specialised} if entry.kernel.batched else ():
-            assert resources(name, architecture, plain, batch=True)
-
-
-def test_every_kernel_compiles_for_great_circles():
-    assert all(resources(name, 80, curved=True) for name in OPERATORS)
+    Before sm_80 there is no such instruction, and those architectures leave out the variants for great circles.
+    """
+    for variant in variants():
+        if variant.operator == operator and (architecture >= 80 or not variant.curved):
+            found = resources(operator, architecture, variant.plain, variant.batch, variant.curved)[
+                variant.name
+            ]
+            assert not any(reductions(compiled(variant.source, architecture)[0])), variant
+            if architecture in (80, 90) and not (variant.batch or variant.curved):
+                allowed = 512 if operator == "rich_recreate" else 0  # a team leaves a thread 128 registers
+                assert found.spilled_bytes <= allowed, variant
 
 
 @pytest.mark.parametrize("architecture", [80, 90])

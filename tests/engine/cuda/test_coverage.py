@@ -12,7 +12,7 @@ import gpu_cvrp as gc
 from gpu_cvrp import kernels
 from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
-from gpu_cvrp.diagnostics.verify import differing_on_batch, differing_operators
+from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")
@@ -41,6 +41,7 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
         crowded = case("many routes").replace(coords=case("many routes").coords // 34, max_stops=3)
         assert differing_operators(crowded, 5) == []  # one lane meets equal offers from several routes
         assert differing_on_batch(batches()["batch with every rule"][:2], 1) == []
+        assert differing_in_packing() == []
         with pytest.raises(gc.InputError):
             gc.Evaluator(case("plain"), "cuda").evaluate([[41]])
     with installed(mode=older):

@@ -1,4 +1,4 @@
-"""What only a real device would otherwise show: compiling, watchdogs, pinned memory and too few GPUs."""
+"""What only a real device would otherwise show: watchdogs, and too few GPUs."""
 
 import shutil
 import sys
@@ -11,37 +11,11 @@ from host.strict_cupy import installed
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case, with_splits
 from gpu_cvrp.diagnostics.rich_cases import rich_case
-from gpu_cvrp.diagnostics.verify import BRIEF
 from gpu_cvrp.engine import operators
 from gpu_cvrp.engine.backends import cuda
 from gpu_cvrp.engine.table import STEP_EFFORT
-from gpu_cvrp.search.methods import methods_for
-from gpu_cvrp.search.methods.base import Method
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
-
-
-@pytest.mark.parametrize(
-    ("method", "splits", "options"),
-    [
-        *((method, splits, {}) for splits in (False, True) for method in methods_for(splits)),
-        ("ruin-recreate", False, {"parts": 2, "team": 2, "steps": 3}),
-    ],
-)
-def test_cupy_has_nothing_left_to_compile_once_the_clock_runs(method, splits, options, monkeypatch):
-    instance = with_splits(case("tight fleet"), 3) if splits else case("tight fleet")
-    begin, known = Method.begin, set()
-
-    def noted(search, solution):
-        if search.instance.name == instance.name:
-            known.update(cupy.operations)
-        begin(search, solution)
-
-    monkeypatch.setattr(Method, "begin", noted)
-    with installed() as cupy:
-        run = {"population": 5, "generations": 5, "time_limit": 1e6, **BRIEF.get(method, {}), **options}
-        gc.solve(instance, method=method, backend="cuda", **run)
-    assert known and set(cupy.operations) - known == set()
 
 
 @pytest.mark.parametrize("name", ["plain", "tight fleet"])
@@ -82,27 +56,6 @@ def test_two_opt_on_a_long_route_takes_several_launches(monkeypatch):
         improved = gc.Evaluator(instance, "cuda").two_opt(rows).get()
     assert sum(launch.name == "two_opt" for launch in cupy.launches) > 3
     assert np.array_equal(improved, gc.Evaluator(instance, "cpu").two_opt(rows))
-
-
-class Pinned:
-    """As a PyTorch tensor after pin_memory()."""
-
-    def __init__(self, array):
-        self.array = array
-
-    def __dlpack_device__(self):
-        return 3, 0
-
-    def __dlpack__(self, *, dl_device=None, **options):
-        assert dl_device is None, "it is on the host already"
-        return self.array.__dlpack__(**options)
-
-
-@pytest.mark.parametrize("backend", ["cpu", "cuda"])
-def test_a_pinned_tensor_is_on_the_host(square, backend):
-    with installed():
-        ev = gc.Evaluator(square, backend)
-        assert ev.to_host(ev.costs(Pinned(np.array([[1, 2, 0, 3, 4]])))).tolist() == [54]
 
 
 def test_more_workers_than_gpus(cli, monkeypatch):

@@ -4,8 +4,14 @@ import pytest
 
 from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
-from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
-from gpu_cvrp.engine.backends.cuda import why_unusable
+from gpu_cvrp.diagnostics.verify import (
+    differing_in_packing,
+    differing_methods,
+    differing_on_batch,
+    differing_operators,
+)
+from gpu_cvrp.engine.backends.cuda import proves_itself
+from gpu_cvrp.engine.backends.cuda_device import current_gpu, variants, why_unusable
 
 REASON = why_unusable()
 pytestmark = [pytest.mark.gpu, pytest.mark.skipif(REASON is not None, reason=str(REASON))]
@@ -34,3 +40,11 @@ def test_rich_instances_and_great_circles(name):
 @pytest.mark.parametrize("name", batches())
 def test_batches(name):
     assert differing_on_batch(batches()[name], 33) == []
+
+
+def test_packing():
+    assert differing_in_packing() == []
+
+
+def test_every_compilation_proves_itself():
+    assert [str(one) for one in variants() if not proves_itself(one, current_gpu().compiled(one))] == []

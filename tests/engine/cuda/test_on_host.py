@@ -1,6 +1,5 @@
 """The CUDA sources, run on the host through the real back end, against the Numba twins."""
 
-import json
 import os
 import re
 import shutil
@@ -11,18 +10,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from host.build import KernelError
-from host.strict_cupy import DeviceArray, installed
+from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, batches, case, rough_plans
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
-from gpu_cvrp.diagnostics.verify import differing_methods, differing_on_batch, differing_operators
+from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.engine.packing_table import PACKING_OPERATORS
 from gpu_cvrp.engine.table import OPERATORS
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 
-PLAIN = [name for name, operator in OPERATORS.items() if not operator.rich]
+PLAIN = [name for name, operator in OPERATORS.items() if not (operator.rich or operator.packs)]
 SMALL = [name for name in CASES if name != "no matrix"]
 
 
@@ -30,7 +30,7 @@ SMALL = [name for name in CASES if name != "no matrix"]
 def test_every_operator_in_shared_memory(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(case(name), 33) == []
-    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == {*PLAIN, "probe"}
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == set(PLAIN)
     assert all(
         launch.shared_bytes for launch in cupy.launches if launch.name in ("repair", "two_opt", "decode")
     )
@@ -41,6 +41,13 @@ def test_every_operator_in_global_memory(name):
     with installed(shared_bytes=0, lane_order="reversed") as cupy:
         assert differing_operators(case(name, seed=1), 6, seed=1) == []
     assert not any(launch.shared_bytes for launch in cupy.launches)
+
+
+@pytest.mark.parametrize("settings", [{"mode": "trace"}, {"shared_bytes": 0, "lane_order": "reversed"}])
+def test_the_packing_operators(settings):
+    with installed(**settings) as cupy:
+        assert differing_in_packing() == []
+    assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} == set(PACKING_OPERATORS)
 
 
 def test_every_operator_without_a_matrix():
@@ -80,7 +87,7 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         from host.strict_cupy import installed
         from gpu_cvrp.diagnostics.cases import CASES, batches, case
         from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
-        from gpu_cvrp.diagnostics.verify import differing_on_batch, differing_operators
+        from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
         for turn, name in enumerate(CASES):
             for shared_bytes in (164 * 1024, 0)[name == "no matrix":]:
                 with installed(mode="sanitize", shared_bytes=shared_bytes):
@@ -90,6 +97,7 @@ def test_under_address_and_undefined_behaviour_sanitizers():
                 assert differing_operators(rich_case(name), 2) == [], name
         with installed(mode="sanitize"):
             assert differing_on_batch(batches()["batch with every rule"], 1) == []
+            assert differing_in_packing() == []
         print("clean")
     """
     # Fill Numba's cache first: its compiler crawls under the sanitizer.
@@ -98,6 +106,7 @@ def test_under_address_and_undefined_behaviour_sanitizers():
             differing_operators(instance, 1)
     with installed():
         differing_on_batch(batches()["batch with every rule"], 1)
+        differing_in_packing()
     path = os.pathsep.join([str(Path(__file__).parents[2]), str(Path(gc.__file__).parents[1])])
     sanitizers = {
         "LD_PRELOAD": " ".join(libraries),
@@ -110,41 +119,6 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         text=True,
     )
     assert done.stdout.strip() == "clean", done.stderr[-4000:]
-
-
-@pytest.mark.parametrize("name", ["plain", "tight fleet", "every rule"])
-def test_whole_seeded_runs(name):
-    with installed():
-        assert differing_methods(case(name), 9, seed=4) == []
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"method": "cluster-rank", "population": 33, "generations": 6, "polish": 100},
-        {"method": "cluster-rank", "population": 33, "generations": 6, "paper": True},
-        {"population": 3, "generations": 5, "steps": 30, "parts": 2},
-        {"population": 3, "generations": 5, "steps": 4, "parts": 2, "team": 5},
-        {"population": 1, "generations": 3, "steps": 3, "team": 40},
-    ],
-)
-def test_the_same_plan_from_cuda_and_from_any_number_of_threads(options):
-    instance = gc.read_instance("random-100")
-    with installed():
-        on_gpu = gc.solve(instance, backend="auto", seed=2, **options)
-    assert on_gpu.backend == "cuda"
-    for threads in (1, 2, 5):
-        assert gc.solve(instance, backend="cpu", threads=threads, seed=2, **options).routes == on_gpu.routes
-
-
-@pytest.mark.parametrize("name", ["RealRoad/ORTEC-n242-k12", "XXL/Leuven1"])
-def test_teams_give_the_same_plan_on_real_input(name, cli, data):
-    sizes = ["--population", 1, "--set", "team=16", "--set", "steps=5"]
-    command = ["solve", data / f"{name}.vrp", "--generations", 3, *sizes, "--json", "--backend"]
-    with installed():
-        on_gpu = json.loads(cli(*command, "cuda").stdout)
-    assert on_gpu["feasible"] and on_gpu["sizes"]["team"] == 16
-    assert on_gpu["routes"] == json.loads(cli(*command, "cpu").stdout)["routes"]
 
 
 @pytest.mark.parametrize(
@@ -161,12 +135,6 @@ def test_teams_give_the_same_plan_on_real_input(name, cli, data):
 def test_a_planted_bug_is_caught(old, new, operator):
     with installed(edit=lambda code: code.replace(old, new)):
         assert differing_operators(case("ties"), 33) == [operator]
-
-
-def test_verify_fails_on_a_planted_bug(cli):
-    with installed(edit=lambda code: code.replace("begin <= at && at < end", "begin < at && at < end")):
-        report = json.loads(cli("verify", "example", "--population", 33, "--json", status=1).stdout)
-    assert "crossover" in report["mismatches"]["example"]
 
 
 @pytest.mark.parametrize(
@@ -199,41 +167,3 @@ def test_a_missing_block_barrier_is_caught(barrier):
         ops = gc.Evaluator(case("plain"), "cuda")._operators
         with pytest.raises(KernelError, match="race between warps"):
             ops.anneal(cupy.asarray(plans), 10, 0.5, 1, team=4)
-
-
-@pytest.mark.parametrize("options", [{"method": "cluster-rank", "epoch": 0}, {"steps": 2}])
-def test_only_scalars_leave_the_device_in_a_generation(options):
-    moved = []
-    with installed() as cupy:
-        note = lambda progress: moved.append(cupy.transfers.total())  # noqa: E731
-        gc.solve(case("plain"), backend="cuda", population=64, generations=5, callback=note, **options)
-    assert max(np.diff(moved[1:])) <= 160
-
-
-def test_results_stay_on_the_device_and_bad_rows_are_named(square):
-    with installed() as cupy:
-        ev = gc.Evaluator(square, "cuda")
-        strided = cupy.asarray(np.array([[1, 9, 2, 9, 0, 9, 3, 9, 4, 9]], np.uint8))[:, ::2]
-        scores = ev.evaluate(ev.two_opt(strided))
-        assert isinstance(scores.cost, DeviceArray)
-        assert ev.to_host(scores.cost).tolist() == [54]
-        assert [
-            int(getattr(scores, f"excess_{rule}")[0]) for rule in ("load", "stops", "length", "routes")
-        ] == [0] * 4
-        for operator in (ev.costs, ev.evaluate, ev.repair):
-            with pytest.raises(ValueError, match="row 1 holds 4294967297"):
-                operator(np.array([[1, 2], [3, 2**32 + 1]]))
-
-
-def test_running_out_of_device_memory_shrinks_the_chunk():
-    instance, rows = case("plain"), rough_plans(40, 250, np.random.default_rng(0))
-    with installed(most_bytes=45_000) as cupy:
-        costs = gc.Evaluator(instance, "cuda").pipeline(rows).cost
-    assert sum(launch.name == "repair" for launch in cupy.launches) == 5
-    assert np.array_equal(costs, gc.Evaluator(instance, "cpu").pipeline(rows).cost)
-
-
-def test_verify_and_info_with_a_device(cli):
-    with installed():
-        assert "identical" in cli("verify", "example", "--population", 5).stdout
-        assert "sm_80" in cli("info").stdout

@@ -5,12 +5,13 @@ import shutil
 
 import numpy as np
 import pytest
+from host.real_cupy import real_cupy
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import around_the_globe
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
-from gpu_cvrp.diagnostics.verify import differing_methods, differing_operators
+from gpu_cvrp.diagnostics.verify import differing_operators
 from gpu_cvrp.engine.table import OPERATORS
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
@@ -42,17 +43,10 @@ def test_no_lanes_race(name):
     assert cupy.traced > 0
 
 
-@pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
-@pytest.mark.parametrize("name", ["prizes", "every rich rule"])
-def test_whole_seeded_runs(name):
-    with installed():
-        assert differing_methods(rich_case(name), 5, seed=4) == []
-
-
 def test_decode_with_several_depots():
     instance = rich_case("prizes")
     catalogue = gc.Catalogue.build(instance)
-    with installed():
+    with real_cupy():
         found, expected = (
             ev.to_host(ev.decode(ev.random_genes(catalogue, 9), catalogue))
             for ev in (gc.Evaluator(instance, name) for name in ("cuda", "cpu"))

@@ -228,3 +228,22 @@ def test_ruin_recreate_step_by_step(name, team):
             rules, routes_of(row), 120 // team, 0.3, reference.draw(11, at), team
         )
         assert [routes_of(annealed.current[at]), routes_of(annealed.best[at])] == expected
+
+
+@pytest.mark.parametrize("name", ["plain", "tight fleet", "every rule"])
+def test_ranking(name):
+    ev, rules, rough = prepared(name)
+    plans = np.concatenate([rough[:, :-3], ev.repair(rough)]).astype(np.int16)
+    for key, row in zip(ev._operators.ranking(plans), plans, strict=True):
+        routes = routes_of(row)
+        assert key == rules.cost(routes) if rules.feasible(routes) else key > 2**61
+
+
+@given(st.lists(st.integers(0, 7)), st.sampled_from([np.int16, np.int64]))
+def test_take_rows(chosen, dtype):
+    ops = gc.Evaluator(case("one customer"), "cpu")._operators
+    rows = np.random.default_rng(0).integers(np.iinfo(dtype).min, np.iinfo(dtype).max, (8, 37), dtype)
+    taken = ops.take(rows[:3], np.array(chosen, np.int64), rows[3:])
+    assert taken.tolist() == [rows[row].tolist() for row in chosen]
+    with pytest.raises(ValueError, match="another width"):
+        ops.take(rows, np.array(chosen, np.int64), rows[:, 1:])

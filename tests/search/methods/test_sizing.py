@@ -1,9 +1,7 @@
 """How the methods fill a device, and what stays the same on all."""
 
-import shutil
-
 import pytest
-from host.strict_cupy import installed
+from host.real_cupy import real_cupy
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case
@@ -11,7 +9,6 @@ from gpu_cvrp.search.methods.sizing import Sizes, for_device
 
 OPEN = Sizes(0, 0, 0)
 ROUNDS = 400_000  # about ten seconds
-needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 
 
 @pytest.mark.parametrize("multiprocessors", [4, 14, 40, 108, 132])
@@ -37,7 +34,6 @@ def test_what_the_user_gives_stays():
     assert for_device(1000, 23, ROUNDS, 640, 16, Sizes(0, 2, 1)) == (320, 2, 1)
 
 
-@needs_compiler
 @pytest.mark.parametrize(
     ("run", "population", "sizes"),
     [
@@ -48,14 +44,13 @@ def test_what_the_user_gives_stays():
     ],
 )
 def test_the_sizes_in_a_result_repeat_its_run_on_a_cpu(run, population, sizes):
-    with installed():
+    with real_cupy():
         on_gpu = gc.solve(case("plain"), backend="cuda", generations=3, **run)
     assert (on_gpu.population, on_gpu.sizes) == (population, sizes)
     again = {**run, "population": on_gpu.population, **on_gpu.sizes}
     assert gc.solve(case("plain"), backend="cpu", generations=3, **again).routes == on_gpu.routes
 
 
-@needs_compiler
 @pytest.mark.parametrize(
     ("run", "population", "sizes"),
     [
@@ -66,8 +61,7 @@ def test_the_sizes_in_a_result_repeat_its_run_on_a_cpu(run, population, sizes):
     ],
 )
 def test_the_genetic_methods_fill_a_device(run, population, sizes, square):
-    with installed() as cupy:
-        cupy.cuda.Device().attributes["MultiProcessorCount"] = 20
+    with real_cupy(multiprocessors=20):
         result = gc.solve(square, backend="cuda", time_limit=1e6, callback=lambda progress: True, **run)
     assert (result.population, result.sizes) == (population, sizes)
 

@@ -1,27 +1,30 @@
 """What an Evaluator works on: one instance, or a batch in chunks."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..batch.batch import Batch, Traits
+from ..batch.stack import stack
 from ..engine.backends import Array, Backend, open_backend
 from ..engine.memory import require_memory
 from ..engine.neighbours import NEIGHBOURS
 from ..engine.operators import Operators
+from ..engine.packer import Packer, Surveyed
 from ..engine.rich import operators_for, stacked_operators
 from ..engine.stacked import StackedOperators
 from ..errors import InputError, whole_number
-from ..model.batch import Batch
 from ..model.instance import Instance, require_plain, require_whole
 from ..model.packed import Ints
 from ..model.packing import pack
-from ..model.problem import NO_CHOICE, Problem, blank_problem
-from ..model.stack import stack
+from ..model.problem import Problem, blank_problem
+from ..model.unpacked import FLAGS, IRREGULAR, WHOLE_COSTS
 from .checks import RowError, integer_rows, is_stray, require_range, require_stops
-from .units import Units, plain_fleet, units_of
+from .units import Units, batch_units, units_of
 
 CHUNK_BYTES = 1 << 27  # of packed instances
 KEPT_BYTES = 6 * CHUNK_BYTES  # the chunks past this are packed again for each call
@@ -42,13 +45,17 @@ class One:
     shape: tuple[int, ...] = ()  # the axes before those of a population
 
     def __init__(self, instance: Instance, backend: str, threads: int | None) -> None:
-        self.instance, self.n = instance, len(instance.demands) - 1
+        self.instance, self.n, self.is_rich = instance, len(instance.demands) - 1, bool(instance._rules)
         self.backend = opened_backend(backend, pack(instance).problem, threads)
         self.operators = operators_for(pack(instance), self.backend)
 
     @cached_property
     def units(self) -> Units:
         return units_of(self.instance)
+
+    def unpacked_costs(self, rows: Array) -> Array | None:
+        """One instance is always packed."""
+        return None
 
     def require_whole(self, what: str) -> None:
         require_whole(self.instance, what)
@@ -88,82 +95,120 @@ def chunks_of(sizes: Ints, most: int, kinds: Any) -> list[slice]:
     return list(map(slice, starts, [*starts[1:], len(sizes)]))
 
 
+def _flattened(rows: Array) -> Array:
+    return rows.reshape(math.prod(rows.shape[:-1]), rows.shape[-1])
+
+
 class Many:
+    """Nothing is packed until a call needs it."""
+
     def __init__(self, batch: Batch, backend: str | Backend, threads: int | None) -> None:
-        traits = batch._traits()
-        self._is_rich, self._lowest, self._highest = traits.is_rich, traits.lowest, traits.highest
-        self.batch, self.shape, self.n = batch, (len(batch),), int(self._highest.max())
+        self.batch, self.shape = batch, (len(batch),)
         self.backend = (
             opened_backend(backend, blank_problem(), threads) if isinstance(backend, str) else backend
         )
-        self._loads, self._has_stops, self._splits = traits.loads, traits.limits_stops, traits.is_split
-        self._dims, sizes = int((self._loads + self._has_stops).max()), packed_bytes(batch)
-        self._chunks, self._last_kept = (
-            chunks_of(sizes, CHUNK_BYTES, self._is_rich),
-            int((np.cumsum(sizes) <= KEPT_BYTES).sum()),
-        )
+        self._packer = Packer(self.backend)
         self._kept: dict[int, StackedOperators] = {}
-        self.units = self._units()
+        self._legs_read = 0  # from a block that is not packed
+
+    @cached_property
+    def _traits(self) -> Traits:
+        return self.batch._traits()
+
+    @cached_property
+    def n(self) -> int:
+        return int(self._traits.highest.max())
+
+    @cached_property
+    def is_rich(self) -> bool:
+        return self.batch._block is None and bool(self._traits.is_rich.any())
+
+    @cached_property
+    def _dims(self) -> int:
+        return int((self._traits.loads + self._traits.limits_stops).max())
+
+    @cached_property
+    def _chunks(self) -> list[tuple[slice, bool]]:
+        """Each with whether it is kept once it is packed."""
+        sizes = packed_bytes(self.batch)
+        chunks, last_kept = (
+            chunks_of(sizes, CHUNK_BYTES, self._traits.is_rich),
+            (np.cumsum(sizes) <= KEPT_BYTES).sum(),
+        )
+        return [(chunk, chunk.stop <= last_kept or len(chunks) == 1) for chunk in chunks]
 
     @property
     def operators(self) -> Operators:
         raise InputError("this operator takes one instance, not a batch: use Evaluator(batch[i])")
 
     def _each_chunk(self) -> Iterator[tuple[slice, StackedOperators]]:
-        for chunk in self._chunks:
+        for chunk, is_kept in self._chunks:
             operators = self._kept.get(chunk.start)
             if operators is None:
-                packed = stack(self.batch[chunk], self.n, self._dims, self.backend.xp, self.backend.asarray)
+                packed = stack(self.batch[chunk], self.n, self._dims, self._packer)
                 operators = stacked_operators(packed, self.backend, chunk.start)
-                if chunk.stop <= self._last_kept or len(self._chunks) == 1:
+                if is_kept:
                     self._kept[chunk.start] = operators
             yield chunk, operators
 
-    def _units(self) -> Units:
-        xp, move, batch = self.backend.xp, self.backend.asarray, self.batch
-        names = "scale", "whole_costs", "load_scales", "cost_scale", "time_scale"
-        facts, missing_roads = [], False
-        for _, ops in self._each_chunk():
-            facts.append([getattr(ops.stack, name) for name in names])
-            missing_roads |= ops.problem.missing_roads
-        scale, whole_costs, scales, cost_scale, time_scale = (
-            xp.concatenate(list(own)) for own in zip(*facts, strict=True)
-        )
-        loads, has_stops = move(self._loads), move(self._has_stops)
-        fleets = np.array(list(map(plain_fleet, batch._instances)))
-        return Units(
-            scale,
-            bool(whole_costs.all()),
-            missing_roads,
-            batch._has_load_axis,
-            [xp.where(loads > dim, scales[:, dim], np.inf) for dim in range(self._loads.max())],
-            [
-                xp.where((loads == dim) & has_stops, scales[:, dim], NO_CHOICE).astype(np.int64)
-                for dim in range(self._dims)
-            ],
-            move(fleets if batch._block is None else batch._block.vehicles),
-            cost_scale,
-            time_scale,
-            bool(self._is_rich.any()),
+    @cached_property
+    def _block(self) -> Surveyed | None:
+        """The batch's, if all its distances can be read as they are. Matrices are not copied for that."""
+        block = self.batch._block
+        if block is None or self.batch._rounding == "dimacs" or (block.facts[:, FLAGS] & IRREGULAR).any():
+            return None
+        if block.distances is None:
+            return block._replace(xy=self._packer.here(block.xy))
+        is_here = block.distances.flags.c_contiguous and self.backend.holds(block.distances)
+        return (
+            block._replace(xy=self.backend.xp.empty((len(block.facts), 0), np.float64)) if is_here else None
         )
 
+    def unpacked_costs(self, rows: Array) -> Array | None:
+        """The plans' costs, or None where packing is needed or pays.
+
+        It pays for matrices, once as many legs have been read from them as they have entries.
+        """
+        self._legs_read += rows.size
+        if (block := self._block) is None or (
+            block.distances is not None and (self._kept or self._legs_read > block.distances.size)
+        ):
+            return None
+        whole = bool((block.facts[:, FLAGS] & WHOLE_COSTS).all())
+        costs, has_strays = self._packer.block_costs(block, _flattened(rows), whole)
+        if has_strays:
+            self.require_customers(rows)
+        return costs.reshape(rows.shape[:-1])
+
+    @cached_property
+    def units_on_host(self) -> Units:
+        return batch_units(self.batch, (operators.stack for _, operators in self._each_chunk()))
+
+    @cached_property
+    def units(self) -> Units:
+        return self.units_on_host.moved(self.backend.asarray)
+
     def require_whole(self, what: str) -> None:
-        if self._splits.any():
-            self._blame(int(self._splits.argmax()), lambda index: require_whole(self.batch[index], what))
+        if self._traits.is_split.any():
+            self._blame(
+                int(self._traits.is_split.argmax()), lambda index: require_whole(self.batch[index], what)
+            )
 
     def require_plain(self, what: str) -> None:
         self.require_whole(what)
-        if self._is_rich.any():
-            self._blame(int(self._is_rich.argmax()), lambda index: require_plain(self.batch[index], what))
+        if self.is_rich:
+            self._blame(
+                int(self._traits.is_rich.argmax()), lambda index: require_plain(self.batch[index], what)
+            )
 
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows, len(self.batch))
 
     def require_customers(self, rows: Array) -> None:
-        if rows.size and self._is_rich.any():
+        if rows.size and self.is_rich:
             each, move = rows.reshape(len(rows), -1), self.backend.asarray
-            depots = move(self._highest + 1 - self.batch.num_customers)[:, None]
-            limits = move(self._lowest)[:, None], move(self._highest)[:, None]
+            depots = move(self._traits.highest + 1 - self.batch.num_customers)[:, None]
+            limits = move(self._traits.lowest)[:, None], move(self._traits.highest)[:, None]
             if bool((is_faulty := is_stray(each, *limits, depots).any(axis=1)).any()):
                 self._blame(
                     int(is_faulty.argmax()),
@@ -204,7 +249,7 @@ class Many:
         results: list[Array] = []
         for chunk, operators in self._each_chunk():
             own = rows[chunk]
-            found = work(operators, own.reshape(np.prod(own.shape[:-1]), own.shape[-1]))
+            found = work(operators, _flattened(own))
             parts = [
                 part.reshape(*own.shape[:-1], *part.shape[1:])
                 for part in (found if isinstance(found, tuple) else [found])

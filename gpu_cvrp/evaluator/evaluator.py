@@ -1,18 +1,18 @@
 """Batch operators on whole populations: the checked, public face of `Operators`."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..engine.backends import Array
+from ..batch.batch import Batch
+from ..engine.backends import Array, or_on_cpu
 from ..engine.operators import REPAIR_STEPS, Operators, stream
 from ..errors import InputError, fraction, whole_number
 from ..model import problem as column
-from ..model.arrays import host_array
-from ..model.batch import Batch
+from ..model.arrays import host_array, is_half
 from ..model.cluster_index import ClusterIndex
 from ..model.instance import Instance
 from .catalogue import Catalogue
@@ -22,6 +22,21 @@ from .scopes import Many, One
 from .scores import Scores
 
 MAX_GENE = 2**31 - 1
+Call = TypeVar("Call", bound=Callable[..., Any])
+
+
+def _or_on_cpu(method: Call) -> Call:
+    """An Evaluator that was left to choose moves to the CPU if a kernel fails its proof."""
+
+    @wraps(method)
+    def call(self: "Evaluator", *arguments: Any, **options: Any) -> Any:
+        def again() -> Any:
+            self._open()
+            return method(self, *arguments, **options)
+
+        return or_on_cpu(self._asked[0], lambda: method(self, *arguments, **options), again)
+
+    return cast(Call, call)
 
 
 class Evaluator:
@@ -31,7 +46,7 @@ class Evaluator:
     and return arrays on the back end's device. Random operators draw from (seed, generation, row) alone.
     For a batch, plans are (instances, population, width) or (instances, width), and results follow suit.
 
-    backend  "cuda" or "cpu", once "auto" has been settled.
+    backend  "cuda" or "cpu", once "auto" has been settled. That changes, with a warning, if a kernel proves wrong.
     xp       the module of the arrays returned: cupy or numpy.
     """
 
@@ -40,13 +55,14 @@ class Evaluator:
             raise InputError(
                 f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance"
             )
-        self._scope = (
-            One(instance, backend, threads)
-            if isinstance(instance, Instance)
-            else Many(instance, backend, threads)
-        )
-        self._backend, self._asked = self._scope.backend, (backend, threads or 1)
         self.instance: Any = instance
+        self._asked = backend, threads
+        self._open()
+
+    def _open(self) -> None:
+        kind: Any = One if isinstance(self.instance, Instance) else Many
+        self._scope: One | Many = kind(self.instance, *self._asked)
+        self._backend = self._scope.backend
         self.backend, self.xp = self._backend.name, self._backend.xp
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
 
@@ -59,15 +75,19 @@ class Evaluator:
         """A NumPy array, on either back end."""
         return self._backend.to_host(array)
 
+    @_or_on_cpu
     def costs(self, plans: Any) -> Array:
         """Each plan's cost, whatever rules it breaks."""
-        if self._scope.units.missing_roads:
-            return self._scores(plans).cost
         rows = self._wide_plans(plans)
+        if (costs := self._scope.unpacked_costs(rows)) is not None:
+            return costs
+        if self._scope.units.missing_roads:
+            return self._scores(rows).cost
         return self._scope.units.cost(
             self._valid_costs(self._scope.apply(lambda ops, own: ops.costs(own), rows), rows)
         )
 
+    @_or_on_cpu
     def evaluate(self, plans: Any) -> Scores:
         """Each plan's cost, whether it is feasible, and what it violates."""
         self._scope.require_whole("batch evaluation")
@@ -82,24 +102,28 @@ class Evaluator:
     def _table(self, ops: Operators, rows: Array) -> Array:
         """Beside rich instances, a plain one gets their columns too."""
         table = ops.evaluate(rows)
-        if ops.problem.types or not self._scope.units.is_rich:
+        if ops.problem.types or not self._scope.is_rich:
             return table
         more = self.xp.zeros((len(table), column.RICH_COLUMNS), np.int64)
         more[:, column.DISTANCE] = table[:, column.COST]
         return self.xp.concatenate([table, more], axis=1)
 
+    @_or_on_cpu
     def decode(self, genes: Any, catalogue: Catalogue) -> Array:
         """Cluster ranks (population, n) to plans (population, 2n). A rank past the end of its row wraps."""
         return self._operators.decode(self._genes(genes), self._index(catalogue))
 
+    @_or_on_cpu
     def encode(self, plans: Any, catalogue: Catalogue) -> Array:
         """Genes that decode to each plan's routes. A route that the catalogue lacks falls into smaller ones."""
         return self._operators.encode(self._plans(plans), self._index(catalogue))
 
+    @_or_on_cpu
     def two_opt(self, plans: Any) -> Array:
         """Every route taken to a 2-opt local optimum, by best improvement. None gets later. The shape stays."""
         return self._scope.apply(lambda ops, rows: ops.two_opt(rows), self._plans(plans))
 
+    @_or_on_cpu
     def repair(
         self,
         plans: Any,
@@ -121,6 +145,7 @@ class Evaluator:
         )
         return (repaired, mended) if return_mended else repaired
 
+    @_or_on_cpu
     def ruin_recreate(
         self,
         plans: Any,
@@ -144,6 +169,7 @@ class Evaluator:
             lambda ops, rows: ops.cool(ops.repair(rows, 0)[0], steps, heats, key), self._plans(plans)
         )
 
+    @_or_on_cpu
     def split(self, tours: Any) -> Array:
         """Cut each giant tour into the cheapest routes that keep its order, as plans (population, 2n).
 
@@ -154,11 +180,13 @@ class Evaluator:
         self._scope.require_tours(rows)
         return self._scope.apply(Operators.split_tours, rows)
 
+    @_or_on_cpu
     def nearest_neighbour(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """Plans that start at a random customer and go on to the nearest that fits, repaired if need be."""
         key = _key(seed, generation, "nearest_neighbour")
         return self._constructed(population, lambda ops, count: ops.nearest_neighbour(count, key))
 
+    @_or_on_cpu
     def savings(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
         rng = np.random.default_rng(_key(seed, generation, "savings"))
@@ -199,7 +227,7 @@ class Evaluator:
             from .shards import Job, in_shards
 
             wanted = {"repair": repair, "dissolve_singletons": dissolve_singletons, "two_opt": two_opt}
-            evaluator = partial(Evaluator, self.instance, *self._asked)
+            evaluator = partial(Evaluator, self.instance, self._asked[0], self._asked[1] or 1)
             job = Job(evaluator, catalogue, wanted, None if out is None else out.shape[1])
             in_shards(client, job, rows, table, chunk, out)
             return Scores(table, self.instance)
@@ -213,6 +241,7 @@ class Evaluator:
         in_chunks(self._operators, stages, rows, table, chunk, out)
         return Scores(table, self.instance)
 
+    @_or_on_cpu
     def random_genes(
         self, catalogue: Catalogue, population: int, *, seed: int = 0, generation: int = 0
     ) -> Array:
@@ -222,15 +251,17 @@ class Evaluator:
             self._index(catalogue), population, _key(seed, generation, "random_genes")
         )
 
+    @_or_on_cpu
     def select(self, costs: Any, count: int, *, seed: int = 0, generation: int = 0) -> Array:
         """`count` row numbers by linear ranking: of P rows, the r-th cheapest has weight P + 1 - r."""
-        values = self._backend.asarray(costs)
+        values = host_array(costs) if is_half(costs) else self._backend.asarray(costs)
         if values.ndim != 1 or values.dtype.kind not in "iuf" or (len(values) == 0 and count):
             raise InputError("costs must be a one-dimensional array with a number for each individual")
         return self._operators.select(
             values, whole_number("count", count, 0), _key(seed, generation, "select")
         )
 
+    @_or_on_cpu
     def crossover(
         self, mothers: Any, fathers: Any, rate: float = 0.7, *, seed: int = 0, generation: int = 0
     ) -> Array:
@@ -242,6 +273,7 @@ class Evaluator:
             first, second, fraction("rate", rate), _key(seed, generation, "crossover")
         )
 
+    @_or_on_cpu
     def mutate(
         self,
         genes: Any,
@@ -277,7 +309,7 @@ class Evaluator:
     def _wide_plans(self, plans: Any) -> Array:
         """For the operators that read three integer types and check the range as they go."""
         rows = self._rows("plans", plans)
-        if rows.dtype in (np.int16, np.int32, np.int64) and rows.size and not self._scope.units.is_rich:
+        if rows.dtype in (np.int16, np.int32, np.int64) and rows.size and not self._scope.is_rich:
             return self._converted(rows, rows.dtype)
         return self._plans(rows)
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from .arrays import blocks
+from ..model.arrays import blocks
+from ..model.metrics import METRICS, Floats, round_half_up
+from ..model.packed import Ints
+from ..model.plans import to_plans
+from ..model.results import Result
+from ..model.solution import to_solution
 from .batch import Batch
-from .metrics import METRICS, Floats, round_half_up
-from .packed import Ints
-from .plans import to_plans
-from .results import Result
-from .solution import to_solution
 
 
 class Outcome(NamedTuple):
@@ -70,23 +70,27 @@ class Results(Sequence[Result]):
             return outcome.result
         return Result(**vars(to_solution(instance, self.plans[index])), **outcome.facts, history=[])
 
+    def _generations(self) -> Ints:
+        each = [one.result.generations if one.result else one.facts["generations"] for one in self._outcomes]
+        return np.array(each)[self._source]
+
     @cached_property
     def costs(self) -> Floats:
         costs = np.full(len(self), np.inf)
-        for rows in blocks(np, len(self), self.plans.shape[1]):
+        for rows in blocks(len(self), self.plans.shape[1]):
             costs[rows] = list(map(math.fsum, self._legs(rows)))
         return np.where(self.feasible, costs, np.inf)
 
     def _legs(self, rows: slice) -> list[list[float]]:
         """From the instances' own numbers."""
         stops, part = np.pad(self.plans[rows], ((0, 0), (1, 1))), self._batch._take(rows, on_host=True)
-        if part._block is None or part._block.distances is not None or part._block.rounding == "dimacs":
+        if part._block is None or part._block.form.has_matrix or part._rounding == "dimacs":
             return [
                 [to_solution(one, row).cost]
                 if one._rules or (one.rounding == "dimacs" and not one.split_deliveries)
                 else one.distance(row[:-1], row[1:]).tolist()
                 for one, row in zip(part, stops, strict=True)
             ]
-        places = part._block.coords[np.arange(len(stops))[:, None], stops]
+        places = part._block.xy.reshape(len(stops), -1, 2)[np.arange(len(stops))[:, None], stops]
         legs = METRICS["EUC_2D"].measure(places[:, :-1], places[:, 1:])
-        return list((round_half_up(legs) if part._block.rounding == "nearest" else legs).tolist())
+        return list((round_half_up(legs) if part._block.form.rounds else legs).tolist())

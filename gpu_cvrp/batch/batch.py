@@ -9,12 +9,14 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from ..engine.packer import Surveyed
 from ..errors import InputError, warn
-from .arrays import blocks, host_array, library_of
-from .batch_input import first_faulty, read_block
-from .block import HUGE_FLEET, Block, block_of, shape_of
-from .instance import Instance
-from .packed import Ints
+from ..model import unpacked as u
+from ..model.arrays import host_array, own_array
+from ..model.block import shape_of
+from ..model.instance import Instance
+from ..model.packed import Ints
+from .reading import survey_arguments
 
 
 class Traits(NamedTuple):
@@ -60,17 +62,20 @@ class Batch:
         rounding: str = "none",
         name: str = "instance",
     ) -> None:
-        block, self._has_load_axis = read_block(locals())
-        self._block: Block | None = block
+        block = survey_arguments(locals())
+        self._has_load_axis = (demands.ndim if hasattr(demands, "ndim") else own_array(demands).ndim) == 3
+        self._block: Surveyed | None = block
         self._instances: tuple[Instance, ...] = ()
-        self._name, self._numbers = name, np.arange(len(block.demands))
-        self.num_customers = np.full(len(block.demands), block.demands.shape[1] - 1)
-        index = first_faulty(block)
+        self._name, self._numbers, self._rounding = name, np.arange(len(block.facts)), rounding
+        self.num_customers = np.full(len(block.facts), block.form.nodes - 1)
+        faults = block.facts[:, u.FLAGS] & u.FAULTY
+        index = int(faults.argmax())
         try:
-            _warn_if_divided(self[index or 0])
+            if block.facts[index, u.FLAGS] & (u.FAULTY | u.DOUBTFUL):  # an Instance has the words for it
+                _warn_if_divided(self[index])
         except InputError as error:
             hint = "; if coords lacks the depot, pass depot=" if "row 0 is the depot" in str(error) else ""
-            raise InputError(f"{error}" if index is None else f"instance {index}: {error}{hint}") from None
+            raise InputError(f"instance {index}: {error}{hint}") from None
 
     @staticmethod
     def of(instances: Iterable[Instance]) -> Batch:
@@ -110,17 +115,19 @@ class Batch:
             raise IndexError(f"there is no instance {index} in a batch of {len(self)}")
         if self._block is None:
             return self._instances[index]
-        own = self._block.mapped(lambda array: host_array(array[index][None])[0])
+        form, own = self._block.form, self._block.mapped(lambda array: host_array(array[index]))
+        demands = np.pad(own.demands, ((form.nodes - len(own.demands), 0), (0, 0)))
+        vehicles, max_stops = map(int, own.rules[[u.VEHICLES, u.MAX_STOPS]])
         return Instance(
-            coords=own.coords,
+            coords=own.xy.reshape(-1, 2) if form.has_coords else None,
             distances=own.distances,
-            demands=own.demands if self._has_load_axis else own.demands[:, 0],
-            capacity=own.capacity,
-            vehicles=None if own.vehicles == HUGE_FLEET else int(own.vehicles),
-            max_stops=None if own.max_stops is None else int(own.max_stops),
-            max_length=own.max_length,
-            service_time=own.service_time,
-            rounding=own.rounding,
+            demands=demands if self._has_load_axis else demands[:, 0],
+            capacity=own.rules[u.CAPACITY :],
+            vehicles=None if vehicles == u.HUGE_FLEET else vehicles,
+            max_stops=max_stops if form.limits_stops else None,
+            max_length=own.rules[u.MAX_LENGTH],
+            service_time=own.service if form.has_service else 0,
+            rounding=self._rounding,
             name=self._name_of(index),
         )
 
@@ -130,8 +137,7 @@ class Batch:
     def _take(self, rows: slice | Ints, on_host: bool = False) -> Batch:
         if self._block is None or not len(self.num_customers[rows]):
             return Batch.of(self._instances[index] for index in np.arange(len(self))[rows])
-        where = rows if isinstance(rows, slice) else library_of(self._block.demands).asarray(rows)
-        block = self._block.mapped(lambda array: host_array(array[where]) if on_host else array[where])
+        block = self._block.rows(rows).mapped(host_array) if on_host else self._block.rows(rows)
         part = Batch.__new__(Batch)
         vars(part).update(
             vars(self), _block=block, _numbers=self._numbers[rows], num_customers=self.num_customers[rows]
@@ -140,29 +146,20 @@ class Batch:
 
     def _traits(self) -> Traits:
         if (block := self._block) is not None:
-            stops, matrix = block.max_stops is not None, block.distances is not None
-            same = block.demands.shape[2], stops, matrix, False, False, 0, block.demands.shape[1] - 1
+            form = block.form
+            same = form.dims, form.limits_stops, form.has_matrix, False, False, 0, form.nodes - 1
             return Traits._make(np.full(len(self), value) for value in same)
         return Traits._make(map(np.array, zip(*map(_traits_of, self._instances), strict=True)))
 
-    def _blocks(self, xp: Any) -> Iterator[tuple[Ints, Block | None]]:
-        """Instances of one shape and their positions. Those whose distances a Block cannot hold have none."""
+    def _shapes(self) -> Iterator[tuple[Ints, bool]]:
+        """The positions of the instances of each shape, and whether a block can hold their distances and rules."""
+        if self._block is not None:
+            yield np.arange(len(self)), self._rounding != "dimacs"
         groups: dict[Any, list[int]] = defaultdict(list)
         for index, instance in enumerate(self._instances):
             groups[shape_of(instance)].append(index)
-        for positions in map(np.array, groups.values()) if groups else [np.arange(len(self))]:
-            nodes = int(self.num_customers[positions[0]]) + 1
-            first = self._block or self._instances[positions[0]]
-            if first.rounding == "dimacs" or (isinstance(first, Instance) and not _fits_a_block(first)):
-                yield positions, None
-                continue
-            for rows in blocks(
-                xp, len(positions), nodes * (2 if first.distances is None else nodes // 8 + 2)
-            ):
-                if self._block is None:
-                    yield positions[rows], block_of([self._instances[index] for index in positions[rows]])
-                else:
-                    yield positions[rows], self._block.mapped(operator.itemgetter(rows))
+        for positions in groups.values():
+            yield np.array(positions), _fits_a_block(self._instances[positions[0]])
 
 
 def _traits_of(one: Instance) -> tuple[int, ...]:
@@ -172,7 +169,8 @@ def _traits_of(one: Instance) -> tuple[int, ...]:
 
 
 def _fits_a_block(instance: Instance) -> bool:
-    return not instance._rules and (instance._is_planar or instance.distances is not None)
+    has_own_distances = instance.distances is not None and instance.rounding != "dimacs"
+    return not instance._rules and (instance._is_planar or has_own_distances)
 
 
 def _warn_if_divided(instance: Instance) -> None:

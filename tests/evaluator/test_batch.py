@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpu_cvrp as gc
-from gpu_cvrp.batch import scopes
 from gpu_cvrp.diagnostics.cases import batches, case, rough_batch_plans, with_splits
+from gpu_cvrp.evaluator import scopes
 from gpu_cvrp.model.decimals import floored, widened
 
 PROPERTIES = ("cost", "feasible", "routes", "missing", "duplicates", "missing_roads")

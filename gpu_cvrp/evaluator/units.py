@@ -1,14 +1,18 @@
 """What turns the operators' integers back into an instance's own units."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..batch.batch import Batch
 from ..engine.backends import Array
-from ..model.block import HUGE_FLEET
+from ..model.arrays import host_array
 from ..model.instance import Instance
+from ..model.packed import Stack
 from ..model.packing import pack
 from ..model.problem import NO_CHOICE
+from ..model.unpacked import HUGE_FLEET, VEHICLES
 
 
 class Units(NamedTuple):
@@ -24,6 +28,16 @@ class Units(NamedTuple):
     cost_scale: Any
     time_scale: Any
     is_rich: bool  # whether the table has the columns of a rich instance
+
+    def moved(self, move: Callable[[Any], Array]) -> "Units":
+        """Those of a batch, on another device."""
+
+        def there(value: Any) -> Any:
+            if isinstance(value, list):
+                return list(map(move, value))
+            return value if isinstance(value, bool) else move(value)
+
+        return Units._make(map(there, self))
 
     def cost(self, costs: Array) -> Array:
         scale = self.cost_scale
@@ -56,4 +70,32 @@ def units_of(instance: Instance) -> Units:
         packed.cost_scale,
         packed.time_scale,
         bool(instance._rules),
+    )
+
+
+def batch_units(batch: Batch, stacks: Iterable[Stack]) -> Units:
+    """On the host, from the stacks of all its chunks."""
+    traits, facts, missing_roads = batch._traits(), [], False
+    for stack in stacks:
+        facts.append((stack.scale, stack.whole_costs, stack.load_scales, stack.cost_scale, stack.time_scale))
+        missing_roads |= stack.widest.missing_roads
+    scale, whole_costs, scales, cost_scale, time_scale = map(np.concatenate, zip(*facts, strict=True))
+    if batch._block is None:
+        fleets = np.array(list(map(plain_fleet, batch._instances)))
+    else:
+        fleets = host_array(batch._block.rules)[:, VEHICLES].astype(np.int64)
+    return Units(
+        scale,
+        bool(whole_costs.all()),
+        missing_roads,
+        batch._has_load_axis,
+        [np.where(traits.loads > dim, scales[:, dim], np.inf) for dim in range(traits.loads.max())],
+        [
+            np.where((traits.loads == dim) & traits.limits_stops, column, NO_CHOICE).astype(np.int64)
+            for dim, column in enumerate(scales.T)
+        ],
+        fleets,
+        cost_scale,
+        time_scale,
+        bool(traits.is_rich.any()),
     )

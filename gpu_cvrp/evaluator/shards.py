@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import host_array
+from ..model.arrays import host_array, write_rows
 from .catalogue import Catalogue
 from .checks import RowError
 from .dask_client import submit_large, worker_threads
@@ -67,7 +67,7 @@ def in_shards(client: Any, job: Job, rows: Any, table: Any, size: int | None, ou
         scores, plans = future.result()
         table[first : first + len(scores)] = scores
         if out is not None:
-            out[first : first + len(scores)] = plans
+            write_rows(out, first, plans)
 
     for first in range(0, count, size):
         shard = _narrowed(host_array(rows[first : min(count, first + size)]))

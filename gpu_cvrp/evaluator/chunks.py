@@ -10,7 +10,7 @@ from ..engine.backends.host import free_host_bytes
 from ..engine.memory import TooLargeError, size_text
 from ..engine.operators import Operators
 from ..errors import InputError
-from ..model.arrays import host_array
+from ..model.arrays import host_array, write_rows
 from ..model.problem import OVERLOAD, RICH_COLUMNS
 from .checks import RowError
 
@@ -61,5 +61,5 @@ def in_chunks(
         if out is not None:
             if out.shape[1] != plans.shape[1]:
                 raise InputError(f"out must be {plans.shape[1]} wide, not {out.shape[1]}")
-            out[done:end] = host_array(plans)
+            write_rows(out, done, plans)
         done = end

@@ -33,9 +33,33 @@ def test_an_instance_from_tensors_fills_a_vehicle():
     assert result.feasible and result.cost == pytest.approx(2.3440, abs=5e-5)
 
 
-def test_a_type_that_numpy_lacks_is_named():
-    with pytest.raises(gc.InputError, match=r"coords: a tensor of torch\.bfloat16 cannot be read"):
-        gc.Batch(coords=torch.rand(2, 3, 2).bfloat16(), demands=torch.ones(2, 2), capacity=2)
+def test_bfloat16_counts_as_the_float32_that_it_is():
+    coords, demands = (
+        torch.rand(2, 3, 2, generator=torch.manual_seed(0)).bfloat16(),
+        torch.ones(2, 2).bfloat16(),
+    )
+    found, expected = (gc.Batch(coords=xy, demands=demands, capacity=2) for xy in (coords, coords.float()))
+    assert np.array_equal(found[1].coords, expected[1].coords)
+    with pytest.warns(gc.CvrpWarning, match=r"torch\.bfloat16 holds demands to only three digits"):
+        gc.Batch(coords=coords, demands=demands / 3, capacity=1)
+    with pytest.warns(gc.CvrpWarning, match=r"torch\.float16 holds demands to only three digits"):
+        gc.Instance(coords=coords[0], demands=torch.tensor([0, 0.3, 0.7]).half(), capacity=1)
+
+
+@pytest.mark.parametrize("convert", [lambda x: x.to(torch.float8_e4m3fn), torch.Tensor.to_sparse])
+def test_a_tensor_that_numpy_cannot_hold_is_named(convert):
+    with pytest.raises(
+        gc.InputError, match=r"coords: a tensor of torch\.float.* cannot be read .*: pass a dense one"
+    ):
+        gc.Batch(coords=convert(torch.rand(2, 3, 2)), demands=torch.ones(2, 2), capacity=2)
+
+
+def test_a_pipeline_writes_to_a_tensor(square):
+    ev, out = gc.Evaluator(square, "cpu"), torch.zeros(1, 8, dtype=torch.long)
+    ev.pipeline([[1, 2, 3, 4]], out=out)
+    assert out.tolist() == ev.two_opt(ev.repair([[1, 2, 3, 4]])).tolist()
+    with pytest.raises(gc.InputError, match="out cannot be written"):
+        ev.pipeline([[1, 2, 3, 4]], out=np.broadcast_to(0, (1, 8)))
 
 
 def test_the_example_learns():

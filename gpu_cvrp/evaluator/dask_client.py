@@ -100,7 +100,7 @@ def _ignore_ctrl_c() -> None:
 def _local_workers(workers: int, backend: str, threads: int | None) -> Any:
     import distributed
 
-    from ..engine.backends.cuda import count_gpus, why_unusable
+    from ..engine.backends.cuda_device import count_gpus, why_unusable
 
     common = {
         "n_workers": workers,

@@ -1,0 +1,134 @@
+"""The operators that check and pack a block of instances. They need no Problem, since they make it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.arrays import library_of
+from ..model.decimals import MOST_PRINTED
+from ..model.problem import blank_problem
+from ..model.unpacked import CONSTANT, FLOAT32, KINDS, PRINTED32, Form, Given, Values
+from .backends import Array, Backend
+from .operators import Operators
+
+
+class Unchecked(NamedTuple):
+    """A block as `survey` takes it. `given` points into the two arrays, which a Surveyed keeps."""
+
+    form: Form
+    given: Given
+    demands: Array
+    distances: Array | None
+
+
+class Surveyed(NamedTuple):
+    """A block that `survey` has checked. Each array has a row for each instance."""
+
+    form: Form  # with its powers on the host
+    demands: Array  # as they were given: (instances, nodes with or without the depot, dimensions)
+    distances: Array | None  # likewise
+    xy: Array  # float64 (instances, 2 * nodes), or no columns
+    service: Array  # float64 (instances, nodes), or no columns
+    rules: Array
+    facts: Any  # always on the host
+
+    def rows(self, which: Any) -> "Surveyed":
+        """A slice, or positions that are on the host."""
+
+        def of(array: Array) -> Array:
+            if isinstance(which, slice) or isinstance(array, np.ndarray):
+                return array[which]
+            with array.device:
+                return array[library_of(array).asarray(which)]
+
+        return self.mapped(of)._replace(facts=self.facts[which])
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Surveyed":
+        arrays = (None if array is None else change(array) for array in self[1:-1])
+        return Surveyed._make([self.form, *arrays, self.facts])
+
+
+class Loads(NamedTuple):
+    """The outputs of `pack_loads`."""
+
+    demand: Array
+    capacity: Array
+    service: Array
+    order: Array
+    scales: Array
+    numbers: Array
+
+
+def _bytes_of(array: Array) -> Array:
+    """Read-only on the host, whether the array is or not, since Numba would compile for each."""
+    data = array.ravel().view(np.uint8)
+    if isinstance(data, np.ndarray):
+        data.setflags(write=False)
+    return data
+
+
+_NO_BYTES = np.frombuffer(b"", np.uint8)
+
+
+class Packer(Operators):
+    _has_twins = False  # in this process
+
+    def __init__(self, backend: Backend) -> None:
+        self._open(blank_problem(), backend)
+        self._nothing = _NO_BYTES if self.xp is np else self.xp.empty(0, np.uint8)
+
+    def here(self, array: Array) -> Array:
+        """Contiguous and on this device. It is copied only if need be."""
+        array = array if self.backend.holds(array) else self.backend.asarray(array)
+        return (
+            array if array.flags.c_contiguous and (self.xp is not np or array.flags.aligned) else array.copy()
+        )
+
+    def values(self, array: Array | float | None, count: int) -> Values:
+        """For an operator that reads `count` values of each instance.
+
+        The array has a row for each instance, or one for all. Rows that are shorter than `count` lack the depot.
+        """
+        if array is None or isinstance(array, float):
+            return Values(self._nothing, array or 0.0, CONSTANT, 0, 0, 0)
+        is_shared = len(array) == 1 or array.strides[0] == 0
+        array = self.here(array[:1] if is_shared else array)
+        each, kind = array.size // len(array), KINDS[array.dtype]
+        kind = FLOAT32 if kind == PRINTED32 and each > MOST_PRINTED else kind
+        return Values(_bytes_of(array), 0.0, kind, 0 if is_shared else each, 1, count - each)
+
+    def _form(self, form: Form) -> Form:
+        return form if self.xp is np else form._replace(powers=self.backend.asarray(form.powers))
+
+    def survey(self, block: Unchecked) -> Surveyed:
+        if self.xp is np and not Packer._has_twins:
+            # The two that are needed next are compiled meanwhile, on other cores.
+            self.load("survey", "block_costs", "pack_loads")
+            Packer._has_twins = True
+        xy, service, rules, facts = self.call(
+            "survey", self._form(block.form), block.given, rows=len(block.demands)
+        )
+        return Surveyed(
+            block.form, block.demands, block.distances, xy, service, rules, self.backend.to_host(facts)
+        )
+
+    def block_costs(self, block: Surveyed, plans: Array, whole: bool) -> tuple[Array, bool]:
+        """In the instances' own units. Also whether a plan holds an impossible number."""
+        arrays = self.here(block.xy), self._distances(block), self.here(block.facts)
+        inputs = plans, max(1, len(plans) // len(block.facts)), self._form(block.form), *arrays, int(whole)
+        costs, has_strays = self.call("block_costs", *inputs, self.xp.zeros(1, np.uint32))
+        return costs if whole else costs.view(np.float64), bool(self.backend.to_host(has_strays)[0])
+
+    def _distances(self, block: Surveyed) -> Values:
+        return self.values(block.distances, block.form.nodes**2)
+
+    def pack(self, block: Surveyed, slack: int) -> tuple[Loads, list[Array]]:
+        """The loads; and for a block with distances, the outputs of `pack_distances`."""
+        form, count, distances = self._form(block.form), len(block.facts), self._distances(block)
+        demands = self.values(block.demands, form.nodes * form.dims)
+        arrays = [self.here(array) for array in (block.xy, block.service, block.rules, block.facts)]
+        loads = Loads(*self.call("pack_loads", form, demands, distances, *arrays, rows=count))
+        if not form.has_matrix:
+            return loads, []
+        return loads, self.call("pack_distances", form, distances, arrays[-1], slack, rows=count)

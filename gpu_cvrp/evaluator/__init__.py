@@ -1,0 +1,1 @@
+"""The checked operators on whole populations: the Evaluator, and what it takes and gives."""

@@ -1,0 +1,157 @@
+"""The operators that pack a batch, against the packing of one instance and against plain Python."""
+
+import numpy as np
+import pytest
+import reference_packing as reference
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpu_cvrp as gc
+from gpu_cvrp.diagnostics.block_cases import BlockStock, block_cases
+from gpu_cvrp.diagnostics.cases import batches
+from gpu_cvrp.engine.neighbours import neighbours
+from gpu_cvrp.model.arrays import address
+from gpu_cvrp.model.packing import pack
+from gpu_cvrp.model.problem import ARRAYS, MEMBER, Problem
+from gpu_cvrp.model.unpacked import FAULTY, FLAGS
+
+SOUND = [name for name in block_cases() if not name.startswith("faulty")]
+GEOMETRY = "matrix", "transposed", "xy", "xy_scale", "xy_step", "dense"
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
+
+
+def operators_of(batch):
+    return next(gc.Evaluator(batch, "cpu")._scope._each_chunk())[1]
+
+
+def member_of(stack, at):
+    """A Problem with the arrays that the member points at."""
+    own = stack.members[at].view(MEMBER)[0]
+    rows = {address(row): row for array in stack.arrays for row in array if row.size}
+    return Problem._make(
+        rows.get(own[name], np.zeros(0)) if name in ARRAYS else own[name].item() for name in Problem._fields
+    )
+
+
+def assert_packed_as_alone(batch):
+    ops = operators_of(batch)
+    plans = np.random.default_rng(0).integers(0, batch.num_customers.min() + 1, (len(batch), 2, 5))
+    costs, scores = gc.Evaluator(batch, "cpu").costs(plans), gc.Evaluator(batch, "cpu").evaluate(plans)
+    assert costs.dtype == scores.cost.dtype and costs.tolist() == scores.cost.tolist()
+    for at, instance in enumerate(batch):
+        found, alone = member_of(ops.stack, at), pack(instance)
+        for name in set(Problem._fields) - set(GEOMETRY):
+            assert np.array_equal(getattr(found, name), getattr(alone.problem, name)), (at, name)
+        assert (ops.stack.scale[at], ops.stack.whole_costs[at]) == (alone.scale, alone.whole_costs)
+        assert tuple(ops.stack.load_scales[at, : found.dims]) == alone.load_scales
+        assert costs[at].tolist() == gc.Evaluator(instance, "cpu").costs(plans[at]).tolist()
+        near = neighbours(alone)
+        assert np.array_equal(ops._near[at * (ops.n + 1) :][: len(near), : near.shape[1]], near)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_block_is_packed_as_its_instances_are_alone(name):
+    batch = gc.Batch(**block_cases()[name])
+    assert_packed_as_alone(batch)
+    assert_packed_as_alone(gc.Batch.of(batch))
+
+
+def test_instances_of_many_shapes():
+    assert_packed_as_alone(batches()["batch with every rule"])
+
+
+@given(st.integers(0, 2**32))
+def test_random_magnitudes_types_and_rules(seed):
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.choice([2, 7, 20, 140], p=[0.1, 0.4, 0.4, 0.1]))
+
+    def numbers(*shape, most=12):
+        values = np.round(rng.random((2, *shape)), rng.choice([1, 3, 15])) * 10.0 ** rng.integers(-6, most)
+        return values.astype(rng.choice(["f4", "f8", "i8"]))
+
+    demands = numbers(nodes - 1, 2)
+    places = (
+        {"coords": numbers(nodes, 2)} if rng.random() < 0.5 else {"distances": numbers(nodes, nodes, most=8)}
+    )
+    rules = {"max_length": numbers(), "service_time": numbers(nodes - 1, most=9), "max_stops": 3}
+    assert_packed_as_alone(
+        gc.Batch(
+            **places,
+            **{name: value for name, value in rules.items() if rng.random() < 0.5},
+            demands=demands,
+            capacity=demands.max(axis=1) * rng.choice([0.5, 3, 2e3, 1e9]),
+            rounding=rng.choice(["none", "nearest"]),
+        )
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in SOUND if name != "no capacity"])
+def test_against_plain_python(name):
+    batch = gc.Batch(**block_cases()[name])
+    ops, tour = operators_of(batch), list(range(1, batch.num_customers[0] + 1))
+    costs = gc.Evaluator(batch, "cpu").costs([[*tour, 0]] * len(batch))
+    for at, instance in enumerate(batch):
+        p, matrix, scale = member_of(ops.stack, at), reference.edges(instance), ops.stack.scale[at]
+        demand, capacity = p.demand.reshape(p.dims, -1).tolist(), p.capacity.tolist()
+        legs = [matrix[a][b] for a, b in zip([0, *tour], [*tour, 0], strict=True)]
+        assert scale == 10.0 ** reference.decimals_of(instance)
+        assert costs[at] == (np.inf if reference.NO_ROAD in legs else sum(legs) / scale)
+        if p.dense:
+            assert p.matrix.tolist() == [edge for row in matrix for edge in row]
+            assert p.transposed.tolist() == [edge for row in zip(*matrix, strict=True) for edge in row]
+        loads = instance.demands.reshape(p.n + 1, -1).T
+        for own, stated, factor in zip(demand, loads, ops.stack.load_scales[at], strict=False):
+            assert own == pytest.approx((stated * factor).tolist(), abs=20)
+        assert p.order.tolist() == reference.hardest_first(demand, capacity, matrix[0])
+        assert p.longest == min(max(1, p.n), reference.most_stops(demand, capacity) + 2)
+        assert p.near_shift == reference.near_shift(matrix[0])
+        for customer in tour:
+            assert ops._near[at * (p.n + 1) + customer].tolist() == reference.nearest(matrix, customer, 40)
+
+
+@pytest.mark.parametrize(("name", "faulty"), [("faulty points", 5), ("faulty matrices", 4)])
+def test_each_faulty_instance_is_found(name, faulty):
+    flags = BlockStock(block_cases()[name]).facts[:, FLAGS]
+    assert (flags & FAULTY).tolist() == [FAULTY] * faulty + [0] * (len(flags) - faulty)
+
+
+def test_float32_coordinates_count_as_they_print():
+    """Every 2,003rd float32 from 1e-9 to 1e9, and those beside each power of two or ten."""
+    marks = (
+        np.concatenate([2.0 ** np.arange(-30, 30), 10.0 ** np.arange(-9, 10)])
+        .astype(np.float32)
+        .view(np.int32)
+    )
+    bits = np.concatenate(
+        [np.arange(marks.min(), marks.max(), 2003), (marks[:, None] + np.arange(-3, 4)).ravel()]
+    )
+    values = (
+        np.sort(np.resize(bits, len(bits) // 4 * 4 + 4)).astype(np.int32).view(np.float32).reshape(-1, 2, 2)
+    )
+    values[:, 1] *= -1
+    batch = gc.Batch(coords=values, demands=np.ones((len(values), 1)), capacity=1)
+    assert np.array_equal(batch._block.xy.ravel(), values.ravel().astype(str).astype(float))
+
+
+def test_matrices_are_packed_once_that_pays():
+    arguments = block_cases()["float32 matrices"]
+    ev, plans = gc.Evaluator(gc.Batch(**arguments), "cpu"), np.tile(np.arange(12), (6, 5, 1))
+    costs = [(ev.costs(plans).tolist(), bool(ev._scope._kept)) for _ in range(3)]
+    assert costs == [(costs[0][0], is_packed) for is_packed in (False, False, True)]
+
+
+@pytest.mark.parametrize("dtype", ["?", "i1", "u4", "u8", "f2", ">f8", "g"])
+def test_any_type_of_number(dtype):
+    distances = np.array([[[0, 1, 1], [1, 0, 0], [1, 0, 0]]]).astype(dtype)
+    batch = gc.Batch(distances=distances, demands=np.ones((1, 2), dtype), capacity=2)
+    assert gc.Evaluator(batch, "cpu").evaluate([[1, 2]]).feasible.all()
+    assert gc.Evaluator(batch, "cpu").costs([[1, 0, 2]]).tolist() == [4]
+
+
+def test_views_of_any_layout():
+    arguments = block_cases()["matrices"]
+    plans, shared = np.tile(np.arange(12), (6, 1)), np.broadcast_to(arguments["distances"][0], (6, 12, 12))
+    for view in (shared, arguments["distances"].swapaxes(1, 2), arguments["distances"][::-1]):
+        found, expected = (gc.Batch(**{**arguments, "distances": own}) for own in (view, view.copy()))
+        assert np.array_equal(*(gc.Evaluator(own[::2], "cpu").costs(plans[:3]) for own in (found, expected)))
