@@ -11,7 +11,16 @@ from common import DATA_VARIABLE, print_machine
 BENCHMARKS = (
     *("quality", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
     *("batches", "short-budgets", "kool", "rich", "globe"),
-    *("throughput", "latency", "first-run", "long-runs", "cycles", "modelled", "kernel-report"),
+    *(
+        "throughput",
+        "latency",
+        "first-run",
+        "long-runs",
+        "calibration",
+        "cycles",
+        "modelled",
+        "kernel-report",
+    ),
 )
 
 

@@ -24,18 +24,19 @@ def drawn(count, population):
     return rng.random((count, CUSTOMERS + 1, 2), np.float32), demands, plans
 
 
-def compare(label, ours, theirs, agree, repeats):
-    """Medians of calls that take turns."""
+def compare(label, ours, theirs, agree, repeats, run=1):
+    """Medians of calls that take turns. Short ones go in runs, since PyTorch's threads spin on after a call."""
     if not agree(ours(), theirs()):
         raise click.ClickException(f"{label}: the results differ")
     times = [[], []]
     for _ in range(repeats):
         for call, own in zip((ours, theirs), times, strict=True):
-            began = time.perf_counter()
-            call()
-            own.append(time.perf_counter() - began)
+            for _ in range(run):
+                began = time.perf_counter()
+                call()
+                own.append(time.perf_counter() - began)
     fast, slow = map(statistics.median, times)
-    print_row(label, f"{1e3 * fast:,.1f} ms", f"{1e3 * slow:,.1f} ms", f"{slow / fast:.1f}")
+    print_row(label, f"{1e3 * fast:,.2f} ms", f"{1e3 * slow:,.2f} ms", f"{slow / fast:.2f}")
 
 
 def against_a_loop(cores):
@@ -61,8 +62,11 @@ def against_pytorch(cores, population):
 
     torch.set_num_threads(cores)
     locs, demands, actions = map(torch.from_numpy, drawn(10_000, population))
-    batch = gc.Batch(coords=locs, demands=demands, capacity=CAPACITY)
-    ev = gc.Evaluator(batch, "cpu", cores)
+
+    def new_evaluator():
+        return gc.Evaluator(gc.Batch(coords=locs, demands=demands, capacity=CAPACITY), "cpu", cores)
+
+    ev = new_evaluator()
 
     def gather_and_norm():
         places = locs[:, None].expand(-1, population, -1, -1)
@@ -71,13 +75,39 @@ def against_pytorch(cores, population):
 
     calls = {
         "": lambda: ev.costs(actions),
-        ", packing included": lambda: gc.Evaluator(batch, "cpu", cores).costs(actions),
+        ", with a new batch": lambda: new_evaluator().costs(actions),
     }
     for more, call in calls.items():
         label = f"`costs` of 10,000 x {population}{more}, against PyTorch"
         compare(
             label, call, gather_and_norm, lambda a, b: np.allclose(a, b, rtol=1e-5), max(5, 25 // population)
         )
+
+
+def new_batch_against_pytorch(cores):
+    """A training step: each batch is new, and each of its instances has one plan."""
+    import torch
+
+    torch.set_num_threads(cores)
+    locs, demands, actions = map(torch.from_numpy, drawn(512, 1))
+    actions, distances = actions[:, 0].contiguous(), (locs[:, :, None] - locs[:, None]).norm(dim=-1)
+
+    def costs(**places):
+        return gc.Evaluator(gc.Batch(**places, demands=demands, capacity=CAPACITY), "cpu", cores).costs(
+            actions
+        )
+
+    def gather_and_norm():
+        path = torch.cat([locs[:, :1], locs.gather(1, actions[..., None].expand(-1, -1, 2))], 1)
+        return (path.roll(-1, 1) - path).norm(dim=-1).sum(-1)
+
+    def agree(ours, theirs):
+        return np.allclose(ours, gather_and_norm(), rtol=1e-5)
+
+    label = "A new batch of 512 x 1 and its `costs`"
+    compare(f"{label}, against PyTorch", lambda: costs(coords=locs), gather_and_norm, agree, 20, run=25)
+    label = "The same from matrices, against PyTorch's `sum` of them"
+    compare(label, lambda: costs(distances=distances), distances.sum, agree, 20, run=25)
 
 
 def memory_beside_input(kind, cores):
@@ -108,3 +138,4 @@ def main(cores):
     against_a_loop(cores)
     for population in (100, 1):
         against_pytorch(cores, population)
+    new_batch_against_pytorch(cores)

@@ -27,6 +27,13 @@ seed_option = click.option("--seed", default=1, show_default=True)
 seeds_option = click.option("--seeds", default=3, show_default=True, help="Runs of each instance.")
 cores_option = click.option("--cores", default=2, show_default=True, help="For each solver.")
 against_option = click.option("--against", metavar="COMMIT", help="Run that commit's package too.")
+guesses_option = click.option(
+    "--guesses",
+    type=click.Choice(["fast", "slow", "both"]),
+    default="both",
+    show_default=True,
+    help="The end of its range at which the model takes each figure that is a guess.",
+)
 paths_argument = click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
 
 

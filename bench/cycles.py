@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 import numpy as np
-from common import against_option, checkout, print_header, print_row
-from model.devices import DEVICES, Device
+from common import against_option, checkout, guesses_option, print_header, print_row
+from model.devices import DEVICES, Device, devices
 from model.multiprocessor import WAITS, ModelCupy, Run, shares
 from model.sass import ModelError
 
@@ -45,11 +45,11 @@ class Pair:
         )
 
     def steps(self, call: Callable[..., Any], *arrays: Any) -> Run:
-        """Without the reading and writing of the rows. `call` takes the number of steps first."""
-        none, some = (
-            self.run(lambda *rest, count=count: call(count, *rest), *arrays) for count in (0, STEPS)
+        """Of the second STEPS steps, which no reading of rows overlaps. `call` takes the number of steps first."""
+        fewer, more = (
+            self.run(lambda *rest, count=count: call(count, *rest), *arrays) for count in (STEPS, 2 * STEPS)
         )
-        return some._replace(cycles=some.cycles - none.cycles, profile=some.profile - none.profile)
+        return more._replace(cycles=more.cycles - fewer.cycles, profile=more.profile - fewer.profile)
 
 
 def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], tuple[Run, int]]]:
@@ -102,8 +102,7 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
     }
 
 
-def measured(paths: tuple[str, ...], device: Device, operators: list[str]) -> Iterator[dict[str, Any]]:
-    sys.modules["cupy"] = cupy = ModelCupy(device)
+def measured(paths: tuple[str, ...], cupy: ModelCupy, operators: list[str]) -> Iterator[dict[str, Any]]:
     for path in paths:
         instance = gc.read_instance(path)
         jobs = workloads(instance, cupy)
@@ -132,6 +131,7 @@ def at_commit(commit: str, arguments: list[str]) -> dict[str, float]:
 @click.argument("paths", metavar="[INSTANCE]...", nargs=-1)
 @click.option("--device", type=click.Choice(list(DEVICES)), default="a100", show_default=True)
 @click.option("--operator", "operators", type=click.Choice(OPERATORS), multiple=True, help="[default: all]")
+@guesses_option
 @against_option
 @click.option("--profile", is_flag=True, help="What the warps wait for, and each function's share.")
 @click.option("--json", "as_json", is_flag=True)
@@ -139,18 +139,30 @@ def main(
     paths: tuple[str, ...],
     device: str,
     operators: tuple[str, ...],
+    guesses: str,
+    **others: Any,
+) -> None:
+    for own in devices(device, guesses):
+        report(own, paths or ("random-100", "random-1000"), list(operators or OPERATORS), **others)
+
+
+def report(
+    device: Device,
+    paths: tuple[str, ...],
+    chosen: list[str],
     against: str | None,
     profile: bool,
     as_json: bool,
 ) -> None:
-    paths, chosen = paths or ("random-100", "random-1000"), list(operators or OPERATORS)
-    rows = list(measured(paths, DEVICES[device], chosen))
+    with (cupy := ModelCupy(device)).installed():
+        rows = list(measured(paths, cupy, chosen))
     if as_json:
         return print(json.dumps(rows))
     shared = [f"--operator={operator}" for operator in chosen if operator != "team"]
-    before = at_commit(against, [*paths, f"--device={device}", *shared]) if against and shared else {}
+    alike = f"--device={device.name}", f"--guesses={'slow' if device.is_slow else 'fast'}"
+    before = at_commit(against, [*paths, *alike, *shared]) if against and shared else {}
     print_header(
-        f"Modelled {device}",
+        f"Modelled {device.label}",
         "Cycles",
         "Instructions",
         "Warps",

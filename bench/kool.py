@@ -1,21 +1,21 @@
 """The 10,000 instances of 100 customers of Kool et al. (2019), on which neural solvers are compared.
 
-Without --device, the CPU solves them and COSTS, an .npy, gets the cost of each. With it, one modelled
-multiprocessor solves a sample, in the time that the whole device would have for it. No GPU is involved. The
-set's mean is then estimated from how the sample differs from the same instances in COSTS.
+Without --device, the CPU solves them all. With it, one modelled multiprocessor solves a sample, in the time that the
+whole device would have for it, and is compared with the CPU on that sample's share of an hour. No GPU is involved.
 """
 
+import itertools
 import time
 
 import click
 import numpy as np
-from common import cores_option, print_header, print_row, seed_option
-from model.devices import DEVICES
+from common import cores_option, guesses_option, print_header, print_row, seed_option
+from model.devices import DEVICES, devices
 from quality import score
 
 import gpu_cvrp as gc
 
-COUNT, HGS = 10_000, 15.563
+COUNT, HGS, HOUR = 10_000, 15.563, 3600
 
 
 def kool():
@@ -31,13 +31,13 @@ def scored(batch, results):
 
 
 @click.command(help=__doc__)
-@click.argument("path", metavar="COSTS")
-@click.option("--seconds", "budgets", type=float, multiple=True, default=[3600], help="For the whole set.")
+@click.option("--seconds", "budgets", type=float, multiple=True, default=[HOUR], help="For the whole set.")
 @click.option("--device", "name", type=click.Choice(list(DEVICES)))
 @click.option("--sample", default=256, show_default=True)
+@guesses_option
 @seed_option
 @cores_option
-def main(path, budgets, name, sample, seed, cores):
+def main(budgets, name, sample, guesses, seed, cores):
     batch = kool()
     if name is None:
         print_header("Wall time", "Mean cost", "Above HGS", "Population")
@@ -46,7 +46,7 @@ def main(path, budgets, name, sample, seed, cores):
             began = time.perf_counter()
             results = gc.solve(batch, time_limit=seconds, seed=seed, backend="cpu", threads=cores)
             taken = time.perf_counter() - began
-            np.save(path, costs := scored(batch, results))
+            costs = scored(batch, results)
             print_row(
                 f"{taken:.1f} s",
                 f"{costs.mean():.4f}",
@@ -56,14 +56,20 @@ def main(path, budgets, name, sample, seed, cores):
         return
     from model.virtual import modelled_device
 
-    device, known = DEVICES[name], np.load(path)
-    print_header(
-        f"Modelled {name}, from {sample} instances", "Estimated mean", "Standard error", "Population"
+    batch = batch[:sample]
+    known = scored(
+        batch, gc.solve(batch, time_limit=HOUR * sample / COUNT, seed=seed, backend="cpu", threads=cores)
     )
-    for seconds in budgets:
+    print_header(
+        f"Modelled {name}, from {sample} instances",
+        "Mean cost above the CPU's hour",
+        "Standard error",
+        "Population",
+    )
+    for device, seconds in itertools.product(devices(name, guesses), budgets):
         own = seconds * device.multiprocessors * sample / COUNT
         with modelled_device(device, 1, own, cores):
-            results = gc.solve(batch[:sample], time_limit=own, seed=seed + 1, backend="cuda")
-        above = scored(batch[:sample], results) - known[:sample]
-        figures = (f"{value:.4f}" for value in (known.mean() + above.mean(), above.std() / sample**0.5))
-        print_row(f"{seconds * results.seconds / own:.1f} s", *figures, results[0].population)
+            results = gc.solve(batch, time_limit=own, seed=seed + 1, backend="cuda")
+        above = scored(batch, results) - known
+        figures = (f"{value:.4f}" for value in (above.mean(), above.std() / sample**0.5))
+        print_row(f"{seconds * results.seconds / own:.1f} s, {device.label}", *figures, results[0].population)

@@ -20,7 +20,7 @@ from common import (
 )
 
 import gpu_cvrp as gc
-from gpu_cvrp.batch.dask_client import connected
+from gpu_cvrp.evaluator.dask_client import connected
 from gpu_cvrp.search.checkpoint import read_checkpoint
 from gpu_cvrp.search.methods import methods_for
 

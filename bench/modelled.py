@@ -10,8 +10,8 @@ from typing import Any
 from unittest import mock
 
 import click
-from common import best_known, gap, seconds_option, seed_option
-from model.devices import DEVICES
+from common import best_known, gap, guesses_option, seconds_option, seed_option
+from model.devices import DEVICES, Device, devices
 from model.virtual import modelled_device
 from tqdm import tqdm
 
@@ -25,23 +25,29 @@ from gpu_cvrp.search.methods import base
 @click.argument("path", metavar="INSTANCE")
 @click.option("--device", "name", type=click.Choice(list(DEVICES)), required=True)
 @click.option("--rounding", type=click.Choice(ROUNDINGS), help="[default: as the file says]")
+@guesses_option
 @seconds_option
 @seed_option
 @click.option("--population", type=click.IntRange(1))
 @method_settings
 @click.option("--threads", type=click.IntRange(1), help="That do the work; they do not change the clock.")
 @click.option("-o", "--output", metavar="FILE")
-def main(
-    path: str,
-    name: str,
-    rounding: str | None,
+def main(path: str, name: str, rounding: str | None, guesses: str, **others: Any) -> None:
+    for device in devices(name, guesses):
+        solve_on(device, Path(path), gc.read_instance(path, rounding), **others)
+
+
+def solve_on(
+    device: Device,
+    path: Path,
+    instance: gc.Instance,
     seconds: float,
     threads: int | None,
     output: str | None,
     settings: Any,
     **run: Any,
 ) -> None:
-    device, instance, began = DEVICES[name], gc.read_instance(path, rounding), time.perf_counter()
+    began = time.perf_counter()
     real_begin, at_start = base.Method.begin, {}
 
     def begin(search: base.Method, start: Any) -> None:
@@ -68,13 +74,15 @@ def main(
         f"{option} {size}" for option, size in {"population": result.population, **result.sizes}.items()
     )
     real_seconds = time.perf_counter() - began
-    print(f"{instance.name} on a modelled {name}, {result.seconds:.2f} s ({real_seconds:.0f} s of real time)")
+    print(
+        f"{instance.name} on a modelled {device.label}, {result.seconds:.2f} s ({real_seconds:.0f} s of real time)"
+    )
     print(f"{sizes}: {backend.busy_warps:,} of {backend.workers:,} resident warps")
     print(f"{result.generations:,} generations, {backend.steps:,} steps")
     print("Seconds:", ", ".join(f"{what} {value:.2f}" for what, value in spent.items() if value >= 0.005))
     print(f"Cost {result.cost:g}" + ("" if result.feasible else ", infeasible"))
-    if Path(path).with_suffix(".sol").exists():
-        print(f"Gap {gap(result.cost, best_known(Path(path), instance)):.3f}%")
+    if path.with_suffix(".sol").exists():
+        print(f"Gap {gap(result.cost, best_known(path, instance)):.3f}%")
     if output:
         gc.write_solution(output, instance, result)
 

@@ -2,3 +2,10 @@
 
 Instruction counts are exact. Times rest on `devices.LATENCIES`, which no GPU has confirmed.
 """
+
+import sys
+from pathlib import Path
+
+sys.path.insert(
+    0, str(Path(__file__).parents[2] / "tests")
+)  # for the compilers and the stand-in in tests/host

@@ -1,7 +1,5 @@
-// What the instructions that touch neither memory nor control flow compute.
+// What the instructions for integers, predicates and the exchange between lanes compute.
 #pragma once
-#include <cfenv>
-
 #include "machine.hpp"
 
 // The operands after the result and its carries.
@@ -96,46 +94,12 @@ inline void compare(const Issue& it, u32 less, u32 equal, u32 greater) {
     const Instruction& in = it.in;
     u32 holds = (in.has(LT) || in.has(LE) || in.has(NE) ? less : 0) | (in.has(EQ) || in.has(LE) || in.has(GE) ? equal : 0) |
                 (in.has(GT) || in.has(GE) || in.has(NE) ? greater : 0);
+    if (in.has(UNORDERED)) holds |= ~(less | equal | greater);
     if (in.has(EX)) holds = (holds & ~equal) | (it.test(in.operands[5]) & equal);
     const u32 other = it.test(in.operands[4]);
     for (int k = 0; k < 2; ++k, holds = ~holds) {
         it.set(in.operands[k], in.has(AND) ? holds & other : in.has(OR) ? holds | other : holds ^ other);
     }
-}
-
-inline std::array<double, 32> doubles(const Issue& it, const Operand& x) {
-    auto out = bits_as<std::array<double, 32>>(it.read_wide(x));
-    if (x.negated) EACH_LANE out[l] = -out[l];
-    return out;
-}
-
-inline void floating_point(const Issue& it) {
-    const Instruction& in = it.in;
-    const Operand* o = in.operands;
-    const Lanes word = it.raw(o[1]);
-    const auto wide = it.read_wide(o[1]);
-    const auto a = doubles(it, o[1]), b = doubles(it, o[2]), c = doubles(it, o[3]);
-    const auto single = [&](int l) { return bits_as<float>(word[l]); };
-    std::fesetround(in.has(RP) ? FE_UPWARD : in.has(RM) ? FE_DOWNWARD : FE_TONEAREST);
-    if (in.op == DADD) it.write_wide(o[0], [&](int l) { return bits_as<u64>(a[l] + b[l]); });
-    else if (in.op == DMUL) it.write_wide(o[0], [&](int l) { return bits_as<u64>(a[l] * b[l]); });
-    else if (in.op == DFMA) it.write_wide(o[0], [&](int l) { return bits_as<u64>(std::fma(a[l], b[l], c[l])); });
-    else if (in.op == DSETP) {
-        compare(it, lanes_where([&](int l) { return b[l] < c[l]; }), lanes_where([&](int l) { return b[l] == c[l]; }),
-                lanes_where([&](int l) { return b[l] > c[l]; }));
-    } else if (in.op == I2F && in.has(F64)) {
-        it.write_wide(o[0], [&](int l) {
-            return bits_as<u64>(in.has(S64) ? double(i64(wide[l])) : in.has(U64) ? double(wide[l]) : in.has(U32) ? double(word[l]) : double(int(word[l])));
-        });
-    } else if (in.op == I2F) {
-        it.write(o[0], [&](int l) { return bits_as<u32>(in.has(U64) ? float(wide[l]) : in.has(U32) ? float(word[l]) : float(int(word[l]))); });
-    } else if (in.op == MUFU && in.has(RCP)) it.write(o[0], [&](int l) { return bits_as<u32>(1 / single(l)); });
-    else if (in.op == MUFU) it.write(o[0], [&](int l) { return bits_as<u64>(1 / std::sqrt(bits_as<double>(u64(word[l]) << 32))) >> 32; });
-    else if (in.has(F64) && in.has(S64)) it.write_wide(o[0], [&](int l) { return u64(i64(a[l])); });
-    else if (in.has(F64)) it.write(o[0], [&](int l) { return int(a[l]); });
-    else if (in.has(U64)) it.write_wide(o[0], [&](int l) { return u64(single(l)); });
-    else it.write(o[0], [&](int l) { return single(l) >= 0x1p32f ? ~0u : u32(i64(single(l))); });
-    std::fesetround(FE_TONEAREST);
 }
 
 inline u32 permuted(u32 low, u32 high, u32 selectors) {
@@ -256,7 +220,6 @@ inline void compute(const Issue& it) {
         case SHFL: return shuffle(it);
         case LDC: return load_constant(it);
         case VOTE: case REDUX: case R2UR: return agree(it);
-        case I2F: case F2I: case MUFU: case DADD: case DMUL: case DFMA: case DSETP: return floating_point(it);
         case S2R: return it.write(o[0], [&](int l) { return special(it.warp, o[1].value, l); });
         case CS2R: return it.write_wide(o[0], [](int) { return 0; });
         case PLOP3: {

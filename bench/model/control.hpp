@@ -43,6 +43,16 @@ inline bool steer(const Issue& it) {
     if (!lanes) return false;
     switch (in.op) {
         case BRA: case CALL: divert(warp, lanes, in.last().value, Strand::RUNS); return false;
+        case BRX:  // through a table, so each lane has a target of its own
+            while (lanes) {
+                const Lanes targets = it.raw(o[0]);
+                const u32 first = targets[__builtin_ctz(lanes)], same = lanes & lanes_where([&](int l) { return targets[l] == first; });
+                for (Strand& other : warp.strands) other.lanes &= ~same;
+                warp.strands.push_back({same, int(strand.pc + (int(first) + o[1].value) / 16), Strand::RUNS});
+                lanes &= ~same;
+            }
+            break;
+        case BPT: fail("a trap");
         case RET: divert(warp, lanes, it.raw(o[0])[__builtin_ctz(lanes)] / 16, Strand::RUNS); return false;
         case BSSY: warp.convergence[o[0].index] = lanes; return false;
         case BREAK: warp.convergence[in.last().index] &= ~lanes; return false;

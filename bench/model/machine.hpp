@@ -17,13 +17,14 @@ using Lanes = std::array<u32, 32>;
 // sass.py reads these two lists. Memory runs from LD to QSPC, and control from BRA on.
 enum Op {
     MOV, S2R, CS2R, LDC, R2UR, IADD3, IMAD, LEA, LOP3, PLOP3, SHF, ISETP, SEL, IMNMX, IABS, PRMT, SGXT, BMSK, P2R, R2P,
-    POPC, FLO, BREV, I2F, F2I, MUFU, DADD, DMUL, DFMA, DSETP, VOTE, REDUX, SHFL, MATCH,
+    FSEL, FMUL, FFMA, FSETP, POPC, FLO, BREV, I2F, F2I, F2F, FRND, MUFU, DADD, DMUL, DFMA, DSETP, VOTE, REDUX, SHFL, MATCH,
     LD, LDG, LDS, LDL, ST, STG, STS, STL, ATOM, ATOMS, ATOMG, RED, QSPC,
-    BRA, CALL, RET, BSSY, BSYNC, BREAK, BMOV, WARPSYNC, BAR, EXIT, NOP
+    BRA, BRX, BPT, CALL, RET, BSSY, BSYNC, BREAK, BMOV, WARPSYNC, BAR, EXIT, NOP
 };
 enum Modifier {
     UNIFORM, X, WIDE, HI, U32, S32, U64, S64, SX32, L, W, EX, AND, OR, XOR, EQ, NE, LT, LE, GT, GE, U8, S8, U16, S16,
-    B64, B128, SH, UP, DOWN, BFLY, ALL, DIV, CONV, RP, RM, F64, RCP, MIN, MAX, CLEAR
+    B64, B128, SH, UP, DOWN, BFLY, ALL, DIV, CONV, RP, RM, F64, RCP, MIN, MAX, CLEAR,
+    UNORDERED, FTZ, TRUNC, FLOOR, RCP64H, NARROWS
 };
 
 enum Kind { REGISTER, PREDICATE, IMMEDIATE, CONSTANT, CONVERGENCE };
@@ -34,7 +35,7 @@ constexpr u64 SHARED_BASE = 1ull << 40;  // where generic pointers see shared me
 constexpr int LOCAL_BYTES = 1024;        // a thread's stack
 
 struct Operand {
-    i64 kind, index, negated, inverted, value, scale, uniform;  // an address with `negated` has a 32-bit register
+    i64 kind, index, negated, inverted, value, scale, uniform;  // `negated` addresses have a 32-bit register; `inverted` floats are absolute
 };
 
 struct Instruction {
@@ -46,8 +47,10 @@ struct Instruction {
 };
 
 struct Timing {
-    i64 shared, l1, l2, generic, constant, shuffle, reduction, match, special, fp64, branch, barrier;
-    i64 integer_interval, wide_interval, special_interval, fp64_interval, sector_interval;
+    i64 shared, l1, l2, far_l2, memory, generic, constant, shuffle, reduction, match, special, fp64, branch, barrier, block_start;
+    i64 integer_interval, wide_interval, special_interval, fp64_interval, unit_interval;
+    i64 l2_interval, far_interval, memory_interval, near_l2_kb, l2_kb;
+    i64 scheduler_code_kb, common_code_kb, code_miss, unhidden_percent;
 };
 
 // Lanes that are at the same instruction.
@@ -64,7 +67,7 @@ struct Warp {
     int block, index, slot;
     char* shared;
     std::vector<char> local;
-    i64 issued, free, scoreboard[6];  // when it last issued, and when its stall count ends
+    i64 issued, free, fetched, scoreboard[6];  // when it last issued, when its stall count ends, and when its code is there
     int cause[6];
 };
 

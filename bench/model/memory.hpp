@@ -1,7 +1,7 @@
 // Loads, stores and atomics, and how long they take. Global memory is the host's own.
-// One access a cycle goes through the load-store unit: a pass over the banks, or a line of L1. L2 always hits.
+// One access a cycle goes through the load-store unit: a pass over the banks, or a line of L1.
 #pragma once
-#include "machine.hpp"
+#include "caches.hpp"
 
 struct Access {
     i64 read, done;  // when its registers have been read, and when its result arrives
@@ -12,13 +12,13 @@ class Memory {
 public:
     i64 unit_free = 0;
 
-    Memory(const Timing& timing, int shared_bytes, int l1_kb)
-        : timing(timing), shared_bytes(shared_bytes), sets(l1_kb * 1024 / 128 / WAYS), lines(sets * WAYS) {}
+    Memory(const Timing& timing, int shared_bytes, int l1_kb, i64 multiprocessors, const u64* common)
+        : timing(timing), shared_bytes(shared_bytes), l1(l1_kb), beyond(timing, multiprocessors, common) {}
 
     // Takes the load-store unit for some passes. Returns when the first begins.
     i64 occupy(i64 now, int passes) {
         const i64 begin = std::max(unit_free, now);
-        unit_free = begin + std::max(2, passes);
+        unit_free = begin + std::max<i64>(timing.unit_interval, passes);
         return begin;
     }
 
@@ -68,16 +68,16 @@ public:
     }
 
 private:
-    static constexpr int WAYS = 8;
+    static constexpr int STORE_QUEUE_CYCLES = 600;
     struct Line {
         u64 tag;
         i64 used, ready[4];  // 0 for a sector that is absent
     };
     const Timing timing;
-    const int shared_bytes, sets;
-    std::vector<Line> lines;
+    const int shared_bytes;
+    Sets<Line> l1;
+    BeyondL1 beyond;
     std::vector<u64> words, sectors;
-    i64 l2_free = 0;
 
     static std::array<u64, 32> locate(const Issue& it, const Operand& x, bool narrow) {
         const Lanes* r = it.warp.registers;
@@ -125,30 +125,24 @@ private:
         return passes;
     }
 
-    Line& line_of(u64 tag) {
-        Line *first = &lines[(tag * 0x9E3779B97F4A7C15ull >> 32) % sets * WAYS], *oldest = first;
-        for (Line* line = first; line < first + WAYS; ++line) {
-            if (line->tag == tag) return *line;
-            if (line->used < oldest->used) oldest = line;
-        }
-        return *oldest = Line{tag};
-    }
-
-    // Stores are written through, and atomics are done in L2.
+    // Stores are written through, and hold up the unit once too many are under way. Atomics are done in L2.
     i64 through_l1(i64 now, bool stores, bool atomic) {
         make_distinct(sectors);
         int passes = 0;
         i64 done = 0;
+        BeyondL1::Source source = {};
         for (size_t k = 0; k < sectors.size(); ++k) {
             passes += k == 0 || sectors[k] / 4 != sectors[k - 1] / 4;
-            Line& line = line_of(sectors[k] / 4);
-            i64& ready = line.ready[sectors[k] % 4];
-            line.used = now + 1;
-            if (stores || atomic || !ready) l2_free = std::max(l2_free, now) + timing.sector_interval;
-            if (atomic || !ready) ready = stores ? now + 1 : l2_free + timing.l2;
+            if (k && sectors[k] / 2 != sectors[k - 1] / 2) source = {};
+            i64& ready = l1.find(sectors[k] / 4, now).ready[sectors[k] % 4];
+            if (stores || atomic || !ready) {
+                if (!source.latency) source = beyond.source_of(sectors[k] / 2);
+                const i64 arrival = beyond.transfer(source, stores, now);
+                if (atomic || !ready) ready = stores ? now + 1 : arrival;
+            }
             done = std::max(done, ready);
         }
-        const i64 begin = occupy(now, passes);
+        const i64 begin = occupy(stores ? std::max(now, beyond.idle_from() - STORE_QUEUE_CYCLES) : now, passes);
         return stores ? begin : std::max(done, begin + timing.l1 + passes - 1);
     }
 };

@@ -1,27 +1,30 @@
 // Runs a grid on one multiprocessor, cycle by cycle. Four schedulers each issue one instruction a cycle, and
-// stay with a warp while it can go on. A warp waits for the stall counts and scoreboards that ptxas encoded.
-// Fetching instructions costs nothing.
+// stay with a warp while it can go on. A warp waits for the stall counts and scoreboards that ptxas encoded, and
+// for its next instruction where the caches lack it.
 #include <cstdio>
 
 #include "arithmetic.hpp"
 #include "control.hpp"
+#include "floats.hpp"
 #include "memory.hpp"
 
 // For each instruction: how often it issued, and the cycles that warps waited before it, by cause.
-enum Column { ISSUED, SCHEDULER, ARITHMETIC, SHARED, GLOBAL, EXCHANGE, BARRIER, COLUMNS };
+enum Column { ISSUED, SCHEDULER, ARITHMETIC, SHARED, GLOBAL, EXCHANGE, FETCH, BARRIER, COLUMNS };
 
 struct Grid {
-    i64 blocks, threads, shared_bytes, resident, l1_kb, parameter_bytes;
+    i64 blocks, threads, shared_bytes, resident, l1_kb, parameter_bytes, multiprocessors;
 };
 
 class Multiprocessor {
 public:
     int pc = 0;
 
-    Multiprocessor(const Instruction* code, const char* parameters, const Grid& grid, const Timing& timing, i64* profile)
+    Multiprocessor(const Instruction* code, const char* parameters, const Grid& grid, const Timing& timing, const u64* common,
+                   i64* profile)
         : code(code), grid(grid), timing(timing), profile(profile), per_block((grid.threads + 31) / 32),
           warps(std::min(grid.blocks, grid.resident) * per_block), ready(warps.size(), NEVER),
-          blocks(warps.size() / per_block), memory(timing, grid.shared_bytes, grid.l1_kb) {
+          blocks(warps.size() / per_block), memory(timing, grid.shared_bytes, grid.l1_kb, grid.multiprocessors, common),
+          instructions(timing) {
         const u32 header[] = {u32(grid.threads), 1, 1, u32(grid.blocks), 1, 1, 0, SHARED_BASE >> 32, 0, 0, LOCAL_BYTES};
         std::memcpy(constants, header, sizeof header);
         std::memcpy(constants + FIRST_PARAMETER, parameters, grid.parameter_bytes);
@@ -56,6 +59,7 @@ private:
     std::vector<i64> ready;  // when each warp's next instruction has its operands
     std::vector<Block> blocks;
     Memory memory;
+    InstructionCaches instructions;
     alignas(8) char constants[8192] = {};
     i64 now = 0, pipe_free[SCHEDULERS][NO_PIPE + 1] = {};
     int started = 0, running = 0, favourite[SCHEDULERS] = {};
@@ -72,7 +76,7 @@ private:
             warp.strands = {{warp.alive, 0, Strand::RUNS}};
             warp.block = started, warp.index = index, warp.slot = at, warp.shared = blocks[slot].shared.data();
             warp.local.resize(32 * LOCAL_BYTES);
-            warp.issued = warp.free = ready[at] = now;
+            warp.issued = warp.free = ready[at] = now + timing.block_start;
         }
         ++started, ++running;
     }
@@ -82,7 +86,7 @@ private:
         if (in.op >= SHFL) return MEMORY;
         if (in.op >= DADD && in.op <= DSETP) return FP64;
         if (in.op >= POPC && in.op <= MUFU) return in.has(F64) ? FP64 : SPECIAL;
-        return in.op == IMAD ? MULTIPLY : INTEGER;
+        return in.op == IMAD || in.op == FMUL || in.op == FFMA ? MULTIPLY : INTEGER;
     }
 
     i64 interval(const Instruction& in, Pipe pipe) const {
@@ -107,6 +111,7 @@ private:
     // When the scoreboards of the warp's next instruction clear, and what the last of them waits for.
     std::pair<i64, int> operands_ready(const Warp& warp) const {
         std::pair<i64, int> latest = {warp.free, ARITHMETIC};
+        if (warp.fetched > warp.free) latest = {warp.fetched, FETCH};
         for (i64 rest = code[warp.strands.back().pc].waits; rest; rest &= rest - 1) {
             const int board = __builtin_ctzll(rest);
             if (warp.scoreboard[board] > latest.first) latest = {warp.scoreboard[board], warp.cause[board]};
@@ -129,7 +134,9 @@ private:
         if (in.op >= BRA) at_barrier = steer(it);
         else if (active) execute(it, pipe);
         if (!warp.alive || at_barrier) return leave(warp);
-        if (warp.strands.back().pc != pc + 1) warp.free += timing.branch;
+        const int next = warp.strands.back().pc;
+        if (next != pc + 1) warp.free += timing.branch;
+        if (next / 8 != pc / 8) warp.fetched = instructions.fetch(warp.slot % SCHEDULERS, next, next != pc + 1, now);
         ready[warp.slot] = operands_ready(warp).first;
     }
 
@@ -141,7 +148,7 @@ private:
             timed = memory.access(it, now);
             cause = timed.is_global ? GLOBAL : SHARED;
         } else {
-            compute(it);
+            is_floating(in) ? floating_point(it) : compute(it);
             if (pipe == MEMORY) timed.done = memory.occupy(now, 1) + (in.op == SHFL ? timing.shuffle : timing.match);
             else if (in.op == S2R || in.op == LDC) timed.done += timing.constant;
             else timed.done += in.op == REDUX ? timing.reduction : pipe == FP64 ? timing.fp64 : timing.special;
@@ -174,9 +181,9 @@ private:
 };
 
 // Returns the cycles, or -1 - the instruction that failed, with the reason in `failure`.
-extern "C" i64 run(const Instruction* code, const char* parameters, const Grid* grid, const Timing* timing, i64* profile,
-                   char* failure, i64 failure_bytes) {
-    Multiprocessor machine(code, parameters, *grid, *timing, profile);
+extern "C" i64 run(const Instruction* code, const char* parameters, const Grid* grid, const Timing* timing, const u64* common,
+                   i64* profile, char* failure, i64 failure_bytes) {
+    Multiprocessor machine(code, parameters, *grid, *timing, common, profile);
     try {
         return machine.run();
     } catch (const std::runtime_error& error) {

@@ -1,9 +1,7 @@
 """From CUDA source to decoded machine code, by NVRTC and nvdisasm."""
 
 import importlib.metadata
-import io
 import re
-import struct
 import subprocess
 import tempfile
 from functools import cache
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from cuda.core import Program, ProgramOptions
+from host.nvrtc import compiled, sections
 
 HEADER = (Path(__file__).parent / "machine.hpp").read_text()
 OPS, MODIFIERS = (
@@ -21,7 +19,7 @@ REGISTER, PREDICATE, IMMEDIATE, CONSTANT, CONVERGENCE = range(5)
 RZ, URZ = 255, 320
 SPECIALS = {"SRZ": 0, "PR": 0, "SR_TID.X": 1, "SR_CTAID.X": 2, "SR_LANEID": 3, "SR_SWINHI": 4}
 SECOND_BANK = 4096  # where the model keeps c[0x2], the kernel's own constants
-ALIASES = {"FSEL": "SEL", "YIELD": "NOP", "VOTEU": "UVOTE", "S2UR": "US2R"}
+ALIASES = {"YIELD": "NOP", "VOTEU": "UVOTE", "S2UR": "US2R"}
 
 # Modifiers that the model need not look at: hints, or what an instruction does without any other.
 MEMORY_HINTS = {"E", "SYS", "GPU", "SM", "STRONG", "CONSTANT", "U", "LU", "ADD", "S", "32"}
@@ -37,7 +35,9 @@ IMPLIED = {
     "SHF": {"R"},
     "SHFL": {"IDX"},
     "REDUX": {"SUM"},
-    "F2I": {"FTZ", "TRUNC", "NTZ"},
+    "F2I": {"NTZ"},
+    "F2F": {"F32"},
+    "BPT": {"TRAP"},
     "MUFU": {"RSQ64H"},
     "BRA": {"U"},
     "BMOV": {"32"},
@@ -99,6 +99,9 @@ def _parsed_operand(text: str, labels: dict[str, int], is_double: bool) -> list[
         bits = np.float64(number).view(np.int64) if is_double else np.float32(number).view(np.int32)
         return _operand(IMMEDIATE, value=int(bits))
     prefix, text = (text[0], text[1:]) if text[0] in "-~!" else ("", text)
+    if text.startswith("|"):
+        kind, index, _, _, *others = _parsed_operand(text.strip("|"), labels, is_double)
+        return [kind, index, prefix == "-", True, *others]
     if found := re.fullmatch(r"(U?R(?:\d+|Z))(?:\.B(\d))?", text):
         return _operand(REGISTER, _register(found[1]), prefix=prefix, scale=int(found[2] or 0))
     if re.fullmatch(r"U?P[0-6T]", text):
@@ -118,14 +121,15 @@ def decoded(text: str, control: int, labels: dict[str, int]) -> list[int]:
         halves = np.array([float(move[4]), float(move[3])], np.float16)
         text = f"{move[1]}IMAD.MOV {move[2]}, RZ, RZ, {int(halves.view(np.uint32)[0]):#x}"
     negated, guard, name, rest = re.findall(r"^(?:@(!?)(\w+)\s+)?([\w.]+)\s*(.*)", text)[0]
-    op, *names = name.split(".")
+    name = re.sub(r"\.(NE|LT|LE|GT|GE)U\b", r".\1.UNORDERED", name).replace(".NAN", ".UNORDERED")
+    op, *names = name.replace("F2F.F32", "F2F.NARROWS").split(".")
     op, modifiers = ALIASES.get(op, op), {{"64": "B64", "128": "B128"}.get(name, name) for name in names}
     if op not in OPS and op.startswith("U"):
         op, modifiers = op[1:], modifiers | {"UNIFORM"}
     modifiers -= IMPLIED.get(op, set())
     if op not in OPS or not modifiers <= set(MODIFIERS):
         raise ModelError(f"the model does not know the instruction {text}")
-    parts = [part for part in re.split(r",\s*|\s+(?=`|0x0$)", rest) if part]
+    parts = [part for part in re.split(r",\s*|\s+(?=`|-?0x\w+$)", rest) if part]
     operands = [_parsed_operand(part, labels, op.startswith("D")) for part in parts]
     operands += [_operand(IMMEDIATE)] * (8 - len(parts))
     flags = sum(1 << MODIFIERS.index(name) for name in modifiers)
@@ -146,16 +150,7 @@ def _function_of_each_line(source: str) -> dict[tuple[str, int], str]:
     return names
 
 
-def _section(elf: bytes, name: str) -> bytes:
-    (table,), (count, strings) = struct.unpack_from("<Q", elf, 0x28), struct.unpack_from("<HH", elf, 0x3C)
-    headers = [struct.unpack_from("<IIQQQQ", elf, table + 64 * at) for at in range(count)]
-    for name_at, _, _, _, start, size in headers:
-        if elf.startswith(name.encode() + b"\0", headers[strings][4] + name_at):
-            return elf[start : start + size]
-    return b""
-
-
-def _listing(cubin: bytes) -> str:
+def disassembled(cubin: bytes) -> str:
     files = importlib.metadata.files("nvidia-cuda-nvdisasm") or []
     nvdisasm = next(file.locate() for file in files if file.name == "nvdisasm")
     with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
@@ -163,6 +158,13 @@ def _listing(cubin: bytes) -> str:
         return subprocess.check_output(
             [str(nvdisasm), "-c", "-hex", "-gi", file.name], text=True, stderr=subprocess.DEVNULL
         )
+
+
+def _with_bits_of_nan(text: str, line: str) -> str:
+    """nvdisasm prints no payload, but FSEL may be choosing the upper half of a double. That is in the encoding."""
+    if "FSEL" not in text or "NAN" not in text:
+        return text
+    return re.sub(r"[-+]?[QS]NAN", re.findall(r"/\* (0x[0-9a-f]{8})", line)[0], text)
 
 
 def _parsed(
@@ -177,7 +179,7 @@ def _parsed(
             places = re.findall(r'"(?:[^"]*/)?([^"/]*)", line (\d+)', line)
             chain += filter(None, (functions.get((file, int(number))) for file, number in places))
         elif found := re.match(r"\s*/\*[0-9a-f]{4,}\*/\s+(.*?)\s*;", line):
-            texts.append(found[1].split("(*")[0].strip())
+            texts.append(_with_bits_of_nan(found[1].split("(*")[0].strip(), line))
             callers.append(tuple(reversed(chain)) or (callers[-1] if callers else ()))
             chain = []
         elif found := re.match(r"\s*/\* (0x[0-9a-f]{16}) \*/", line):
@@ -189,22 +191,12 @@ def _parsed(
 @cache
 def machine_code(source: str, architecture: int) -> dict[str, Code]:
     """Each kernel of a source, compiled with CuPy's options."""
-    options = {
-        "std": "c++17",
-        "fma": False,
-        "ftz": True,
-        "lineinfo": True,
-        "ptxas_options": "-v",
-        "no_cache": True,
-    }
-    log = io.StringIO()
-    program = Program(source, "c++", ProgramOptions(name="kernel.cu", arch=f"sm_{architecture}", **options))
-    cubin = bytes(program.compile("cubin", logs=log).code)
-    registers = dict(re.findall(r"entry function '(\w+)'.*?Used (\d+) registers", log.getvalue(), re.DOTALL))
+    cubin, log = compiled(source, architecture, lines=True)
+    registers = dict(re.findall(r"entry function '(\w+)'.*?Used (\d+) registers", log, re.DOTALL))
     kernels = {}
-    for listing in re.split(r"^\.text\.", _listing(cubin), flags=re.MULTILINE)[1:]:
+    for listing in re.split(r"^\.text\.", disassembled(cubin), flags=re.MULTILINE)[1:]:
         name = listing[: listing.index(":")]
-        constants = _section(cubin, f".nv.constant2.{name}")
+        constants = sections(cubin).get(f".nv.constant2.{name}", b"")
         kernels[name] = Code(
             *_parsed(listing, _function_of_each_line(source)), constants, int(registers[name])
         )

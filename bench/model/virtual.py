@@ -1,7 +1,6 @@
 """The CUDA back end of a whole modelled device: Numba computes the results, and the model says how long they took."""
 
 import statistics
-import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -11,14 +10,13 @@ from unittest import mock
 
 import numpy as np
 
+from gpu_cvrp import stopwatch
 from gpu_cvrp.engine.backends import cpu, cuda
 from gpu_cvrp.engine.backends.cuda import CudaBackend
 from gpu_cvrp.engine.backends.cuda_layout import Layout
 from gpu_cvrp.model.problem import Problem, Stacked
-from gpu_cvrp.search import shares, solver
-from gpu_cvrp.search.methods import annealing, base
 
-from .devices import Device, latency
+from .devices import Device, figure
 from .multiprocessor import ModelCupy
 from .sass import ModelError
 
@@ -32,27 +30,28 @@ class Clock:
     """The device's time, plus the processor time of the host's own work. The two never overlap."""
 
     def __init__(self, cupy: ModelCupy) -> None:
-        self.cupy, self.launch_seconds = (
-            cupy,
-            latency(cupy.device, "launch of a kernel or an array operation") / cupy.device.hertz,
+        self.cupy = cupy
+        self.launch_seconds = 1e-6 * figure(
+            cupy.device, "launch of a kernel, array operation or transfer, in microseconds"
         )
         self.kernel_seconds: Counter[str] = Counter()
         self.launches, self.unseen = 0, time.thread_time()
+        self.standing: float | None = None  # its reading, while it is stopped
 
     def spent(self) -> dict[str, float]:
-        launching = (self.launches + self.cupy.operations.total()) * self.launch_seconds
+        launching = (self.launches + self.cupy.operations) * self.launch_seconds
         return {**self.kernel_seconds, "launches": launching, "host": time.thread_time() - self.unseen}
 
     def perf_counter(self) -> float:
-        return sum(self.spent().values())
+        return sum(self.spent().values()) if self.standing is None else self.standing
 
     @contextmanager
     def stopped(self) -> Iterator[None]:
-        began, operations = time.thread_time(), self.cupy.operations.copy()
+        began, operations, self.standing = time.thread_time(), self.cupy.operations, self.perf_counter()
         try:
             yield
         finally:
-            self.cupy.operations = operations
+            self.cupy.operations, self.standing = operations, None
             self.unseen += time.thread_time() - began
 
 
@@ -140,7 +139,8 @@ class VirtualBackend(CudaBackend):
         )
         super()._launch(operator, block, blocks, rows, tuple(ours))
         (twin, workspace), theirs = cpu._twin(operator), list(map(_on_host, theirs))
-        twin(self.cpu._instances, *theirs, workspace(self.cpu._problem, *theirs), rows.start, rows.stop)
+        work = workspace(self.cpu._problem, *theirs)
+        twin(self.cpu._problem_for(operator), *theirs, work, rows.start, rows.stop)
         for a, b in zip(map(_on_host, ours), theirs, strict=True):
             if isinstance(a, np.ndarray) and not np.array_equal(a, b):
                 raise ModelError(f"{operator} differs from Numba")
@@ -158,7 +158,7 @@ def modelled_device(
     device: Device, multiprocessors: int, seconds: float, threads: int | None
 ) -> Iterator[tuple[Clock, list[VirtualBackend]]]:
     """Within the block, `solve` on "cuda" runs by this clock. The list gets the back ends as they are opened."""
-    sys.modules["cupy"] = cupy = ModelCupy(device, multiprocessors)
+    cupy = ModelCupy(device, multiprocessors)
     clock, backends = Clock(cupy), []
 
     def open_backend(problem: Problem) -> VirtualBackend:
@@ -166,7 +166,7 @@ def modelled_device(
         return backends[-1]
 
     with ExitStack() as stack:
+        stack.enter_context(cupy.installed())
         stack.enter_context(mock.patch.object(cuda, "CudaBackend", open_backend))
-        for module in (solver, shares, base, annealing):
-            stack.enter_context(mock.patch.object(module, "time", clock))
+        stack.enter_context(mock.patch.object(stopwatch, "time", clock))
         yield clock, backends

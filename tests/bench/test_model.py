@@ -13,16 +13,18 @@ import pytest
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case
 from gpu_cvrp.diagnostics.rich_cases import rich_case
-from gpu_cvrp.diagnostics.verify import differing_operators
+from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_operators
 
 BENCH = Path(__file__).parents[2] / "bench"
 pytest.importorskip("cuda.core", reason="cuda-core and NVRTC are not installed")
 if not shutil.which("g++") or not any(importlib.metadata.distributions(name="nvidia-cuda-nvdisasm")):
     pytest.skip("the model needs g++ and nvdisasm", allow_module_level=True)
 sys.path.insert(0, str(BENCH))
-from model.devices import DEVICES, latency  # noqa: E402
-from model.multiprocessor import ModelCupy, shares  # noqa: E402
-from model.sass import ModelError, decoded  # noqa: E402
+import calibration  # noqa: E402
+from host.nvrtc import ARCHITECTURES, compiled, reductions  # noqa: E402
+from model.devices import DEVICES, devices, figure  # noqa: E402
+from model.multiprocessor import WAITS, ModelCupy, shares  # noqa: E402
+from model.sass import ModelError, decoded, disassembled  # noqa: E402
 
 BARRIER = """extern "C" __global__ void __launch_bounds__(64) relay(int* values) {
     __shared__ int passed;
@@ -34,20 +36,70 @@ BARRIER = """extern "C" __global__ void __launch_bounds__(64) relay(int* values)
     __syncthreads();
     if (threadIdx.x == 0) values[0] = passed;
 }"""
+LOOP = """extern "C" __global__ void loop(unsigned* values) {
+    unsigned value = values[0];
+    _Pragma("unroll 1") for (int turn = 0; turn < 50; ++turn) {
+        _Pragma("unroll") for (int k = 0; k < LENGTH; ++k) value = value * value + k;
+    }
+    values[1] = value;
+}"""
 
 
 @pytest.mark.parametrize(("device", "name"), [("t4", "plain"), ("a100", "every rule")])
-def test_the_machine_code_equals_numba(device, name, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", cupy := ModelCupy(DEVICES[device]))
-    assert differing_operators(case(name), 2) == []
+def test_the_machine_code_equals_numba(device, name):
+    with ModelCupy(DEVICES[device]).installed() as cupy:
+        assert differing_operators(case(name), 2) == []
     team = next(run for run in cupy.runs if run.name == "ruin_recreate" and run.warps == 16)
     found = shares(team.code, team.profile)
     assert 1 >= found["attempt"] > found["ruin"] > found["remove"] > 0
 
 
-def test_the_machine_code_for_rich_instances_equals_numba(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", ModelCupy(DEVICES["a100"]))
-    assert differing_operators(rich_case("every rich rule"), 2) == []
+def test_the_machine_code_for_rich_instances_equals_numba():
+    with ModelCupy(DEVICES["a100"]).installed():
+        assert differing_operators(rich_case("every rich rule"), 2) == []
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_the_machine_code_for_packing_equals_numba(device):
+    with ModelCupy(DEVICES[device]).installed():
+        assert differing_in_packing() == []
+
+
+SOME_POINTS = {
+    "latency": (13, 177, 1029),
+    "cache": (40, 1152),
+    "init": (64, 1024),
+    "read": (32, 512),
+    "triad": (256,),
+}
+
+
+@pytest.mark.parametrize("test", SOME_POINTS)
+def test_the_model_gives_the_times_of_a_real_a100(test, data):
+    points = [
+        own
+        for own in calibration.measured_points(data / "a100")
+        if own.test == test and own.size in SOME_POINTS[test]
+    ]
+    found = [calibration.modelled(DEVICES["a100"], point) for point in points]
+    assert len(found) == len(SOME_POINTS[test]) and found == pytest.approx(
+        [own.measured for own in points], rel=0.15
+    )
+
+
+@pytest.mark.parametrize("device", devices("t4", "both"), ids=["fast", "slow"])
+def test_a_loop_that_outgrows_the_instruction_caches_waits_for_its_code(device):
+    def waiting(instructions):
+        cupy = ModelCupy(device)
+        source = LOOP.replace("LENGTH", str(instructions))
+        cupy.RawModule(code=source, options=()).get_function("loop")(
+            (1,), (32,), (cupy.asarray(np.ones(2, np.int32)),)
+        )
+        return (
+            cupy.runs[0].profile[:, 1 + WAITS.index("instructions")].sum() / cupy.runs[0].profile[:, 0].sum()
+        )
+
+    assert 3 * waiting(500) < waiting(4000) > waiting(2000)
 
 
 def test_a_block_waits_at_its_barrier_for_fifty_loads_that_miss():
@@ -55,7 +107,7 @@ def test_a_block_waits_at_its_barrier_for_fifty_loads_that_miss():
     values = cupy.asarray(np.arange(32, 2000, dtype=np.int32))
     cupy.RawModule(code=BARRIER, options=()).get_function("relay")((1,), (64,), (values,), shared_mem=4)
     assert int(values[0]) == 50 * 32
-    misses = 50 * latency(cupy.device, "L2 hit")
+    misses = 50 * figure(cupy.device, "L2 hit")
     assert misses < cupy.runs[0].profile[:, -1].sum() and cupy.runs[0].cycles < 1.3 * misses
 
 
@@ -71,6 +123,7 @@ def test_the_solver_on_a_modelled_clock(tmp_path):
         "example",
         "--device",
         "t4",
+        "--guesses=fast",
         "--seconds",
         "0.2",
         "-o",
@@ -82,3 +135,20 @@ def test_the_solver_on_a_modelled_clock(tmp_path):
     )
     plan = gc.read_solution(tmp_path / "plan.sol", gc.read_instance("example"))
     assert plan.feasible and plan.cost == pytest.approx(146.87, abs=0.01)
+
+
+SUMS = """extern "C" __global__ void sums(int* values) {
+    int sum = __reduce_add_sync(~0u, values[threadIdx.x]);
+    values[threadIdx.x] = __reduce_min_sync(~0u, sum * threadIdx.x);
+}"""
+
+
+@pytest.mark.parametrize("architecture", [own for own in ARCHITECTURES if own >= 80])
+def test_guarded_reductions_are_found_where_nvdisasm_shows_them(architecture):
+    """No source is sure to get a guard, so the first reduction is given one in the cubin."""
+    cubin = compiled(SUMS, architecture)[0]
+    opcode = next(at for at in range(0, len(cubin), 16) if cubin[at : at + 2] == b"\xc4\x73")
+    for own in (cubin, cubin[: opcode + 1] + b"\x03" + cubin[opcode + 2 :]):
+        shown = [bool(guard) for guard in re.findall(r"(@\S+ +)?REDUX", disassembled(own))]
+        assert reductions(own) == shown and len(shown) >= 2
+    assert shown[0]
