@@ -167,7 +167,7 @@ class RichRules:
                 return stops
             stops = best
 
-    def dispatch(self, routes):
+    def assign_vehicles(self, routes):
         """Each in turn gets the cheapest sound vehicle that is left, unless leaving it out costs less."""
         typed = []
         for stops in routes:

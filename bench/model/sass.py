@@ -142,7 +142,7 @@ def _function_of_each_line(source: str) -> dict[tuple[str, int], str]:
     names, file, number, name = {}, "kernel.cu", 1, ""
     for line in source.split("\n"):
         if directive := re.fullmatch(r'#line (\d+) "(.*)"', line):
-            number, file = int(directive[1]), directive[2]
+            number, file = int(directive[1]), Path(directive[2]).name
             continue
         opens = re.match(r"(?:template <[^>]*> )?(?:STEP|\w*KERNEL|    __device__).*?(\w+)\(", line)
         names[file, number] = name = opens[1] if opens else name

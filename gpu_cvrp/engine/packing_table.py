@@ -19,7 +19,7 @@ FLOATS, FACTS, FLAG = (
     Input(np.zeros(1, np.uint32)),
 )
 ACTIONS = Input(np.zeros((0, 2), np.int64), by_row=True)  # plans, in the type that PyTorch gives them
-LEFT_SUMS = 16  # DEEPEST in kernels/pack_loads.cu
+LEFT_SUMS = 16  # DEEPEST in kernels/packing/pack_loads.cu
 
 
 def _limits(p: Problem, form: Form, *others: Any) -> int:

@@ -18,7 +18,7 @@ from .table import STEP_EFFORT
 GENETIC = "decode", "encode", "random_genes", "mutate", "crossover"  # these number the customers from 1
 IN_PLACE_OF = {
     **{name: [f"rich_{name}"] for name in ("evaluate", "two_opt", "repair", "merge")},
-    **{"costs": ["rich_evaluate"], "ruin_recreate": ["rich_recreate"], "cut": ["cut", "allot"]},
+    **{"costs": ["rich_evaluate"], "ruin_recreate": ["rich_recreate"], "cut": ["cut", "cut_rich"]},
     "savings": [],  # the first plan comes from repair
 }
 
@@ -69,7 +69,7 @@ class RichOperators(Operators):
     def decode(self, genes: Array, index: ClusterIndex) -> Array:
         plans = super().decode(genes, index)
         return self.call(
-            "dispatch", (plans + (plans > 0) * np.int16(self.problem.depots - 1)).astype(np.int16)
+            "assign_vehicles", (plans + (plans > 0) * np.int16(self.problem.depots - 1)).astype(np.int16)
         )[0]
 
     def encode(self, plans: Array, index: ClusterIndex) -> Array:
@@ -82,7 +82,7 @@ class RichOperators(Operators):
         """A part ends with its share of the customers that are left out, and is allowed vehicles of each type."""
         cuts = super().cut(self.xp.maximum(plans, np.int16(0)), parts, key)[0].reshape(len(plans), -1)
         pieces, allowances = self.call(
-            "allot", plans, cuts, self._near, parts, self._row_key(key, len(plans))
+            "cut_rich", plans, cuts, self._near, parts, self._row_key(key, len(plans))
         )
         return pieces, allowances
 

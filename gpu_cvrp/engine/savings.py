@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cpu_fallback.jit import Array, entry, pointers
-from ..cpu_fallback.problem import distance
+from ..cpu_fallback.compiler.jit import Array, entry, pointers
+from ..cpu_fallback.core.problem import distance
 from ..model.packed import Packed
 from ..model.problem import NO_ROAD, Problem
 from .backends import HostCall

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ..model.problem import Problem, Splitting
 
 WARP = 32
-MOST_EDGES = 74  # of a step, as in kernels/proposal.cuh
-LISTS_BYTES = 912  # likewise, as in kernels/rings.cuh
+MOST_EDGES = 74  # of a step, as in kernels/plain/proposal.cuh
+LISTS_BYTES = 912  # likewise, as in kernels/rich/linked_routes.cuh
 
 
 class Kernel(NamedTuple):

@@ -1,7 +1,8 @@
 """Every operator, declared once: its arguments, its effort, its scratch memory and samples of its input.
 
-An operator `name` is kernels/name.cu and cpu_fallback/name.py. Both take the problem, then the inputs, then the
-outputs, and last the arrays that they update. The functions below take the problem and the inputs.
+An operator `name` is name.cu in a folder of kernels/, and name.py in the same folder of cpu_fallback/. Both take the
+problem, then the inputs, then the outputs, and last the arrays that they update.
+The functions below take the problem and the inputs.
 """
 
 from typing import Any
@@ -105,7 +106,7 @@ NEW_GENES, TWO_COSTS = Output(np.int32, lambda p, *inputs: p.n), Output(np.int64
 
 OPERATORS = {
     **PACKING_OPERATORS,
-    "allot": Operator(
+    "cut_rich": Operator(
         [PLANS, PLANS, NEAR, COUNT, NUMBER],
         [Output(np.int16, _allotted_width), Output(np.int64, lambda p, *inputs: p.types)],
         effort=lambda p, plans, cuts, near, parts, key: 10 * p.n * parts,
@@ -142,7 +143,7 @@ OPERATORS = {
         samples=lambda s: [(s.genes, s.index)],
         kernel=Kernel(lambda p, genes, index, *others: [bitset(p.n), 8 * index.words + 8]),
     ),
-    "dispatch": Operator(
+    "assign_vehicles": Operator(
         [PLANS],
         [NEW_PLANS],
         effort=lambda p, plans: 20 * p.n * p.types,

@@ -1,4 +1,4 @@
-"""A catalogue as the decode and encode operators read it. kernels/clusters.cuh mirrors the record."""
+"""A catalogue as the decode and encode operators read it. kernels/genetic/clusters.cuh mirrors the record."""
 
 from typing import Any, NamedTuple
 

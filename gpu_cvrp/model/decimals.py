@@ -1,4 +1,4 @@
-"""Floats read as the decimals that they print as. kernels/decimals.cuh does the same for a batch."""
+"""Floats read as the decimals that they print as. kernels/packing/decimals.cuh does the same for a batch."""
 
 from typing import Any
 

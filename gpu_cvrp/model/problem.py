@@ -1,4 +1,4 @@
-"""The record of integers that every operator reads. kernels/problem.cuh mirrors it field by field."""
+"""The record of integers that every operator reads. kernels/core/problem.cuh mirrors it field by field."""
 
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
@@ -120,7 +120,7 @@ class Stacked(NamedTuple):
 
 
 class Splitting(NamedTuple):
-    """What split deliveries add to a Problem. kernels/deliveries.cuh mirrors it field by field."""
+    """What split deliveries add to a Problem. kernels/split/deliveries.cuh mirrors it field by field."""
 
     near: Any  # int16 (nodes * near_count): each customer's nearest others
     near_count: int

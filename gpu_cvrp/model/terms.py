@@ -1,4 +1,4 @@
-"""The layout of `Problem.terms`, the rules of a rich instance. kernels/terms.cuh mirrors it.
+"""The layout of `Problem.terms`, the rules of a rich instance. kernels/rules/rules.cuh mirrors it.
 
 A header, a record for each node and one for each type of vehicle follow each other. If travel has times of its
 own, they come last, as int32 (nodes * nodes).

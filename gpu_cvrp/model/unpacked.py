@@ -1,4 +1,7 @@
-"""A block of instances as the packing operators get it. kernels/unpacked.cuh mirrors these records field by field."""
+"""A block of instances as the packing operators get it.
+
+kernels/packing/unpacked.cuh mirrors these records field by field.
+"""
 
 from typing import Any, NamedTuple
 

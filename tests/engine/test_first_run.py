@@ -9,7 +9,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
-from gpu_cvrp.cpu_fallback.cache import imported_files
+from gpu_cvrp.cpu_fallback.compiler.cache import imported_files
+from gpu_cvrp.kernels import folder_of
 
 import gpu_cvrp as gc
 from gpu_cvrp.engine.table import OPERATORS
@@ -17,7 +18,7 @@ from gpu_cvrp.engine.table import OPERATORS
 SCRIPT = """if True:
     import sys
     import gpu_cvrp as gc
-    from gpu_cvrp.cpu_fallback.costs import costs
+    from gpu_cvrp.cpu_fallback.plain.costs import costs
 
     ev = gc.Evaluator(gc.read_instance("example").replace(max_stops=int(sys.argv[1]) or None), "cpu")
     ev._operators.load("costs", "select_ranks")
@@ -59,7 +60,9 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, damage):
 
 @pytest.mark.parametrize("operator", OPERATORS)
 def test_the_cache_knows_every_file_that_an_operator_imports(operator):
-    files = imported_files(importlib.import_module(f"gpu_cvrp.cpu_fallback.{operator}").__name__)
+    files = imported_files(
+        importlib.import_module(f"gpu_cvrp.cpu_fallback.{folder_of(operator)}.{operator}").__name__
+    )
     for name, text in files.items():
         for node in ast.parse(text).body:
             if isinstance(node, ast.ImportFrom) and node.level:

@@ -5,7 +5,7 @@ import time
 import warnings
 
 import pytest
-from gpu_cvrp.cpu_fallback.jit import entry
+from gpu_cvrp.cpu_fallback.compiler.jit import entry
 
 import gpu_cvrp as gc
 from gpu_cvrp import stopwatch

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...kernels import folder_of
 from ...model.arrays import host_array
 from ...model.problem import Problem, Stacked, blank_problem, specialised
 from ...stopwatch import untimed
@@ -28,7 +29,7 @@ CHUNKS_PER_THREAD = 8  # so that one slow chunk does not leave the other threads
 @untimed()
 def _twin(operator: str) -> tuple[Any, Any]:
     """An operator's compiled function, and what makes one thread's scratch memory for it."""
-    module = importlib.import_module(f"gpu_cvrp.cpu_fallback.{operator}")
+    module = importlib.import_module(f"gpu_cvrp.cpu_fallback.{folder_of(operator)}.{operator}")
     return getattr(module, operator), getattr(module, "workspace", lambda *arguments: None)
 
 
@@ -81,7 +82,7 @@ class CpuBackend:
 
     @untimed()
     def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
-        from ...cpu_fallback.compiling import compile_ahead
+        from ...cpu_fallback.compiler.compiling import compile_ahead
 
         jobs = list(on_host)
         for operator, arguments in calls.items():

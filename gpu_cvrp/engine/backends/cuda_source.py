@@ -2,13 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
-from ... import kernels
+from ...kernels import FOLDER, folder_of
 
 OPTIONS = ("--std=c++17", "--fmad=false")
-
-_FOLDER = Path(kernels.__file__).parent
 
 
 def source(operator: str, plain: bool = False, batch: bool = False, curved: bool = False) -> str:
@@ -18,7 +15,7 @@ def source(operator: str, plain: bool = False, batch: bool = False, curved: bool
     def paste(name: str) -> Iterator[str]:
         pasted.add(name)
         yield f'#line 1 "{name}"'
-        for number, line in enumerate((_FOLDER / name).read_text(encoding="utf-8").splitlines(), 1):
+        for number, line in enumerate((FOLDER / name).read_text(encoding="utf-8").splitlines(), 1):
             header = re.fullmatch(r'#include "(.+)"', line)
             if header and header[1] not in pasted:
                 yield from (*paste(header[1]), f'#line {number + 1} "{name}"')
@@ -27,5 +24,9 @@ def source(operator: str, plain: bool = False, batch: bool = False, curved: bool
 
     switches = {"PLAIN": plain, "BATCH": batch, "CURVED": curved}
     return "\n".join(
-        [*(f"#define {name} {int(on)}" for name, on in switches.items()), *paste(f"{operator}.cu"), ""]
+        [
+            *(f"#define {name} {int(on)}" for name, on in switches.items()),
+            *paste(f"{folder_of(operator)}/{operator}.cu"),
+            "",
+        ]
     )

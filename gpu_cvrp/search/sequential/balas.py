@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cpu_fallback.jit import Array, entry, pointers, short_loop, step
-from ...cpu_fallback.problem import IMPASSABLE
+from ...cpu_fallback.compiler.jit import Array, entry, pointers, short_loop, step
+from ...cpu_fallback.core.problem import IMPASSABLE
 from ...model.packed import Packed
 from ...model.problem import NO_CHOICE, NO_ROAD
 

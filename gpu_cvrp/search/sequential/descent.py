@@ -1,7 +1,7 @@
 """The six moves between routes and the two perturbations of the chu-beasley method."""
 
-from ...cpu_fallback.jit import Array, entry, pointers, step
-from ...cpu_fallback.rng import below, draw
+from ...cpu_fallback.compiler.jit import Array, entry, pointers, step
+from ...cpu_fallback.core.rng import below, draw
 from ...model.problem import Problem
 from .tours import Stretch, Tours, end_of, exchange, sum_after, totals, weigh
 

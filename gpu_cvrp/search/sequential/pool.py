@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cpu_fallback.jit import Array, entry, pointers, step
-from ...cpu_fallback.problem import distance
-from ...cpu_fallback.rng import below, draw
-from ...cpu_fallback.two_opt import improve_directed
+from ...cpu_fallback.compiler.jit import Array, entry, pointers, step
+from ...cpu_fallback.core.problem import distance
+from ...cpu_fallback.core.rng import below, draw
+from ...cpu_fallback.plain.two_opt import improve_directed
 from ...model.problem import CERTAIN, NO_ROAD, Problem
 
 DONE = -1

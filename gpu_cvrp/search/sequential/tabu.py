@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cpu_fallback.jit import Array, entry, offset, pointers, short_loop, step
-from ...cpu_fallback.problem import MAX_PRICED_STRAIN, MAX_WEIGHT
-from ...cpu_fallback.rng import below, draw
-from ...cpu_fallback.two_opt import improve_directed
+from ...cpu_fallback.compiler.jit import Array, entry, offset, pointers, short_loop, step
+from ...cpu_fallback.core.problem import MAX_PRICED_STRAIN, MAX_WEIGHT
+from ...cpu_fallback.core.rng import below, draw
+from ...cpu_fallback.plain.two_opt import improve_directed
 from ...model.problem import NO_CHOICE, STRAIN_BITS, Problem
 from .tours import Stretch, Tours, end_of, exchange, measure, totals, weigh
 

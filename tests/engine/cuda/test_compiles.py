@@ -1,5 +1,7 @@
 """NVRTC compiles the exact sources and options that CuPy gets."""
 
+from pathlib import Path
+
 import pytest
 
 from gpu_cvrp import cpu_fallback, kernels
@@ -36,7 +38,6 @@ def test_main_kernels_leave_room_for_half_the_warps(operator, customers, archite
 
 
 def test_every_operator_is_written_twice():
-    from pathlib import Path
-
-    assert {path.stem for path in Path(kernels.__file__).parent.glob("*.cu")} == set(OPERATORS)
-    assert {path.stem for path in Path(cpu_fallback.__file__).parent.glob("*.py")} >= set(OPERATORS)
+    sources = [path.relative_to(kernels.FOLDER) for path in kernels.FOLDER.glob("*/*.cu")]
+    assert sorted(path.stem for path in sources) == sorted(OPERATORS)
+    assert all(Path(cpu_fallback.__path__[0], path).with_suffix(".py").exists() for path in sources)

@@ -1,23 +1,20 @@
 """Every line of the kernels runs in a comparison with Numba."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
+from gpu_cvrp.kernels import FOLDER
 from host.build import Coverage
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
-from gpu_cvrp import kernels
 from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")
-
-FOLDER = Path(kernels.__file__).parent
 
 
 def idle_lines(counts):
@@ -51,7 +48,9 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
         assert found.get().tolist() == expected.tolist()
     counts = newer.counts()
     counts.update(older.counts())
-    assert {file for file, _ in counts} == {path.name for path in FOLDER.glob("*.cu*")}
+    assert {file for file, _ in counts} == {
+        path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*.cu*")
+    }
     assert not idle_lines(counts), "\n".join(idle_lines(counts))
 
 

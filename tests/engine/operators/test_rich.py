@@ -157,11 +157,11 @@ def test_catalogue_and_decode(seed):
 
 
 @seeds
-def test_dispatch(seed):
+def test_assign_vehicles(seed):
     mix = Mix(seed, unless=["unrounded"])
     rows = np.concatenate([mix.plans, mix.rough[1::4, : mix.ops.width]]).clip(0).astype(np.int16)
-    for row, typed in zip(rows, mix.ops.call("dispatch", rows)[0], strict=True):
-        assert typed_routes(typed) == mix.rules.dispatch([stops for _, stops in typed_routes(row)])
+    for row, typed in zip(rows, mix.ops.call("assign_vehicles", rows)[0], strict=True):
+        assert typed_routes(typed) == mix.rules.assign_vehicles([stops for _, stops in typed_routes(row)])
 
 
 def test_what_cannot_keep_a_rule_names_it():

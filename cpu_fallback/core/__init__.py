@@ -1,0 +1,1 @@
+"""What all operators share, and those that move rows."""

@@ -1,0 +1,1 @@
+"""The genetic operators, on chromosomes and on plans."""

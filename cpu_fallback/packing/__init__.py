@@ -1,0 +1,1 @@
+"""The operators that check and pack a batch."""

@@ -1,0 +1,1 @@
+"""The rules of rich instances, as the operators see them."""
