@@ -18,7 +18,7 @@ from peers import run_pyvrp
 from quality import read, run
 
 import gpu_cvrp as gc
-from gpu_cvrp.formats.figures import new_figure, save_figure
+from gpu_cvrp.formats.pictures.figures import new_figure, save_figure
 
 
 def pyvrp_history(path, seconds, seed):

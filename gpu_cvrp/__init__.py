@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from .evaluator.evaluator import Evaluator
     from .evaluator.scores import Scores
     from .formats.batches import read_batch
+    from .formats.benchmarks.vrplib_output import write_instance
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
-    from .formats.vrplib_output import write_instance
     from .model.fleet import VehicleType
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
@@ -66,7 +66,7 @@ _EXPORTS = {
     "batch.batch": ["Batch"],
     "batch.results": ["Results"],
     "formats.instances": ["read_instance"],
-    "formats.vrplib_output": ["write_instance"],
+    "formats.benchmarks.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
     "model.fleet": ["VehicleType"],
     "model.instance": ["Instance"],

@@ -19,8 +19,8 @@ from ..formats.batch_plans import (
     write_plans,
 )
 from ..formats.batches import instance_files, read_batch
-from ..formats.companions import companion_files
 from ..formats.files import atomic_write
+from ..formats.lists.companions import companion_files
 from ..formats.solutions import states_its_cost
 from ..model.plans import to_routes, to_types
 from ..model.results import Interrupted

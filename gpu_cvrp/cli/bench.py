@@ -59,9 +59,9 @@ def bench(
     from ..diagnostics.benchmark import Benchmark, WrongResult, add_speedups, setting
     from ..diagnostics.machine import describe_machine
     from ..diagnostics.throughput_plot import plot_throughput
-    from ..formats.figures import require_picture
     from ..formats.files import require_writable, write_text
     from ..formats.instances import read_instance
+    from ..formats.pictures.figures import require_picture
     from ..model.instance import require_plain
 
     instance = read_instance(path, **take_instance_options(options))

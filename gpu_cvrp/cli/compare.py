@@ -105,9 +105,9 @@ def _cost_days(
     options: dict[str, Any],
 ) -> list[Day]:
     from ..evaluator.solvable import require_solvable
-    from ..formats.companions import companion_files
     from ..formats.days import pair_days
     from ..formats.instances import read_instance
+    from ..formats.lists.companions import companion_files
     from ..formats.solutions import read_solution, require_output, write_solution
     from ..search.solver import solve
 

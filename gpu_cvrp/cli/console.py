@@ -23,7 +23,7 @@ def note(message: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    from ..formats.plan_json import to_json
+    from ..formats.plans.plan_json import to_json
 
     click.echo(to_json(value))
 
@@ -36,7 +36,7 @@ def cost_text(cost: float, beside: float = 0) -> str:
 
 
 def print_solution(instance: Instance, solution: Solution) -> None:
-    from ..formats.sol import has_own_ids, quantity_line
+    from ..formats.plans.sol import has_own_ids, quantity_line
     from ..model.places import moment, names_vehicles, node_id, type_name
 
     own = has_own_ids(instance) and node_id(instance, 0) != str(instance.num_customers + 1)

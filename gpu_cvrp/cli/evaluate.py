@@ -67,10 +67,10 @@ def evaluate(
     """
     from ..evaluator.solvable import require_solvable
     from ..formats.batches import is_batch
-    from ..formats.companions import companion_files
-    from ..formats.figures import require_picture
     from ..formats.instances import read_instance
-    from ..formats.plot import plot_solution
+    from ..formats.lists.companions import companion_files
+    from ..formats.pictures.figures import require_picture
+    from ..formats.pictures.plot import plot_solution
     from ..formats.recognise import binary_format
     from ..formats.solutions import read_solution, require_output, write_solution
 
@@ -167,7 +167,7 @@ def _best_row(scores: Scores) -> int:
 
 
 def _report_plan(instance: Instance, solution: Solution, path: str, as_json: bool, show_routes: bool) -> bool:
-    from ..formats.plan_json import describe
+    from ..formats.plans.plan_json import describe
     from ..formats.solutions import states_its_cost
     from ..model.values import number
 
@@ -192,7 +192,7 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
 
 
 def _report_population(instance: Instance, scores: Scores, best: Solution, as_json: bool) -> bool:
-    from ..formats.plan_json import describe
+    from ..formats.plans.plan_json import describe
 
     names = FAULTS + RICH_FAULTS * bool(instance._rules)
     feasible = int(scores.feasible.sum())

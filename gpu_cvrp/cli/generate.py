@@ -29,7 +29,7 @@ def generate(output: str | None, **options: Any) -> None:
     import os
 
     from ..errors import file_error
-    from ..formats.vrplib_output import write_instance
+    from ..formats.benchmarks.vrplib_output import write_instance
     from ..model import generate as generator
 
     if math.isnan(options["route_size"]):

@@ -64,9 +64,9 @@ def solve(
     -o takes a folder, .json, .npz, .npy, or .csv for the table.
     """
     from ..formats.batches import is_batch
-    from ..formats.companions import companion_files
-    from ..formats.figures import require_picture
     from ..formats.instances import read_instance
+    from ..formats.lists.companions import companion_files
+    from ..formats.pictures.figures import require_picture
     from ..formats.solutions import read_solution, require_output
     from ..model.results import Interrupted
     from ..search import solver
@@ -110,8 +110,8 @@ def solve(
 def _report(
     instance: Instance, result: Result, outputs: tuple[str, ...], plot: str | None, as_json: bool
 ) -> None:
-    from ..formats.plan_json import describe
-    from ..formats.plot import plot_solution
+    from ..formats.pictures.plot import plot_solution
+    from ..formats.plans.plan_json import describe
     from ..formats.solutions import write_solution
 
     # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.

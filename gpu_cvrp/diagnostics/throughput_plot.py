@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..formats.figures import new_figure, save_figure
 from ..formats.files import PathLike
+from ..formats.pictures.figures import new_figure, save_figure
 from .benchmark import Measurement
 
 

@@ -17,8 +17,8 @@ from ..model.solution import Solution
 from .archive import read_archive, read_arrays, write_archive
 from .days import plans_in
 from .files import PathLike, atomic_write, read_text, require_writable, write_text
-from .plan_json import describe, load_json, parse_object, to_json
-from .route_sheet import as_text
+from .plans.plan_json import describe, load_json, parse_object, to_json
+from .plans.route_sheet import as_text
 from .solutions import read_solution, write_solution
 
 FORMAT, VERSION = "gpu-cvrp batch of plans", 1

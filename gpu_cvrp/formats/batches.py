@@ -12,10 +12,10 @@ from ..batch.batch import Batch
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
 from .archive import read_arrays
-from .companions import companion_files
 from .days import files_in, is_plan
 from .files import PathLike
 from .instances import read_instance
+from .lists.companions import companion_files
 from .recognise import TABLES, binary_format
 
 BENCHMARK_FILES = (".vrp", ".sd")

@@ -10,15 +10,15 @@ from typing import Any
 from .. import instances
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
-from .classic import parse_cordeau, parse_or_library, parse_solomon
-from .columns import Mapped
-from .customers import ListOptions, parse_customers
-from .depots import Depot
-from .dimacs import parse_dimacs
-from .doubts import warn_of_rounding
+from .benchmarks.classic import parse_cordeau, parse_or_library, parse_solomon
+from .benchmarks.dimacs import parse_dimacs
+from .benchmarks.vrplib import parse_vrplib
 from .files import PathLike
+from .lists.columns import Mapped
+from .lists.customers import ListOptions, parse_customers
+from .lists.depots import Depot
+from .lists.doubts import warn_of_rounding
 from .recognise import instance_format
-from .vrplib import parse_vrplib
 
 _PARSERS = {
     "dimacs": parse_dimacs,

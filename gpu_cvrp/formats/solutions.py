@@ -10,12 +10,12 @@ from ..model.instance import MAX_MATRIX_CUSTOMERS, ROUNDINGS, Instance
 from ..model.solution import Solution, costs_of
 from ..notices import tell
 from .files import PathLike, read_text, require_writable, write_text
-from .plan_json import FORMAT, VERSION, describe, geojson, load_json, parse_object, to_json
+from .plans.plan_json import FORMAT, VERSION, describe, geojson, load_json, parse_object, to_json
+from .plans.route_sheet import write_csv
+from .plans.route_sheet_input import parse_route_sheet
+from .plans.sol import Parsed, parse_sol, parse_tour, sol_text
+from .plans.workbook_output import write_workbook
 from .recognise import EXCEL, TABLES, binary_format
-from .route_sheet import write_csv
-from .route_sheet_input import parse_route_sheet
-from .sol import Parsed, parse_sol, parse_tour, sol_text
-from .workbook_output import write_workbook
 
 OUTPUTS = (".sol", ".txt", ".json", ".csv", ".xlsx", ".geojson", ".html")
 SCALES = (10, 100, 1000, 0.01)  # by which the sets with time and fleets state their costs
@@ -120,7 +120,7 @@ def write_solution(path: PathLike, instance: Instance, solution: Solution) -> No
     elif suffix == ".geojson":
         write_text(path, to_json(geojson(instance, solution)) + "\n")
     elif suffix == ".html":
-        from .page import page
+        from .pictures.page import page
 
         write_text(path, page(instance, solution))
     else:

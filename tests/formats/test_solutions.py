@@ -8,7 +8,7 @@ import pytest
 import vrplib
 
 import gpu_cvrp as gc
-from gpu_cvrp.formats.plot import plot_solution
+from gpu_cvrp.formats.pictures.plot import plot_solution
 
 AWKWARD = ["Dépôt", "=1+1", "007", "$x^$", "'Route', \"A\""]
 ROUTES = [[1, 2], [3, 4]]

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import counted, file_error
-from ..notices import tell
-from .cells import Row, is_number, label_key, phrase
+from ...errors import counted, file_error
+from ...notices import tell
+from ..cells import Row, is_number, label_key, phrase
+from ..files import PathLike, quoted, read_text
+from ..recognise import binary_format
+from ..table import Table
 from .clock import minutes_in
 from .columns import Columns, Role, is_amount, likeness
 from .companions import Companions
-from .files import PathLike, quoted, read_text
 from .grids import Grid, entry, read_grid
-from .recognise import binary_format
-from .table import Table
 from .units import LENGTHS, METRE, size_in
 
 _COORDINATE = r"\b(lat\w*|lo?ng?|longitud\w*|x|y)\b"

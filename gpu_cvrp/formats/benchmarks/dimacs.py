@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, counted, file_error
-from ..model.instance import check_size
-from ..model.values import MAX_MAGNITUDE
-from .files import PathLike, quoted
+from ...errors import InputError, counted, file_error
+from ...model.instance import check_size
+from ...model.values import MAX_MAGNITUDE
+from ..files import PathLike, quoted
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import InputError
+from ...errors import InputError
 
 MILE, METRE = 1.609344, 0.001
 Sizes = dict[str, float]

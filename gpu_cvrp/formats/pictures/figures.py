@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import file_error
-from .files import PathLike, atomic_write, require_writable
+from ...errors import file_error
+from ..files import PathLike, atomic_write, require_writable
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 

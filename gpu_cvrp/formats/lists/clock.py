@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from ..errors import InputError, warn
-from .cells import Cell, Row, is_number, readings, text_of, with_unit
+from ...errors import InputError, warn
+from ..cells import Cell, Row, is_number, readings, text_of, with_unit
+from ..files import quoted
 from .columns import Columns
-from .files import quoted
 
 DAY = 1440
 HOURS, SECONDS = (

@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import InputError, counted, warn
-from ..model.fleet import VehicleType
-from .cells import Row, items, label_key, truth
+from ...errors import InputError, counted, warn
+from ...model.fleet import VehicleType
+from ..cells import Row, items, label_key, truth
+from ..files import quoted
+from ..table import Table
 from .clock import Periods, duration, ends_of, is_duration, is_moment, on_clock
 from .columns import Columns, Role, is_amount
-from .files import quoted
 from .list_columns import DEPOT, END, LOAD, SKILLS, START, WINDOW, ListColumns
-from .table import Table
 from .units import length_factor, load_factor
 
 _MONEY, _DISTANCE = (

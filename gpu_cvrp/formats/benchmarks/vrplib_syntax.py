@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, counted, file_error, warn
-from ..model.metrics import Floats
-from ..model.values import MAX_MAGNITUDE
-from .files import PathLike, quoted
+from ...errors import InputError, counted, file_error, warn
+from ...model.metrics import Floats
+from ...model.values import MAX_MAGNITUDE
+from ..files import PathLike, quoted
 
 _TYPES = r"A?D?C?VRP|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP"
 _ALIASES = {"MAX_DISTANCE": "DISTANCE", "NUM_VEHICLES": "VEHICLES", "SALESMEN": "VEHICLES"}

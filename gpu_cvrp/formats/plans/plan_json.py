@@ -4,12 +4,12 @@ import json
 import math
 from typing import Any
 
-from ..errors import InputError, file_error
-from ..model.instance import Instance
-from ..model.places import map_points, moment, node_id, type_name
-from ..model.solution import Solution
-from ..model.trips import Visit, legs, path_of
-from .files import PathLike
+from ...errors import InputError, file_error
+from ...model.instance import Instance
+from ...model.places import map_points, moment, node_id, type_name
+from ...model.solution import Solution
+from ...model.trips import Visit, legs, path_of
+from ..files import PathLike
 from .sol import Parsed
 
 FORMAT, VERSION = "gpu-cvrp solution", 1

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.fleet import VehicleType
-from ..model.instance import Instance
-from .files import PathLike, write_text
+from ...model.fleet import VehicleType
+from ...model.instance import Instance
+from ..files import PathLike, write_text
 from .vrplib import NO_PRIZE
 from .vrplib_syntax import VEHICLE_FIELDS
 

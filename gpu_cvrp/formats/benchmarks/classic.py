@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import counted, file_error
-from ..model.fleet import VehicleType
-from ..model.values import MAX_MAGNITUDE
+from ...errors import counted, file_error
+from ...model.fleet import VehicleType
+from ...model.values import MAX_MAGNITUDE
+from ..files import PathLike, quoted
 from .dimacs import NUMBER
-from .files import PathLike, quoted
 
 PERIODIC, SEVERAL_DEPOTS, SITE_DEPENDENT, WINDOWED = (1, 5), (2, 6), (3, 7), (4, 5, 6, 7)  # Cordeau's types
 NO_LIMIT = 999_999

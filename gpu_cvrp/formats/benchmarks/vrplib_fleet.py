@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, counted
-from ..model.fleet import VehicleType, with_limits
+from ...errors import InputError, counted
+from ...model.fleet import VehicleType, with_limits
 from .vrplib_syntax import VEHICLE_FIELDS, Document, Line
 
 _LIMITS = "max_duration", "max_length"

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from ..model.instance import Instance
-from ..model.solution import Solution
-from .files import PathLike, atomic_write
+from ...model.instance import Instance
+from ...model.solution import Solution
+from ..files import PathLike, atomic_write
 from .route_sheet import Entry, Shown, Tables, text_of
 
 WIDEST = 40  # characters of a column; longer text wraps

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..model.instance import check_size
-from ..model.metrics import METRICS
+from ...errors import InputError, warn
+from ...model.instance import check_size
+from ...model.metrics import METRICS
+from ..cells import Row, is_number, label_key
+from ..files import PathLike, quoted
+from ..table import Table, is_no_note, pick, read_tables, titled
 from . import fleet_list
-from .cells import Row, is_number, label_key
 from .clock import Periods, duration
 from .columns import Mapped, likeness
 from .companions import TITLES, Companions
 from .depots import WINDOW_ROLES, Depot, Depots, find_depots
 from .doubts import warn_of_degrees, warn_of_far_places
-from .files import PathLike, quoted
 from .list_columns import ListColumns
 from .matrix_places import read_roads
-from .table import Table, is_no_note, pick, read_tables, titled
 from .units import per_minute, road_unit
 
 SLOWEST, FASTEST = 2, 300  # km/h in a straight line, beyond which travel times are probably not minutes

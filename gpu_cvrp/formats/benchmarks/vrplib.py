@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, counted, warn
-from ..model.instance import check_size
-from ..model.metrics import METRICS, Floats
-from .files import PathLike, quoted
+from ...errors import InputError, counted, warn
+from ...model.instance import check_size
+from ...model.metrics import METRICS, Floats
+from ..files import PathLike, quoted
 from .vrplib_fleet import fleet_arguments
 from .vrplib_syntax import Document, Rows
 

@@ -6,13 +6,13 @@ from bisect import bisect_left
 from itertools import accumulate
 from typing import NamedTuple
 
-from ..errors import counted, file_error
-from ..model.instance import Instance
-from ..model.places import node_id
-from ..model.plans import Routes
-from ..model.solution import Quantities, Solution
-from ..model.values import number
-from .files import PathLike, quoted
+from ...errors import counted, file_error
+from ...model.instance import Instance
+from ...model.places import node_id
+from ...model.plans import Routes
+from ...model.solution import Quantities, Solution
+from ...model.values import number
+from ..files import PathLike, quoted
 
 _DECIMAL = r"[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?"
 MOST_LISTED = 100_000  # vehicles that each get a line

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import counted, file_error
-from ..model.instance import Instance
-from ..model.places import drawn_points, is_geographic, node_id
-from ..model.solution import Solution
-from ..model.trips import path_of
-from ..model.values import number
+from ...errors import counted, file_error
+from ...model.instance import Instance
+from ...model.places import drawn_points, is_geographic, node_id
+from ...model.solution import Solution
+from ...model.trips import path_of
+from ...model.values import number
+from ..files import PathLike
 from .figures import new_figure, save_figure
-from .files import PathLike
 from .timeline import draw_timeline
 
 MOST_LABELS = 60

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, warn
-from .cells import Row, items
+from ...errors import InputError, warn
+from ..cells import Row, items
+from ..files import PathLike, quoted
+from ..recognise import TABLES
 from .clock import Periods
 from .columns import likeness
 from .companions import Companions, split_source
-from .files import PathLike, quoted
 from .list_columns import ROLES, ListColumns, off_the_globe
-from .recognise import TABLES
 
 Depot = PathLike | int | Sequence[float]
 WINDOW_ROLES = "window", "opens", "closes"

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import counted, warn
-from ..model.metrics import Floats
-from .cells import Cell, Row, is_number, label_key, phrase, with_unit
+from ...errors import counted, warn
+from ...model.metrics import Floats
+from ..cells import Cell, Row, is_number, label_key, phrase, with_unit
+from ..files import PathLike, quoted
+from ..table import Table
 from .clock import minutes_in, on_clock
-from .files import PathLike, quoted
-from .table import Table
 from .units import LENGTHS, size_in
 
 _NO_ROAD = {"", "null", "none", "nan", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "x"}

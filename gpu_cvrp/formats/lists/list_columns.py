@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import Cell, Row, is_number, phrase, simplified, text_of, truth
+from ...errors import InputError
+from ..cells import Cell, Row, is_number, phrase, simplified, text_of, truth
+from ..table import Table
 from .clock import ends_of, is_duration, is_moment, on_clock
 from .columns import Columns, Mapped, Role, is_amount
-from .table import Table
 
 DEPOT = r"\b(depot|deposito|warehouse|hub|lager|gudang|entrepot|almacen)s?\b"
 PLACE = (

@@ -6,11 +6,11 @@ import re
 from importlib import resources
 from typing import Any
 
-from ..model.instance import Instance
-from ..model.places import drawn_points, is_geographic
-from ..model.solution import Solution
-from ..model.trips import path_of
-from .route_sheet import Tables, text_of
+from ...model.instance import Instance
+from ...model.places import drawn_points, is_geographic
+from ...model.solution import Solution
+from ...model.trips import path_of
+from ..plans.route_sheet import Tables, text_of
 
 
 def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, Any]:

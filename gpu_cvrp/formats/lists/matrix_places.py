@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import counted, file_error, warn
-from ..model.metrics import Floats
-from ..notices import tell
-from .cells import is_number, label_key, phrase
+from ...errors import counted, file_error, warn
+from ...model.metrics import Floats
+from ...notices import tell
+from ..cells import is_number, label_key, phrase
+from ..files import PathLike, quoted
 from .companions import Companions
-from .files import PathLike, quoted
 from .grids import Grid, is_run
 from .list_columns import DEPOT, PLACE, ListColumns
 from .matrices import read_matrix

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import warn
-from ..model.instance import Instance
-from ..model.packing import pack
-from ..model.places import node_id, type_name
-from ..model.trips import choose_types
-from .cells import Row, label_key, phrase, simplified
-from .clock import on_clock
-from .columns import Columns, Role, is_amount, likeness
-from .files import PathLike, quoted
-from .list_columns import ROLES as LIST_ROLES
+from ...errors import warn
+from ...model.instance import Instance
+from ...model.packing import pack
+from ...model.places import node_id, type_name
+from ...model.trips import choose_types
+from ..cells import Row, label_key, phrase, simplified
+from ..files import PathLike, quoted
+from ..lists.clock import on_clock
+from ..lists.columns import Columns, Role, is_amount, likeness
+from ..lists.list_columns import ROLES as LIST_ROLES
+from ..table import Table, is_no_note, pick, read_tables, titled
 from .sol import Parsed
-from .table import Table, is_no_note, pick, read_tables, titled
 
 _FIGURE = r"km|dist|cost|time|load|capac|weight|length|duration|stop|seq|position|order|phone"
 _VEHICLE = r"\b(vehicle|truck|van|lorry|fahrzeug|vehiculo)\b"

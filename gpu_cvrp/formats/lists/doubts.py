@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import warn
-from ..model.instance import Instance
-from ..model.metrics import METRICS, Floats
-from .files import PathLike
+from ...errors import warn
+from ...model.instance import Instance
+from ...model.metrics import METRICS, Floats
+from ..files import PathLike
 
 FAR = 12  # times as far from the centre as nine in ten places are at most
 MOST_NAMED = 3

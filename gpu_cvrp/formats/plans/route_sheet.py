@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import counted
-from ..model.instance import Instance
-from ..model.places import is_geographic, moment, names_vehicles, node_id, type_name
-from ..model.solution import Solution
-from ..model.trips import Visit, legs, path_of
-from ..model.values import number
-from .cells import simplified
-from .files import PathLike, write_text
+from ...errors import counted
+from ...model.instance import Instance
+from ...model.places import is_geographic, moment, names_vehicles, node_id, type_name
+from ...model.solution import Solution
+from ...model.trips import Visit, legs, path_of
+from ...model.values import number
+from ..cells import simplified
+from ..files import PathLike, write_text
 
 LEFT_OUT = "left out"  # in place of a route
 # What a spreadsheet would turn into a formula, a date, a truth value or another number.

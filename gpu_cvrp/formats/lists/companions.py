@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import file_error, warn
-from .cells import phrase
-from .files import PathLike
-from .table import Table, is_no_note, pick, read_tables, titled
+from ...errors import file_error, warn
+from ..cells import phrase
+from ..files import PathLike
+from ..table import Table, is_no_note, pick, read_tables, titled
 
 # The titles of sheets for each option.
 TITLES = {

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, warn
-from ..notices import tell
-from .cells import Cell, Row, is_number, phrase, simplified, with_unit
-from .table import TOTAL, Table
+from ...errors import InputError, warn
+from ...notices import tell
+from ..cells import Cell, Row, is_number, phrase, simplified, with_unit
+from ..table import TOTAL, Table
 
 Mapped = Mapping[str, str | Sequence[str]]
 SAMPLE = 200  # rows whose content is looked at

@@ -1,0 +1,1 @@
+"""The instance files of the public benchmark sets."""

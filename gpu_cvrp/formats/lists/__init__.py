@@ -1,0 +1,1 @@
+"""Planners' own lists of customers, with their roads and fleets."""
