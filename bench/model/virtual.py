@@ -14,7 +14,7 @@ from gpu_cvrp import stopwatch
 from gpu_cvrp.engine.backends import cpu, cuda
 from gpu_cvrp.engine.backends.cuda import CudaBackend
 from gpu_cvrp.engine.backends.cuda_layout import Layout
-from gpu_cvrp.model.problem import Problem, Stacked
+from gpu_cvrp.model.records.problem import Problem, Stacked
 
 from .devices import Device, figure
 from .multiprocessor import ModelCupy

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from ...model.problem import MEMBER, Stacked
+from ...model.records.problem import MEMBER, Stacked
 from ..compiler.jit import pointers, with_pointers
 
 _I64 = ir.IntType(64)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import NO_ROAD, STRAIN_BITS, Problem
+from ...model.records.problem import NO_ROAD, STRAIN_BITS, Problem
 from ...model.sphere import RATIOS, SHORT
 from ..compiler import lanes
 from ..compiler.jit import Array, lowest_bit, short_loop, step

@@ -1,6 +1,6 @@
 """A key for each plan, lower for better. Twin of kernels/core/ranking.cu."""
 
-from ...model.problem import COST, INFEASIBLE, VIOLATION
+from ...model.records.problem import COST, INFEASIBLE, VIOLATION
 from ..compiler.jit import Array, entry
 
 

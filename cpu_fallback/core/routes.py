@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, NO_ROAD, Problem
+from ...model.records.problem import NO_CHOICE, NO_ROAD, Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, lowest_bit, offset, short_loop, step
 from ..compiler.lanes import INT_MAX, LANES

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ...model.sphere import SHORT
 from ..compiler.jit import Array, offset, short_loop, step
 from .problem import distance, short_arc

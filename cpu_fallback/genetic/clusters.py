@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.cluster_index import ClusterIndex
+from ...model.records.cluster_index import ClusterIndex
 from ..compiler import lanes
 from ..compiler.jit import Array, count_bits, offset, pointer_to, short_loop, step
 from ..compiler.lanes import LANES

@@ -1,6 +1,6 @@
 """Two-point crossover. Twin of kernels/genetic/crossover.cu."""
 
-from ...model.problem import CERTAIN, Problem
+from ...model.records.problem import CERTAIN, Problem
 from ..compiler.jit import Array, entry, pointer
 from ..core.rng import below, draw
 

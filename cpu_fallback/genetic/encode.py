@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.cluster_index import ClusterIndex
-from ...model.problem import Problem
+from ...model.records.cluster_index import ClusterIndex
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, lowest_bit, pointer, pointers, step
 from .clusters import block, count_free, free_bits
 

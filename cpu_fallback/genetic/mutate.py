@@ -1,7 +1,7 @@
 """Redraws a fixed number of genes. Twin of kernels/genetic/mutate.cu."""
 
-from ...model.cluster_index import ClusterIndex
-from ...model.problem import CERTAIN, Problem
+from ...model.records.cluster_index import ClusterIndex
+from ...model.records.problem import CERTAIN, Problem
 from ..compiler.jit import Array, entry, pointers
 from ..core.rng import below, draw
 

@@ -1,7 +1,7 @@
 """Uniform cluster ranks. Twin of kernels/genetic/random_genes.cu."""
 
-from ...model.cluster_index import ClusterIndex
-from ...model.problem import Problem
+from ...model.records.cluster_index import ClusterIndex
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, pointer, pointers
 from ..core.rng import below, draw
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, pointer, pointers, short_loop, step
 from ..core.problem import distance
 from ..core.rng import below, draw

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.problem import find_routes
 from ..core.rng import below, draw

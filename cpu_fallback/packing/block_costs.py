@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, NO_ROAD, OUT_OF_RANGE
-from ...model.unpacked import DIGITS, FLOAT32, PRINTED32, Form, Values
+from ...model.records.problem import NO_CHOICE, NO_ROAD, OUT_OF_RANGE
+from ...model.records.unpacked import DIGITS, FLOAT32, PRINTED32, Form, Values
 from ..compiler.jit import (
     Array,
     bits_of,

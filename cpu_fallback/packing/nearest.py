@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import DENSE_NODES, Problem
+from ...model.records.problem import DENSE_NODES, Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, entry, lowest_bit, pointer, short_loop, step
 from ..compiler.lanes import INT_MAX, LANES

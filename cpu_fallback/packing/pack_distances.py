@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.unpacked import DIGITS, Form, Values
+from ...model.records.unpacked import DIGITS, Form, Values
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop
 from .decimals import power
 from .unpacked import as_rounded, read_values, to_edge

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model import unpacked as u
 from ...model.decimals import SHAVING, SHORT_DIGITS
-from ...model.problem import FULL_LOAD, NO_LIMIT, NO_ROAD
-from ...model.unpacked import Form, Values
+from ...model.records import unpacked as u
+from ...model.records.problem import FULL_LOAD, NO_LIMIT, NO_ROAD
+from ...model.records.unpacked import Form, Values
 from ..compiler.jit import Array, bits_of, entry, offset, pointer, pointer_to, pointers, short_loop, step
 from .decimals import finest_digits, floored, magnitude, power, rounded, shifted
 from .unpacked import length_between, to_edge, value_of

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model import unpacked as u
-from ...model.problem import DENSE_NODES, MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD
-from ...model.unpacked import HUGE_FLEET, LEAST_NO_ROAD, MAX_MAGNITUDE, Form, Given, Values
+from ...model.records import unpacked as u
+from ...model.records.problem import DENSE_NODES, MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD
+from ...model.records.unpacked import HUGE_FLEET, LEAST_NO_ROAD, MAX_MAGNITUDE, Form, Given, Values
 from ..compiler.jit import (
     Array,
     entry,

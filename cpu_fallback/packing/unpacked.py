@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model import unpacked as u
-from ...model.problem import NO_ROAD
-from ...model.unpacked import Form, Values
+from ...model.records import unpacked as u
+from ...model.records.problem import NO_ROAD
+from ...model.records.unpacked import Form, Values
 from ..compiler.jit import Array, offset, pointer_to, step
 from .decimals import print_all, printed
 

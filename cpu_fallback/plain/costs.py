@@ -1,6 +1,6 @@
 """The distance of each plan. Twin of kernels/plain/costs.cu."""
 
-from ...model.problem import OUT_OF_RANGE, Problem
+from ...model.records.problem import OUT_OF_RANGE, Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, count_bits, entry, pointer, short_loop, step
 from ..compiler.lanes import LANES

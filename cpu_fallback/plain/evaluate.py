@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.problem import (
+from ...model.records.problem import (
     COST,
     DUPLICATES,
     MISSING,

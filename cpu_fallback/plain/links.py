@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_ROAD, Problem
+from ...model.records.problem import NO_ROAD, Problem
 from ..compiler.jit import Array, short_loop, step
 from ..core.tile import Tile, between, sums_per_route
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, step
 from ..core.members import problem_of
 from ..core.problem import distance, find_routes

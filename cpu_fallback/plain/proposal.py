@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import LARGEST_TEAM, NO_LIMIT, Problem
+from ...model.records.problem import LARGEST_TEAM, NO_LIMIT, Problem
 from ..compiler.jit import Array, offset, short_loop, step
 from ..compiler.lanes import LANES
 from ..core.tile import sums_per_route

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, STRAIN_BITS, Problem
+from ...model.records.problem import NO_CHOICE, STRAIN_BITS, Problem
 from ..compiler.jit import Array, offset, short_loop, step
 from ..core.problem import MAX_PRICED_STRAIN, distance, load_strain
 from ..core.tile import NEAR, Tile, sums_per_route

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, NO_ROAD, Problem
+from ...model.records.problem import NO_CHOICE, NO_ROAD, Problem
 from ..compiler.jit import Array, offset, pointer, pointers, short_loop, step, thorough_entry
 from ..core.members import instance_of, problem_of
 from ..core.problem import distance, find_routes

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, count_bits, short_loop, step
 from ..compiler.lanes import INT_MAX, LANES

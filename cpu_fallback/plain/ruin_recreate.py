@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.problem import MAX_WEIGHT

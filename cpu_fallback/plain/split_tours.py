@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import problem_of
 from ..core.problem import IMPASSABLE, wide_distance

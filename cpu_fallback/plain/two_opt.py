@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, lowest_bit, offset, pointer, pointers, short_loop, step, thorough_entry
 from ..compiler.lanes import LANES

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ..compiler import lanes
 from ..compiler.jit import Array, lowest_bit, offset, short_loop, step
 from ..compiler.lanes import LANES

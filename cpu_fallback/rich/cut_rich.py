@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, pointer, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.rng import below, draw

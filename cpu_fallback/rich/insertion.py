@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, offset, prefetch, short_loop, step
 from ..rules.rules import Terms, door_of, is_barred, on_time, overtime, road, route_cost, type_of, visit
 from .linked_routes import (

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, offset, short_loop, step
 from ..rules.rules import (
     NEVER,

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model import problem as c
-from ...model import terms as t
-from ...model.problem import STRAIN_BITS, Problem
+from ...model.records import problem as c
+from ...model.records import rule_table as t
+from ...model.records.problem import STRAIN_BITS, Problem
 from ..compiler.jit import Array, entry, offset, pointer
 from ..core.members import problem_of
 from ..core.problem import load_strain

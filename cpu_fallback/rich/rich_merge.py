@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import problem_of
 from ..plain.merge import group_of

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import LARGEST_TEAM, NO_CHOICE, Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import LARGEST_TEAM, NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, pointer, pointers, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.rng import draw, quarter

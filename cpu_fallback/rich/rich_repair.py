@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, step
 from ..core.members import first_node, problem_of
 from ..rules.rules import Terms, prize_of, route_kind, route_size, terms_of, type_of

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import Problem
 from ..compiler.jit import Array, short_loop, step
 from ..core.problem import distance
 from ..core.rng import below, draw, quarter

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model import terms as t
-from ...model.problem import NO_ROAD, STRAIN_BITS, Problem
+from ...model.records import rule_table as t
+from ...model.records.problem import NO_ROAD, STRAIN_BITS, Problem
 from ..compiler.jit import Array, offset, pointer_to, short_loop, step
 from ..core.problem import distance
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import NO_CHOICE, NO_ROAD, Problem, Splitting
+from ...model.records.problem import NO_CHOICE, NO_ROAD, Problem, Splitting
 from ..compiler.jit import Array, offset, short_loop, step
 from ..compiler.lanes import LANES
 from ..core.problem import distance

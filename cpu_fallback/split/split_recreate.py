@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import INFEASIBLE, NO_CHOICE, Problem, Splitting
+from ...model.records.problem import INFEASIBLE, NO_CHOICE, Problem, Splitting
 from ..compiler import lanes
 from ..compiler.jit import Array, entry, lowest_bit, pointer, pointers, short_loop, step
 from ..compiler.lanes import LANES

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..engine.packer import Surveyed
 from ..errors import InputError, warn
-from ..model import unpacked as u
 from ..model.arrays import host_array, own_array
-from ..model.block import shape_of
 from ..model.instance import Instance
-from ..model.packed import Ints
+from ..model.packing.block import shape_of
+from ..model.records import unpacked as u
+from ..model.records.packed import Ints
 from .reading import survey_arguments
 
 

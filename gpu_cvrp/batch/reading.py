@@ -10,11 +10,11 @@ from ..engine.backends import open_backend, or_on_cpu
 from ..engine.packer import Packer, Surveyed, Unchecked
 from ..errors import InputError
 from ..model.arrays import host_array, is_half, is_on_cuda, library_of, own_array
-from ..model.block import block_of
 from ..model.decimals import MOST_PRINTED, POWERS, widened
 from ..model.instance import Instance, check_rounding, check_size, warn_of_coarse_demands
-from ..model.problem import blank_problem
-from ..model.unpacked import HUGE_FLEET, KINDS, Form, Given, Values
+from ..model.packing.block import block_of
+from ..model.records.problem import blank_problem
+from ..model.records.unpacked import HUGE_FLEET, KINDS, Form, Given, Values
 
 Numbers = Any  # an array with a row for each instance or one for all; or a float
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..model.arrays import blocks
 from ..model.metrics import METRICS, Floats, round_half_up
-from ..model.packed import Ints
 from ..model.plans import to_plans
+from ..model.records.packed import Ints
 from ..model.results import Result
 from ..model.solution import to_solution
 from .batch import Batch

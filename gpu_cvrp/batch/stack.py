@@ -12,10 +12,10 @@ import numpy as np
 from ..engine.packer import Packer, Surveyed
 from ..model.arrays import address
 from ..model.decimals import power
-from ..model.packed import Ints, Packed, Stack
-from ..model.packing import pack_anew
-from ..model.problem import ARRAYS, DENSE_NODES, FULL_LOAD, MEMBER, Problem, blank_problem
-from ..model.unpacked import DIGITS, FLAGS, IRREGULAR, MISSING_ROADS, PACKED_FIELDS, WHOLE_COSTS
+from ..model.packing.pack import pack_anew
+from ..model.records.packed import Ints, Packed, Stack
+from ..model.records.problem import ARRAYS, DENSE_NODES, FULL_LOAD, MEMBER, Problem, blank_problem
+from ..model.records.unpacked import DIGITS, FLAGS, IRREGULAR, MISSING_ROADS, PACKED_FIELDS, WHOLE_COSTS
 from .batch import Batch
 from .reading import read_instances
 

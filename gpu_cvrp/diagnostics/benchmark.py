@@ -18,7 +18,7 @@ from ..engine.table import OPERATORS
 from ..evaluator.catalogue import Catalogue
 from ..evaluator.evaluator import Evaluator
 from ..model.instance import Instance
-from ..model.packing import pack
+from ..model.packing.pack import pack
 from ..model.plans import to_routes
 from ..model.solution import Solution
 from .block_cases import BlockStock

@@ -11,8 +11,8 @@ from ..batch.reading import read_arguments
 from ..engine.backends.cpu import CpuBackend
 from ..engine.packer import Packer
 from ..engine.table import OPERATORS
-from ..model.problem import blank_problem
-from ..model.unpacked import FAULTY, FLAGS, IRREGULAR, WHOLE_COSTS
+from ..model.records.problem import blank_problem
+from ..model.records.unpacked import FAULTY, FLAGS, IRREGULAR, WHOLE_COSTS
 
 COUNT, NODES = 6, 12
 

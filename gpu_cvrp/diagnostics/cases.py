@@ -6,7 +6,7 @@ import numpy as np
 
 from ..batch.batch import Batch
 from ..model.instance import Instance
-from ..model.problem import DENSE_NODES
+from ..model.records.problem import DENSE_NODES
 from .rich_cases import RICH_CASES, rich_case, with_vehicles
 
 # Customers, and what sets each case apart.

@@ -14,7 +14,7 @@ from ..engine.declaration import rows_in
 from ..engine.rich import operators_for
 from ..engine.table import OPERATORS
 from ..model.instance import Instance
-from ..model.problem import Problem
+from ..model.records.problem import Problem
 from ..model.sphere import DIAMETER, on_sphere
 from .block_cases import BlockStock, block_cases
 from .cases import case, with_splits

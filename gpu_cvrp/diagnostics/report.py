@@ -19,7 +19,7 @@ from ..evaluator.evaluator import Evaluator
 from ..formats.files import PathLike, write_text
 from ..formats.instances import read_instance
 from ..model.instance import Instance
-from ..model.problem import blank_problem
+from ..model.records.problem import blank_problem
 from ..search.methods.base import TimeUp
 from ..search.settings import settle
 from .benchmark import on_first_sample

@@ -10,10 +10,10 @@ from ..engine.neighbours import neighbours
 from ..engine.table import OPERATORS
 from ..evaluator.catalogue import Catalogue
 from ..evaluator.evaluator import Evaluator
-from ..model.cluster_index import ClusterIndex
 from ..model.instance import Instance
 from ..model.plans import to_routes
-from ..model.problem import MISSING, Splitting
+from ..model.records.cluster_index import ClusterIndex
+from ..model.records.problem import MISSING, Splitting
 from .cases import rough_plans
 from .rich_cases import with_vehicles
 

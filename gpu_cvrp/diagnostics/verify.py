@@ -13,7 +13,7 @@ from ..engine.packer import Packer
 from ..engine.table import OPERATORS
 from ..evaluator.evaluator import Evaluator
 from ..model.instance import Instance
-from ..model.problem import blank_problem
+from ..model.records.problem import blank_problem
 from ..search.methods import DEFAULT_METHOD, methods_for
 from ..search.solver import solve
 from .block_cases import BlockStock, block_cases

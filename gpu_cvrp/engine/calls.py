@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem
+from ..model.records.problem import Problem
 from .declaration import Operator
 from .memory import SURELY_FITS, require_memory
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.packed import Packed
 from ..model.plans import Routes, join_routes, to_routes
-from ..model.problem import NO_ROAD, Splitting
 from ..model.quantities import share_out
+from ..model.records.packed import Packed
+from ..model.records.problem import NO_ROAD, Splitting
 from ..model.route_facts import route_facts
 from .neighbours import neighbours
 

@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..model.arrays import blocks
-from ..model.packed import Packed, points_of
-from ..model.problem import Problem
+from ..model.records.packed import Packed, points_of
+from ..model.records.problem import Problem
 from .rich_neighbours import rich_table
 
 NEIGHBOURS = 40

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.arrays import library_of
-from ..model.cluster_index import ClusterIndex
-from ..model.packed import Packed
-from ..model.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Problem, Splitting
+from ..model.records.cluster_index import ClusterIndex
+from ..model.records.packed import Packed
+from ..model.records.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Problem, Splitting
 from ..stopwatch import untimed
 from .backends import Array, Backend
 from .calls import arguments_for

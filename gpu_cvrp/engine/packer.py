@@ -7,8 +7,8 @@ import numpy as np
 
 from ..model.arrays import library_of
 from ..model.decimals import MOST_PRINTED
-from ..model.problem import blank_problem
-from ..model.unpacked import CONSTANT, FLOAT32, KINDS, PRINTED32, Form, Given, Values
+from ..model.records.problem import blank_problem
+from ..model.records.unpacked import CONSTANT, FLOAT32, KINDS, PRINTED32, Form, Given, Values
 from .backends import Array, Backend
 from .operators import Operators
 

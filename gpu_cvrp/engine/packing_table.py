@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..model.decimals import POWERS
-from ..model.problem import Problem
-from ..model.unpacked import CAPACITY, CONSTANT, PACKED_FIELDS, Form, Given, Values
+from ..model.records.problem import Problem
+from ..model.records.unpacked import CAPACITY, CONSTANT, PACKED_FIELDS, Form, Given, Values
 from .declaration import COUNT, NUMBER, Input, Operator, Output
 from .scratch import Kernel
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.packed import Ints, Packed
-from ..model.problem import NO_ROAD
+from ..model.records.packed import Ints, Packed
+from ..model.records.problem import NO_ROAD
 
 UNREACHABLE = 1 << 60
 

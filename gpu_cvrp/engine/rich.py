@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import problem as column
-from ..model.cluster_index import ClusterIndex
-from ..model.packed import Packed, Stack
-from ..model.problem import Problem, blank_problem
+from ..model.records import problem as column
+from ..model.records.cluster_index import ClusterIndex
+from ..model.records.packed import Packed, Stack
+from ..model.records.problem import Problem, blank_problem
 from .backends import Array, Backend, open_backend
 from .operators import Operators
 from .stacked import StackedOperators

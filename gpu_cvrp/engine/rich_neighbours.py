@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import terms as t
 from ..model.arrays import blocks
-from ..model.packed import distance, points_of
-from ..model.problem import Problem
+from ..model.records import rule_table as t
+from ..model.records.packed import distance, points_of
+from ..model.records.problem import Problem
 
 WAIT_SHARE = 5  # waiting counts a fifth, and lateness in full
 CANDIDATES = 4  # times the table's width, from a k-d tree, where there is no matrix

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..cpu_fallback.compiler.jit import Array, entry, pointers
 from ..cpu_fallback.core.problem import distance
-from ..model.packed import Packed
-from ..model.problem import NO_ROAD, Problem
+from ..model.records.packed import Packed
+from ..model.records.problem import NO_ROAD, Problem
 from .backends import HostCall
 from .neighbours import neighbours
 

@@ -6,7 +6,7 @@ Each function has the problem and then the operator's arguments.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..model.problem import Problem, Splitting
+from ..model.records.problem import Problem, Splitting
 
 WARP = 32
 MOST_EDGES = 74  # of a step, as in kernels/plain/proposal.cuh

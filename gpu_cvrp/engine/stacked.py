@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.packed import Stack
-from ..model.problem import DENSE_NODES, Stacked
+from ..model.records.packed import Stack
+from ..model.records.problem import DENSE_NODES, Stacked
 from .backends import Array, Backend
 from .neighbours import neighbours, table_width
 from .operators import Operators

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.cluster_index import index_clusters
-from ..model.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, RICH_COLUMNS, Problem, Splitting
+from ..model.records.cluster_index import index_clusters
+from ..model.records.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, RICH_COLUMNS, Problem, Splitting
 from . import scratch
 from .declaration import COUNT, NUMBER, Input, Operator, Output
 from .neighbours import table_width

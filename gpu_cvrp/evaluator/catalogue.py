@@ -12,11 +12,11 @@ import numpy as np
 from ..errors import InputError, file_error, whole_number
 from ..formats.archive import read_archive, write_archive
 from ..model.arrays import host_array
-from ..model.cluster_index import ClusterIndex, index_clusters
 from ..model.instance import Instance, require_whole
-from ..model.packed import Ints
-from ..model.packing import fingerprints, pack
+from ..model.packing.pack import fingerprints, pack
 from ..model.plans import flat_routes, join_routes, split_routes, to_routes
+from ..model.records.cluster_index import ClusterIndex, index_clusters
+from ..model.records.packed import Ints
 from ..model.route_facts import route_facts
 from . import rich_clusters
 from .checks import integer_rows, require_stops

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..engine.paths import shortest_paths
-from ..model.packed import Packed
-from ..model.problem import NO_ROAD
+from ..model.records.packed import Packed
+from ..model.records.problem import NO_ROAD
 
 Path = tuple[int, tuple[int, ...]]  # length from the depot with service time, and the customers in order
 

@@ -11,10 +11,10 @@ from ..batch.batch import Batch
 from ..engine.backends import Array, or_on_cpu
 from ..engine.operators import REPAIR_STEPS, Operators, stream
 from ..errors import InputError, fraction, whole_number
-from ..model import problem as column
 from ..model.arrays import host_array, is_half
-from ..model.cluster_index import ClusterIndex
 from ..model.instance import Instance
+from ..model.records import problem as column
+from ..model.records.cluster_index import ClusterIndex
 from .catalogue import Catalogue
 from .checks import require_range
 from .chunks import empty_table, in_chunks

@@ -9,11 +9,11 @@ import numpy as np
 from ..engine.backends import open_backend
 from ..engine.operators import Operators
 from ..engine.rich import RichOperators
-from ..model import problem as column
-from ..model import terms as t
-from ..model.packed import Ints, Packed
 from ..model.plans import flat_routes, split_routes, to_plans
-from ..model.problem import NO_CHOICE, NO_ROAD, STRAIN_BITS
+from ..model.records import problem as column
+from ..model.records import rule_table as t
+from ..model.records.packed import Ints, Packed
+from ..model.records.problem import NO_CHOICE, NO_ROAD, STRAIN_BITS
 from .enumeration import DEAD_ENDS_PER_CLUSTER
 
 PLANS, STEPS_PER_CUSTOMER, HEAT = 32, 10, 0.2

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..engine.paths import UNREACHABLE, least_sums
 from ..errors import warn
-from ..model import terms as t
 from ..model.instance import Instance
-from ..model.packing import pack
+from ..model.packing.pack import pack
+from ..model.packing.rich_packing import hours_of, windows_of
 from ..model.places import label, moment, type_name
-from ..model.problem import NO_ROAD
-from ..model.rich_packing import hours_of, windows_of
+from ..model.records import rule_table as t
+from ..model.records.problem import NO_ROAD
 from ..model.values import number
 
 MOST_NAMED = 5

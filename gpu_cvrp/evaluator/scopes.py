@@ -19,10 +19,10 @@ from ..engine.rich import operators_for, stacked_operators
 from ..engine.stacked import StackedOperators
 from ..errors import InputError, whole_number
 from ..model.instance import Instance, require_plain, require_whole
-from ..model.packed import Ints
-from ..model.packing import pack
-from ..model.problem import Problem, blank_problem
-from ..model.unpacked import FLAGS, IRREGULAR, WHOLE_COSTS
+from ..model.packing.pack import pack
+from ..model.records.packed import Ints
+from ..model.records.problem import Problem, blank_problem
+from ..model.records.unpacked import FLAGS, IRREGULAR, WHOLE_COSTS
 from .checks import RowError, integer_rows, is_stray, require_range, require_stops
 from .units import Units, batch_units, units_of
 

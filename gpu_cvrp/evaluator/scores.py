@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..engine.backends import Array
-from ..model import problem as column
 from ..model.instance import Instance
+from ..model.records import problem as column
 from .units import Units, along, units_of
 
 

@@ -5,11 +5,11 @@ import numpy as np
 from ..engine.deliveries import direct_trips
 from ..engine.paths import UNREACHABLE, shortest_paths
 from ..errors import InfeasibleError, InputError, counted
-from ..model.block_packing import most_stops
 from ..model.instance import MAX_CUSTOMERS, Instance
-from ..model.packing import pack
+from ..model.packing.block_packing import most_stops
+from ..model.packing.pack import pack
 from ..model.places import label
-from ..model.problem import NO_ROAD
+from ..model.records.problem import NO_ROAD
 from ..model.values import number
 from .rich_solvable import small_fleet, unservable_customers
 

@@ -9,10 +9,10 @@ from ..batch.batch import Batch
 from ..engine.backends import Array
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.packed import Stack
-from ..model.packing import pack
-from ..model.problem import NO_CHOICE
-from ..model.unpacked import HUGE_FLEET, VEHICLES
+from ..model.packing.pack import pack
+from ..model.records.packed import Stack
+from ..model.records.problem import NO_CHOICE
+from ..model.records.unpacked import HUGE_FLEET, VEHICLES
 
 
 class Units(NamedTuple):

@@ -15,7 +15,7 @@ from .arrays import host_array, is_half
 from .decimals import shaved
 from .fleet import VehicleType, checked_fleet, rules_of, with_limits
 from .metrics import METRICS, Floats, round_half_up, to_tenths
-from .unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
+from .records.unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
 from .values import checked, frozen, limit, one_number, periods
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers

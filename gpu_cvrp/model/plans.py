@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import host_array
-from .packed import Ints
+from .records.packed import Ints
 
 Routes = list[list[int]]
 

@@ -2,8 +2,8 @@
 
 from collections import defaultdict, deque
 
-from .packed import Packed
 from .plans import Routes
+from .records.packed import Packed
 
 
 def share_out(packed: Packed, routes: Routes) -> Routes:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import counted
 from .instance import Instance
-from .packing import pack
+from .packing.pack import pack
+from .packing.rich_packing import hours_of, windows_of
 from .places import label, moment, type_name
-from .rich_packing import hours_of, windows_of
 from .trips import legs, path_of, timetable, trip
 from .values import number
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .packed import Ints, Packed
-from .problem import NO_ROAD
+from .records.packed import Ints, Packed
+from .records.problem import NO_ROAD
 
 
 class RouteFacts(NamedTuple):

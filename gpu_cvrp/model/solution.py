@@ -15,11 +15,11 @@ import numpy as np
 from ..errors import InputError, counted, whole_number
 from .instance import Instance
 from .metrics import Floats
-from .packing import pack
+from .packing.pack import pack
 from .places import label
 from .plans import Routes, join_routes, to_routes, to_types
-from .problem import FULL_LOAD
 from .quantities import share_out
+from .records.problem import FULL_LOAD
 from .rich_faults import fleet_faults, route_faults
 from .route_facts import route_facts
 from .trips import Visit, choose_types, legs, timetable

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import terms as t
 from .instance import Instance
 from .metrics import Floats
-from .packed import Ints, Packed
-from .problem import NO_ROAD
-from .rich_packing import hours_of, windows_of
+from .packing.rich_packing import hours_of, windows_of
+from .records import rule_table as t
+from .records.packed import Ints, Packed
+from .records.problem import NO_ROAD
 
 
 class Visit(NamedTuple):

@@ -7,7 +7,7 @@ from ..errors import InputError
 from .arrays import host_array
 from .decimals import widened
 from .metrics import Floats
-from .unpacked import MAX_MAGNITUDE
+from .records.unpacked import MAX_MAGNITUDE
 
 
 def checked(name: str, values: ArrayLike, *, negative: bool = False, unbounded: bool = False) -> Floats:

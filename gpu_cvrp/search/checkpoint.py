@@ -16,7 +16,7 @@ from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.packing import fingerprints
+from ..model.packing.pack import fingerprints
 from ..model.results import Progress
 from .methods.base import Best
 from .settings import Settings, settle

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.backends import or_on_cpu
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.problem import INFEASIBLE
+from ..model.records.problem import INFEASIBLE
 from ..model.solution import Solution
 from .methods.base import Best, Method, TimeUp
 from .settings import Settings

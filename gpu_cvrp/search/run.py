@@ -14,8 +14,8 @@ from ..evaluator.solvable import require_solvable
 from ..formats.files import PathLike
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.packing import pack
-from ..model.problem import INFEASIBLE
+from ..model.packing.pack import pack
+from ..model.records.problem import INFEASIBLE
 from ..model.results import Interrupted, Progress, Result
 from ..model.shortcuts import Shortcuts, find_shortcuts
 from ..model.solution import Solution, to_solution

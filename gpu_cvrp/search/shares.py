@@ -20,8 +20,8 @@ from ..errors import InputError
 from ..evaluator.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
 from ..evaluator.solvable import require_solvable
 from ..model.arrays import host_array
-from ..model.packed import Ints
-from ..model.problem import INFEASIBLE, blank_problem
+from ..model.records.packed import Ints
+from ..model.records.problem import INFEASIBLE, blank_problem
 from ..model.results import Interrupted, Progress, Result
 from ..stopwatch import Stopwatch
 from .methods import DEFAULT_METHOD, sizing

@@ -1,5 +1,5 @@
 // Distances and rule violations. Twin of cpu_fallback/core/problem.py.
-// The record and the constants are explained in gpu_cvrp/model/problem.py.
+// The record and the constants are explained in gpu_cvrp/model/records/problem.py.
 #pragma once
 #include "core/warp.cuh"
 
@@ -34,7 +34,7 @@ struct alignas(16) Member {
     Problem problem;
     i64 first_node;  // its first row in a table of neighbours
 };
-static_assert(sizeof(Member) == 144, "MEMBER in gpu_cvrp/model/problem.py has this size");
+static_assert(sizeof(Member) == 144, "MEMBER in gpu_cvrp/model/records/problem.py has this size");
 
 #ifndef PLAIN
 #define PLAIN 0

@@ -1,5 +1,5 @@
 // The set of blocked clusters, shared by decode and encode: a lane per 64 clusters.
-// Twin of cpu_fallback/genetic/clusters.py. The record is explained in gpu_cvrp/model/cluster_index.py.
+// Twin of cpu_fallback/genetic/clusters.py. The record is explained in gpu_cvrp/model/records/cluster_index.py.
 #pragma once
 #include "core/warp.cuh"
 

@@ -1,5 +1,5 @@
 // Reads a block of instances that is not packed. Twin of cpu_fallback/packing/unpacked.py.
-// The records and the constants are explained in gpu_cvrp/model/unpacked.py.
+// The records and the constants are explained in gpu_cvrp/model/records/unpacked.py.
 #pragma once
 #include "packing/decimals.cuh"
 #include "core/problem.cuh"

@@ -1,5 +1,5 @@
 // Each plan's cost and what it violates.
-// In: plans (rows, width) of 16, 32 or 64 bits. Out: scores (rows, OVERLOAD + dims), as gpu_cvrp/model/problem.py
+// In: plans (rows, width) of 16, 32 or 64 bits. Out: scores (rows, OVERLOAD + dims), as gpu_cvrp/model/records/problem.py
 // lists them; a row with an impossible number gets only its COST, as OUT_OF_RANGE.
 // A warp per plan and a lane per edge. Route totals come from a running sum, cut at the depot's visits.
 // A plain instance takes one pass over the row; each further load dimension takes one more.

@@ -1,6 +1,6 @@
 // Each plan's cost and what it violates, for a rich instance.
 // In: plans (rows, width) of customers and separators.
-// Out: scores (rows, OVERLOAD + dims + RICH_COLUMNS), as gpu_cvrp/model/problem.py lists them.
+// Out: scores (rows, OVERLOAD + dims + RICH_COLUMNS), as gpu_cvrp/model/records/problem.py lists them.
 // A warp per plan and a lane per route.
 #define RESIDENT_BLOCKS 4
 #include "rules/rules.cuh"

@@ -1,4 +1,4 @@
-// The rules of a rich instance. Twin of cpu_fallback/rules/rules.py. gpu_cvrp/model/terms.py explains the records.
+// The rules of a rich instance. Twin of cpu_fallback/rules/rules.py. gpu_cvrp/model/records/rule_table.py explains the records.
 #pragma once
 #include "core/problem.cuh"
 

@@ -6,7 +6,7 @@
 
 constexpr int AT_ONCE = 4;  // edges of a route whose loads are under way at once
 
-// Explained in gpu_cvrp/model/problem.py.
+// Explained in gpu_cvrp/model/records/problem.py.
 struct Splitting {
     const i16* near;
     int near_count, slots, longest, width, load_shift;

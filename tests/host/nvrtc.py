@@ -15,7 +15,7 @@ from gpu_cvrp.engine.backends.cuda_source import OPTIONS, source
 from gpu_cvrp.engine.scratch import WARP
 from gpu_cvrp.engine.table import OPERATORS
 from gpu_cvrp.model.generate import generate
-from gpu_cvrp.model.packing import pack
+from gpu_cvrp.model.packing.pack import pack
 
 from .build import kept
 

@@ -7,8 +7,8 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import around_the_globe
-from gpu_cvrp.model import block_packing
-from gpu_cvrp.model.packing import pack
+from gpu_cvrp.model.packing import block_packing
+from gpu_cvrp.model.packing.pack import pack
 from gpu_cvrp.model.sphere import DIAMETER, arcs, longest_arc, on_sphere
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from ...errors import BackendError, InputError, warn
 
 if TYPE_CHECKING:  # --help needs this module, and must not import NumPy
-    from ...model.problem import Problem, Stacked
+    from ...model.records.problem import Problem, Stacked
 
 Array = Any  # a NumPy or CuPy array
 HostCall = tuple[Any, tuple[Any, ...]]  # a Numba function, and arguments that give it no work

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...kernels import folder_of
 from ...model.arrays import host_array
-from ...model.problem import Problem, Stacked, blank_problem, specialised
+from ...model.records.problem import Problem, Stacked, blank_problem, specialised
 from ...stopwatch import untimed
 from ..table import OPERATORS
 from . import HostCall

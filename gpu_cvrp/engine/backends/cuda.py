@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import BackendError
 from ...model.arrays import address, own_array
-from ...model.problem import ARRAYS, LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain
+from ...model.records.problem import ARRAYS, LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain
 from ...notices import compiling_progress
 from ...stopwatch import untimed
 from ..calls import arguments_for

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import address
-from ...model.problem import Problem, in_memory
+from ...model.records.problem import Problem, in_memory
 
 
 def struct(fields: list[tuple[Any, Any]]) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from ..scratch import Kernel, padded, tile_bytes
 
 WARPS_PER_BLOCK = 4  # as in the KERNEL macro's launch bounds

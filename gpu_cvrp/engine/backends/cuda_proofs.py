@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.problem import Problem, blank_problem
+from ...model.records.problem import Problem, blank_problem
 from ..table import OPERATORS
 
 SAMPLES = Path(__file__).with_name("samples.npz")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import warn
 from ...model.instance import Instance
-from ...model.packing import pack
+from ...model.packing.pack import pack
 from ...model.places import node_id, type_name
 from ...model.trips import choose_types
 from ..cells import Row, label_key, phrase, simplified

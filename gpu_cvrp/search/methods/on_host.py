@@ -5,7 +5,7 @@ from typing import Any
 from ...engine.backends.cpu import CpuBackend
 from ...engine.operators import Operators
 from ...model.instance import Instance
-from ...model.problem import specialised
+from ...model.records.problem import specialised
 from .base import Budget, Method
 
 

@@ -9,7 +9,7 @@ from ...engine.deliveries import fewest_vehicles, splitting
 from ...engine.neighbours import neighbours
 from ...engine.operators import stream
 from ...errors import whole_number
-from ...model.problem import CERTAIN, INFEASIBLE, NO_ROAD
+from ...model.records.problem import CERTAIN, INFEASIBLE, NO_ROAD
 from ...model.solution import Solution, to_solution
 from ..sequential.pool import OPEN, RULES, SLACK, Building, Pool, construct, new_building, take_routes
 from .base import PaperOptions

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
-from ...model.problem import INFEASIBLE, ROUTES
+from ...model.records.problem import INFEASIBLE, ROUTES
 from . import sizing
 from .annealing import Annealing, AnnealingOptions
 from .base import MENDING_STEPS

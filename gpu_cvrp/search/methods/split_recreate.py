@@ -6,7 +6,7 @@ from ...engine.backends import Array
 from ...engine.deliveries import savings_row, to_row
 from ...engine.operators import MENDING_HEAT, REPAIR_STEPS, stream
 from ...engine.table import split_step_effort
-from ...model.problem import INFEASIBLE
+from ...model.records.problem import INFEASIBLE
 from ...model.solution import Solution
 from .annealing import Annealing, AnnealingOptions
 from .base import Method

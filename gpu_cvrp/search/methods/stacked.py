@@ -4,7 +4,7 @@ import numpy as np
 
 from ...engine.backends import Array
 from ...engine.table import STEP_EFFORT
-from ...model.problem import INFEASIBLE, NO_CHOICE
+from ...model.records.problem import INFEASIBLE, NO_CHOICE
 from . import sizing
 from .base import MENDING_STEPS, Best, Budget
 from .ruin_recreate import OPERATORS, RuinRecreate

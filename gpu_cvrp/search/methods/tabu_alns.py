@@ -8,7 +8,7 @@ import numpy as np
 from ...engine.backends import Array
 from ...engine.neighbours import NEIGHBOURS, neighbours
 from ...errors import InputError, whole_number
-from ...model.problem import INFEASIBLE, NO_CHOICE
+from ...model.records.problem import INFEASIBLE, NO_CHOICE
 from ..sequential.tabu import BEST_COST, Memory, Settings, iterate
 from ..sequential.tours import new_tours, to_row, to_slots
 from .base import MENDING_STEPS, PaperOptions

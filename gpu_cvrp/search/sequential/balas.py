@@ -9,8 +9,8 @@ import numpy as np
 
 from ...cpu_fallback.compiler.jit import Array, entry, pointers, short_loop, step
 from ...cpu_fallback.core.problem import IMPASSABLE
-from ...model.packed import Packed
-from ...model.problem import NO_CHOICE, NO_ROAD
+from ...model.records.packed import Packed
+from ...model.records.problem import NO_CHOICE, NO_ROAD
 
 MOST_STOPS = 62  # a cut is a set of nodes in one 64-bit word
 MOST_CUTS = 2_000

@@ -2,7 +2,7 @@
 
 from ...cpu_fallback.compiler.jit import Array, entry, pointers, step
 from ...cpu_fallback.core.rng import below, draw
-from ...model.problem import Problem
+from ...model.records.problem import Problem
 from .tours import Stretch, Tours, end_of, exchange, sum_after, totals, weigh
 
 CALL_PAIRS = 400_000  # of positions, after which `descend` returns for the sake of the clock

@@ -12,7 +12,7 @@ from ...cpu_fallback.compiler.jit import Array, entry, pointers, step
 from ...cpu_fallback.core.problem import distance
 from ...cpu_fallback.core.rng import below, draw
 from ...cpu_fallback.plain.two_opt import improve_directed
-from ...model.problem import CERTAIN, NO_ROAD, Problem
+from ...model.records.problem import CERTAIN, NO_ROAD, Problem
 
 DONE = -1
 FILLED, SLACK, OPEN, ROUTES = range(4)  # the entries of Building.counters

@@ -8,7 +8,7 @@ from ...cpu_fallback.compiler.jit import Array, entry, offset, pointers, short_l
 from ...cpu_fallback.core.problem import MAX_PRICED_STRAIN, MAX_WEIGHT
 from ...cpu_fallback.core.rng import below, draw
 from ...cpu_fallback.plain.two_opt import improve_directed
-from ...model.problem import NO_CHOICE, STRAIN_BITS, Problem
+from ...model.records.problem import NO_CHOICE, STRAIN_BITS, Problem
 from .tours import Stretch, Tours, end_of, exchange, measure, totals, weigh
 
 CLOCK, WEIGHT, BEST_COST = range(3)  # the entries of Memory.counters

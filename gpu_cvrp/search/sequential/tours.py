@@ -7,7 +7,7 @@ import numpy as np
 from ...cpu_fallback.compiler.jit import Array, entry, offset, pointers, short_loop, step
 from ...cpu_fallback.core.problem import distance, length_strain, load_strain
 from ...model.plans import flat_routes
-from ...model.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, Problem
 
 SPARE_SLOTS = 2
 

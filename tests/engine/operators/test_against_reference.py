@@ -13,7 +13,7 @@ from reference import Rules, routes_of
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans
 from gpu_cvrp.engine.operators import stream
-from gpu_cvrp.model.packing import pack
+from gpu_cvrp.model.packing.pack import pack
 
 SMALL = [name for name in CASES if name != "no matrix"]
 WHOLE = [name for name in SMALL if name != "unrounded"]

@@ -11,7 +11,7 @@ from reference import Rules, routes_of
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, case, rough_plans, with_splits
 from gpu_cvrp.engine.deliveries import savings_row, splitting
-from gpu_cvrp.model.packing import pack
+from gpu_cvrp.model.packing.pack import pack
 
 WHOLE = [name for name in CASES if name not in ("no matrix", "unrounded")]
 ALL_ROADS = [name for name in WHOLE if name != "every rule"]

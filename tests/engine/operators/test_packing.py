@@ -11,9 +11,9 @@ from gpu_cvrp.diagnostics.block_cases import BlockStock, block_cases
 from gpu_cvrp.diagnostics.cases import batches
 from gpu_cvrp.engine.neighbours import neighbours
 from gpu_cvrp.model.arrays import address
-from gpu_cvrp.model.packing import pack
-from gpu_cvrp.model.problem import ARRAYS, MEMBER, Problem
-from gpu_cvrp.model.unpacked import FAULTY, FLAGS
+from gpu_cvrp.model.packing.pack import pack
+from gpu_cvrp.model.records.problem import ARRAYS, MEMBER, Problem
+from gpu_cvrp.model.records.unpacked import FAULTY, FLAGS
 
 SOUND = [name for name in block_cases() if not name.startswith("faulty")]
 GEOMETRY = "matrix", "transposed", "xy", "xy_scale", "xy_step", "dense"

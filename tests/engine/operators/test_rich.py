@@ -10,8 +10,8 @@ from reference_rich import RichRules, typed_routes
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import rough_plans
 from gpu_cvrp.diagnostics.rich_cases import RULES, with_rules, with_vehicles
-from gpu_cvrp.model.problem import NO_CHOICE
-from gpu_cvrp.model.terms import POOL
+from gpu_cvrp.model.records.problem import NO_CHOICE
+from gpu_cvrp.model.records.rule_table import POOL
 
 seeds = pytest.mark.parametrize("seed", range(24))
 

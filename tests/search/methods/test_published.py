@@ -8,8 +8,8 @@ from reference import Rules, routes_of
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case, rough_plans, with_splits
-from gpu_cvrp.model.packing import pack
-from gpu_cvrp.model.problem import specialised
+from gpu_cvrp.model.packing.pack import pack
+from gpu_cvrp.model.records.problem import specialised
 from gpu_cvrp.search.sequential.balas import optimal_order
 from gpu_cvrp.search.sequential.descent import descend, perturb
 from gpu_cvrp.search.sequential.tours import new_tours, to_row, to_slots

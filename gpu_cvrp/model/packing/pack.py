@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..instance import MAX_MATRIX_CUSTOMERS, Instance
+from ..records.packed import Packed
+from ..records.problem import ARRAYS, Problem
 from .block import block_of
 from .block_packing import PackedBlock, geometry_of, matrix_geometry, pack_block, service_that_counts
-from .instance import MAX_MATRIX_CUSTOMERS, Instance
-from .packed import Packed
-from .problem import ARRAYS, Problem
 from .rich_packing import pack_rich
 
 _PACKED: WeakKeyDictionary[Instance, Packed] = WeakKeyDictionary()

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .metrics import round_half_up
+from ..metrics import round_half_up
+from ..sphere import arcs
 from .problem import Problem
-from .sphere import arcs
 
 Ints = NDArray[np.int64]
 

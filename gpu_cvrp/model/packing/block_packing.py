@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..decimals import floored, magnitude, shifted
+from ..instance import Instance
+from ..records.problem import DENSE_NODES, FULL_LOAD, NO_LIMIT, NO_ROAD, Problem
 from .block import Block
-from .decimals import floored, magnitude, shifted
 from .geometry import Geometry, finest_digits, from_many_places, from_many_points, from_matrices
-from .instance import Instance
-from .problem import DENSE_NODES, FULL_LOAD, NO_LIMIT, NO_ROAD, Problem
 
 
 class PackedBlock(NamedTuple):

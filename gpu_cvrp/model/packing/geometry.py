@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .decimals import magnitude, power
-from .problem import MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD, NO_ROAD
-from .sphere import DIAMETER, arcs, longest_arc, on_sphere
+from ..decimals import magnitude, power
+from ..records.problem import MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD, NO_ROAD
+from ..sphere import DIAMETER, arcs, longest_arc, on_sphere
 
 SAMPLE = 64  # values, of which one nearly always shows that some number of decimals is too few
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .instance import Instance
-from .unpacked import HUGE_FLEET
+from ..instance import Instance
+from ..records.unpacked import HUGE_FLEET
 
 
 class Block(NamedTuple):

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from . import terms as t
+from ..decimals import floored, magnitude, power
+from ..instance import Instance
+from ..metrics import Floats, round_half_up
+from ..records import rule_table as t
+from ..records.packed import Ints
+from ..records.problem import MAX_EDGE, NO_ROAD, STRAIN_BITS
+from ..records.unpacked import HUGE_FLEET
 from .block import block_of
 from .block_packing import PackedBlock, fixed_loads, geometry_of, pack_block
-from .decimals import floored, magnitude, power
 from .geometry import Geometry, fewest_digits, finest_digits, from_matrices
-from .instance import Instance
-from .metrics import Floats, round_half_up
-from .packed import Ints
-from .problem import MAX_EDGE, NO_ROAD, STRAIN_BITS
-from .unpacked import HUGE_FLEET
 
 MOST_RATE = 1 << 24  # so that its product with a few missing roads fits 64 bits
 

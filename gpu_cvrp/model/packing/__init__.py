@@ -1,0 +1,1 @@
+"""From the numbers of an Instance to those records."""

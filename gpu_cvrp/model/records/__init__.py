@@ -1,0 +1,1 @@
+"""The records of integers that the operators read."""
