@@ -91,7 +91,7 @@ def rates(workers, ev, genes, catalogue, expected, path):
 
 def epoch_bytes(instance):
     """What one island of a large population gets and hands back, as pickled for Dask."""
-    from gpu_cvrp.search.island import MIGRANTS, Epoch, Report
+    from gpu_cvrp.search.distributed.island import MIGRANTS, Epoch, Report
     from gpu_cvrp.search.methods.base import Best
 
     plans = gc.Evaluator(instance, "cpu").nearest_neighbour(MIGRANTS)

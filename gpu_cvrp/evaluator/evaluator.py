@@ -18,7 +18,7 @@ from ..model.records.cluster_index import ClusterIndex
 from .catalogue import Catalogue
 from .checks import require_range
 from .chunks import empty_table, in_chunks
-from .scopes import Many, One
+from .scopes import BatchScope, InstanceScope
 from .scores import Scores
 
 MAX_GENE = 2**31 - 1
@@ -60,8 +60,8 @@ class Evaluator:
         self._open()
 
     def _open(self) -> None:
-        kind: Any = One if isinstance(self.instance, Instance) else Many
-        self._scope: One | Many = kind(self.instance, *self._asked)
+        kind: Any = InstanceScope if isinstance(self.instance, Instance) else BatchScope
+        self._scope: InstanceScope | BatchScope = kind(self.instance, *self._asked)
         self._backend = self._scope.backend
         self.backend, self.xp = self._backend.name, self._backend.xp
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()

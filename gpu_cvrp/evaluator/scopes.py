@@ -41,7 +41,7 @@ def opened_backend(name: str, problem: Problem, threads: int | None) -> Backend:
     return backend
 
 
-class One:
+class InstanceScope:
     shape: tuple[int, ...] = ()  # the axes before those of a population
 
     def __init__(self, instance: Instance, backend: str, threads: int | None) -> None:
@@ -99,7 +99,7 @@ def _flattened(rows: Array) -> Array:
     return rows.reshape(math.prod(rows.shape[:-1]), rows.shape[-1])
 
 
-class Many:
+class BatchScope:
     """Nothing is packed until a call needs it."""
 
     def __init__(self, batch: Batch, backend: str | Backend, threads: int | None) -> None:

@@ -25,7 +25,7 @@ from .methods.base import Best, Method, TimeUp
 from .settings import Settings, settle
 
 if TYPE_CHECKING:
-    from .islands import Islands
+    from .distributed.islands import Islands
 
 Callback = Callable[[Progress], object]
 
@@ -75,7 +75,7 @@ def solve_instance(
     if client is None:
         search = settings.open(instance, backend, threads)
     else:
-        from .islands import Islands
+        from .distributed.islands import Islands
 
         search = Islands(client, instance, settings, backend, threads, stores=saver is not None)
     run = _Run(instance, settings, search, start, saver, shortcuts)

@@ -62,7 +62,7 @@ def solve(
     given = {"method": method, "seed": seed, "population": population, **budget}
     device = backend, threads
     if isinstance(instance, Batch):
-        from .batches import solve_batch
+        from .batches.solve import solve_batch
 
         if any(value is not None for value in (initial, checkpoint, checkpoint_interval, resume)):
             raise InputError("an initial plan and a checkpoint are for one instance, not for a batch")

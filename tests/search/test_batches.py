@@ -9,7 +9,7 @@ import reference
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import batches, case, with_splits
-from gpu_cvrp.search import shares
+from gpu_cvrp.search.batches import batch_parts
 
 
 def drawn(count, n, **changes):
@@ -58,7 +58,7 @@ def test_waves_and_threads_change_nothing(monkeypatch):
         {"generations": 40, "population": 3, "steps": 300},
     )
     whole = gc.solve(batch, backend="cpu", threads=1, **run)
-    monkeypatch.setattr(shares, "WAVE_INSTANCES", 1)
+    monkeypatch.setattr(batch_parts, "WAVE_INSTANCES", 1)
     assert np.array_equal(gc.solve(batch, backend="cpu", threads=2, **run).plans, whole.plans)
     assert not np.array_equal(gc.solve(batch, backend="cpu", seed=1, **run).plans, whole.plans)
 
@@ -98,7 +98,7 @@ def test_a_stop_keeps_every_plan(by_interrupt, monkeypatch):
             raise KeyboardInterrupt
         return progress.generation == 8
 
-    monkeypatch.setattr(shares, "WAVE_INSTANCES", 1)
+    monkeypatch.setattr(batch_parts, "WAVE_INSTANCES", 1)
     batch, seen = gc.Batch.of([*drawn(4, 30), gc.read_instance("random-1000")]), []
     try:
         results = gc.solve(batch, generations=5, backend="cpu", threads=1, callback=callback)

@@ -16,7 +16,7 @@ import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import batches, case, rough_plans, with_splits
 from gpu_cvrp.evaluator.dask_client import connected
 from gpu_cvrp.search.checkpoint import read_checkpoint
-from gpu_cvrp.search.crew import Crew
+from gpu_cvrp.search.distributed.island_workers import IslandWorkers
 
 pytest.importorskip("distributed")
 
@@ -124,7 +124,7 @@ def test_islands_exchange_plans_and_catalogue_routes(client):
 
     def look(progress):
         def on_worker():
-            from gpu_cvrp.search.island import _ISLANDS
+            from gpu_cvrp.search.distributed.island import _ISLANDS
 
             (search,) = _ISLANDS.values()
             return search.best.key, gc.to_routes(search.best.plan), search.catalogue._clusters
@@ -183,9 +183,9 @@ def test_stored_islands_still_resume(client, tmp_path):
 
 
 def test_an_island_without_a_worker_stays_in_the_checkpoint(client, tmp_path, monkeypatch):
-    instance, path, workers = case("plain"), tmp_path / "run", Crew.workers
+    instance, path, workers = case("plain"), tmp_path / "run", IslandWorkers.workers
     gc.solve(instance, generations=4, backend="cpu", client=client, checkpoint=path)
-    monkeypatch.setattr(Crew, "workers", lambda crew: {min(workers(crew))})
+    monkeypatch.setattr(IslandWorkers, "workers", lambda own: {min(workers(own))})
     assert gc.solve(instance, generations=9, backend="cpu", client=client, resume=path).generations == 9
     state = read_checkpoint(path, instance).state
     assert [state[f"{island}.facts"][2] for island in range(state["islands"])] == [9, 4]
@@ -194,7 +194,7 @@ def test_an_island_without_a_worker_stays_in_the_checkpoint(client, tmp_path, mo
 def test_under_a_time_limit_no_island_waits_for_another(client, tmp_path):
     def hold_up(progress):
         def on_worker():
-            from gpu_cvrp.search.island import _ISLANDS
+            from gpu_cvrp.search.distributed.island import _ISLANDS
 
             (search,) = _ISLANDS.values()
             search.step = lambda: time.sleep(max(0, search.budget.left()))

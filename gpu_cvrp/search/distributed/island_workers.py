@@ -8,17 +8,17 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from ..errors import BackendError, InputError, warn
-from ..evaluator.dask_client import require_client, submit_large
+from ...errors import BackendError, InputError, warn
+from ...evaluator.dask_client import require_client, submit_large
+from ..methods.base import Best, Budget, TimeUp
 from .island import Epoch, close_islands, open_island, run_epoch
-from .methods.base import Best, Budget, TimeUp
 
 POLL_SECONDS = 0.5
 LATE_SECONDS = 1.0  # past the time limit, after which an island's report is no longer awaited
 EMPTY_SECONDS = 120.0  # for which a scheduler may have no worker
 
 
-class Crew:
+class IslandWorkers:
     """`opening` holds the arguments of `open_island`. Until the run `has_plan`, it waits longer and forgives less."""
 
     def __init__(

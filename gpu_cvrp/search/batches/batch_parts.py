@@ -1,4 +1,4 @@
-"""Divides a batch into the shares that are solved together, and solves them in turn within one budget."""
+"""Divides a batch into the parts that are solved together, and solves them in turn within one budget."""
 
 from __future__ import annotations
 
@@ -9,27 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batch.batch import Batch
-from ..batch.results import Outcome
-from ..batch.stack import stack
-from ..engine.backends import Array
-from ..engine.operators import Operators
-from ..engine.packer import Packer
-from ..engine.rich import stacked_operators
-from ..errors import InputError
-from ..evaluator.scopes import CHUNK_BYTES, Many, opened_backend, packed_bytes
-from ..evaluator.solvable import require_solvable
-from ..model.arrays import host_array
-from ..model.records.packed import Ints
-from ..model.records.problem import INFEASIBLE, blank_problem
-from ..model.results import Interrupted, Progress, Result
-from ..stopwatch import Stopwatch
-from .methods import DEFAULT_METHOD, sizing
-from .methods.base import TimeUp
-from .methods.ruin_recreate import OPERATORS, USUAL_SIZE, RuinRecreateOptions
-from .methods.stacked import StackedRuinRecreate
-from .run import solve_instance
-from .settings import Settings
+from ...batch.batch import Batch
+from ...batch.results import Outcome
+from ...batch.stack import stack
+from ...engine.backends import Array
+from ...engine.operators import Operators
+from ...engine.packer import Packer
+from ...engine.rich import stacked_operators
+from ...errors import InputError
+from ...evaluator.scopes import CHUNK_BYTES, BatchScope, opened_backend, packed_bytes
+from ...evaluator.solvable import require_solvable
+from ...model.arrays import host_array
+from ...model.records.packed import Ints
+from ...model.records.problem import INFEASIBLE, blank_problem
+from ...model.results import Interrupted, Progress, Result
+from ...stopwatch import Stopwatch
+from ..methods import DEFAULT_METHOD, sizing
+from ..methods.base import TimeUp
+from ..methods.ruin_recreate import OPERATORS, USUAL_SIZE, RuinRecreateOptions
+from ..methods.stacked import StackedRuinRecreate
+from ..run import solve_instance
+from ..settings import Settings
 
 LARGEST_STACKED = sizing.PART_CUSTOMERS[
     0
@@ -39,7 +39,7 @@ WAVE_SECONDS = 2.0  # at least, so that the work between generations takes a sma
 WAVE_BYTES, POPULATION_BYTES = 4 * CHUNK_BYTES, 500  # in all, and for each customer
 
 
-class Share(NamedTuple):
+class BatchPart(NamedTuple):
     """Instances of like size and route length, or else one that is solved by itself."""
 
     positions: Ints  # in the batch
@@ -48,13 +48,13 @@ class Share(NamedTuple):
     warmth: float = 1.0
     first: int = 0  # in its group
 
-    def part(self, rows: slice) -> Share:
+    def sliced(self, rows: slice) -> BatchPart:
         start = None if self.start is None else self.start[rows]
         return self._replace(positions=self.positions[rows], start=start, first=self.first + rows.start)
 
     @property
     def weight(self) -> int:
-        """For its part of the time."""
+        """For its share of the time."""
         return len(self.positions) * max(1, self.n)
 
 
@@ -99,19 +99,19 @@ class Work:
             position, Result(routes=[], cost=math.inf, violations=[why], history=[], **self.facts())
         )
 
-    def divide(self) -> list[Share]:
+    def divide(self) -> list[BatchPart]:
         """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
         sizes, traits = self.batch.num_customers, self.batch._traits()
         may_stack = ~traits.is_split & (self.settings.method == DEFAULT_METHOD)
         stacks = may_stack & (sizes > 0) & (sizes <= LARGEST_STACKED)
         classes = _classes(np.maximum(sizes, 1)) + 100 * traits.is_rich
-        shares: list[Share] = []
+        parts: list[BatchPart] = []
         for size_class in np.unique(classes[stacks]):
-            shares += self.groups(np.flatnonzero(stacks & (classes == size_class)))
+            parts += self.groups(np.flatnonzero(stacks & (classes == size_class)))
         lone = filter(self.is_solvable, np.flatnonzero(~stacks).tolist())
-        return shares + [Share(np.array([position]), int(sizes[position])) for position in lone]
+        return parts + [BatchPart(np.array([position]), int(sizes[position])) for position in lone]
 
-    def groups(self, positions: Ints) -> Iterator[Share]:
+    def groups(self, positions: Ints) -> Iterator[BatchPart]:
         plans, feasible, costs = self.first_plans(positions)
         self.outcomes.append(Outcome(positions, plans, feasible, self.facts()))
         self.costs[positions] = np.where(feasible, costs, np.inf)
@@ -122,7 +122,7 @@ class Work:
         lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
         for length in np.unique(lengths[solvable]):
             rows = solvable & (lengths == length)
-            yield Share(positions[rows], int(sizes.max()), plans[rows], 2 ** (length / 4))
+            yield BatchPart(positions[rows], int(sizes.max()), plans[rows], 2 ** (length / 4))
 
     def first_plans(self, positions: Ints) -> tuple[Any, Any, Any]:
         """By cheapest insertion; whether each is feasible; and its cost."""
@@ -132,7 +132,7 @@ class Work:
             plans = ops.inserted(rows)
             return plans, ops.ranking(plans)
 
-        many = Many(taken(self.batch, positions), self.backend, None)
+        many = BatchScope(taken(self.batch, positions), self.backend, None)
         plans, keys = many.apply(build, self.backend.xp.zeros((len(positions), 1), np.int16))
         keys = host_array(keys)
         return host_array(plans), keys < INFEASIBLE, many.units_on_host.cost(keys)
@@ -145,10 +145,10 @@ class Work:
             return False
         return True
 
-    def complete(self, shares: list[Share]) -> None:
+    def complete(self, parts: list[BatchPart]) -> None:
         """After a stop, only an instance that has no plan yet gets a turn, and no time."""
-        limit, total, done = self.settings.time_limit, sum(share.weight for share in shares), 0
-        for wave in [wave for share in shares for wave in self.waves(share, total)]:
+        limit, total, done = self.settings.time_limit, sum(part.weight for part in parts), 0
+        for wave in [wave for part in parts for wave in self.waves(part, total)]:
             seconds = (
                 None if limit is None else max(0.0, limit - self.elapsed()) * wave.weight / (total - done)
             )
@@ -163,14 +163,14 @@ class Work:
                     raise
                 self.is_stopped = self.is_interrupted = True
 
-    def waves(self, share: Share, total: int) -> list[Share]:
-        count, limit = len(share.positions), self.settings.time_limit
-        each = int(packed_bytes(taken(self.batch, share.positions[:1]))[0]) + POPULATION_BYTES * share.n
-        fewest = math.ceil(WAVE_SECONDS / (limit or math.inf) * total / max(1, share.n))
+    def waves(self, part: BatchPart, total: int) -> list[BatchPart]:
+        count, limit = len(part.positions), self.settings.time_limit
+        each = int(packed_bytes(taken(self.batch, part.positions[:1]))[0]) + POPULATION_BYTES * part.n
+        fewest = math.ceil(WAVE_SECONDS / (limit or math.inf) * total / max(1, part.n))
         waves = -(
             -count // max(1, min(WAVE_BYTES // each, max(WAVE_INSTANCES * self.backend.workers, fewest)))
         )
-        return [share.part(slice(count * at // waves, count * (at + 1) // waves)) for at in range(waves)]
+        return [part.sliced(slice(count * at // waves, count * (at + 1) // waves)) for at in range(waves)]
 
     def report(self, fraction: float) -> bool:
         """Returns whether to stop."""
@@ -200,7 +200,7 @@ class Work:
         self.outcomes.append(Outcome.of(position, result))
         self.stopwatch.set(spent + result.seconds)
 
-    def opened(self, wave: Share, settings: Settings) -> StackedRuinRecreate:
+    def opened(self, wave: BatchPart, settings: Settings) -> StackedRuinRecreate:
         batch: Any = taken(self.batch, wave.positions)
         traits = batch._traits()
         dims = int((traits.loads + traits.limits_stops).max())
@@ -214,7 +214,7 @@ class Work:
         search.warm_up()
         return search
 
-    def solve_together(self, wave: Share, seconds: float | None) -> None:
+    def solve_together(self, wave: BatchPart, seconds: float | None) -> None:
         spent = self.elapsed()
         search: Any = self.opened(wave, self.settings._replace(time_limit=seconds))
         budget = search.budget
@@ -235,7 +235,7 @@ class Work:
                 plans, keys = host_array(search.best.plan), search.best.key
                 self.outcomes.append(Outcome(wave.positions, plans, keys < INFEASIBLE, facts))
 
-    def goes_no_further(self, search: Any, wave: Share) -> bool:
+    def goes_no_further(self, search: Any, wave: BatchPart) -> bool:
         if self.callback is not None:
             keys = search.best.key
             self.costs[wave.positions] = np.where(

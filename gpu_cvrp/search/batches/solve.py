@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.batch import Batch
-from ..batch.results import Results
-from ..errors import counted, warn
-from ..model.results import Interrupted
-from .settings import settle
-from .shares import Share, Work
+from ...batch.batch import Batch
+from ...batch.results import Results
+from ...errors import counted, warn
+from ...model.results import Interrupted
+from ..settings import settle
+from .batch_parts import BatchPart, Work
 
 
 def solve_batch(
@@ -28,13 +28,13 @@ def solve_batch(
     asked = {**given, "generations": settings.generations}, options
     work = Work(batch, settings, asked, device if client is None else ("cpu", None), callback)
     try:
-        shares = work.divide()
-        if client is None or not shares:
-            work.complete(shares)
+        parts = work.divide()
+        if client is None or not parts:
+            work.complete(parts)
         else:
-            from .share_workers import complete_on_workers
+            from .batch_workers import complete_on_workers
 
-            complete_on_workers(client, work, shares, device)
+            complete_on_workers(client, work, parts, device)
     except KeyboardInterrupt:
         if not work.outcomes:
             raise
@@ -50,13 +50,13 @@ def solve_batch(
     if work.is_interrupted:
         raise Interrupted(results)
     if not work.is_stopped and settings.generations != 0:
-        _warn_of_unsearched(results, shares, settings.time_limit)
+        _warn_of_unsearched(results, parts, settings.time_limit)
     return results
 
 
-def _warn_of_unsearched(results: Results, shares: list[Share], time_limit: float | None) -> None:
+def _warn_of_unsearched(results: Results, parts: list[BatchPart], time_limit: float | None) -> None:
     generations = results._generations()
-    count = sum(int((generations[share.positions] == 0).sum()) for share in shares if share.n)
+    count = sum(int((generations[part.positions] == 0).sum()) for part in parts if part.n)
     if count and time_limit is not None:
         warn(
             f"the time limit of {time_limit:g} s ran out before the first generation for {count:,} of "

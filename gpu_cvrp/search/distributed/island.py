@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.backends import or_on_cpu
-from ..model.arrays import host_array
-from ..model.instance import Instance
-from ..model.records.problem import INFEASIBLE
-from ..model.solution import Solution
-from .methods.base import Best, Method, TimeUp
-from .settings import Settings
+from ...engine.backends import or_on_cpu
+from ...model.arrays import host_array
+from ...model.instance import Instance
+from ...model.records.problem import INFEASIBLE
+from ...model.solution import Solution
+from ..methods.base import Best, Method, TimeUp
+from ..settings import Settings
 
 MIGRANTS = 8
 

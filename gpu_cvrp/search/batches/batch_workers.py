@@ -1,4 +1,4 @@
-"""The shares of a batch on Dask workers, each of which takes a run of them for the whole budget."""
+"""The parts of a batch on Dask workers, each of which takes a run of them for the whole budget."""
 
 import math
 import time
@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.results import Outcome
-from ..errors import warn
-from ..evaluator.dask_client import submit_large, worker_threads
-from ..model.results import Progress
-from ..stopwatch import untimed
-from .shares import Share, Work, taken
+from ...batch.results import Outcome
+from ...errors import warn
+from ...evaluator.dask_client import submit_large, worker_threads
+from ...model.results import Progress
+from ...stopwatch import untimed
+from .batch_parts import BatchPart, Work, taken
 
 POLL_SECONDS = 0.05
 HAND_IN_SECONDS = 60  # after a stop
@@ -27,35 +27,37 @@ def _stop(run: str) -> None:
     _STOPPED.add(run)
 
 
-def _complete(run: str, shares: list[Share], spent: float, *opening: Any) -> tuple[list[Outcome], float]:
+def _complete(run: str, parts: list[BatchPart], spent: float, *opening: Any) -> tuple[list[Outcome], float]:
     work = Work(*opening, lambda progress: run in _STOPPED)  # type: ignore[call-arg]
     work.stopwatch.set(spent)
-    work.complete(shares)
+    work.complete(parts)
     return work.outcomes, work.elapsed()
 
 
-def _dealt(shares: list[Share], threads: list[int]) -> Iterator[list[Share]]:
-    """For each worker, parts of the shares in proportion to its threads."""
-    weights = np.concatenate([np.full(len(share.positions), max(1, share.n)) for share in shares])
+def _dealt(parts: list[BatchPart], threads: list[int]) -> Iterator[list[BatchPart]]:
+    """For each worker, slices of the parts in proportion to its threads."""
+    weights = np.concatenate([np.full(len(part.positions), max(1, part.n)) for part in parts])
     middles = (np.cumsum(weights) - weights / 2) / weights.sum()
     owners = np.searchsorted(np.cumsum(threads) / sum(threads), middles)
-    each = np.split(owners, np.cumsum([len(share.positions) for share in shares])[:-1])
+    each = np.split(owners, np.cumsum([len(part.positions) for part in parts])[:-1])
     for worker in range(len(threads)):
         ranges = [np.searchsorted(own, [worker, worker + 1]).tolist() for own in each]
         yield [
-            share.part(slice(*ends)) for share, ends in zip(shares, ranges, strict=True) if ends[0] < ends[1]
+            part.sliced(slice(*ends)) for part, ends in zip(parts, ranges, strict=True) if ends[0] < ends[1]
         ]
 
 
-def complete_on_workers(client: Any, work: Work, shares: list[Share], device: tuple[str, int | None]) -> None:
+def complete_on_workers(
+    client: Any, work: Work, parts: list[BatchPart], device: tuple[str, int | None]
+) -> None:
     """In place of `work.complete`. The scheduler gives a lost worker's run to another."""
     with untimed():
         threads = worker_threads(client)
     run, spent, tasks = uuid.uuid4().hex, work.elapsed(), {}
-    for address, own in zip(threads, _dealt(shares, list(threads.values())), strict=True):
+    for address, own in zip(threads, _dealt(parts, list(threads.values())), strict=True):
         if own:
-            positions = np.sort(np.concatenate([share.positions for share in own]))
-            local = [share._replace(positions=np.searchsorted(positions, share.positions)) for share in own]
+            positions = np.sort(np.concatenate([part.positions for part in own]))
+            local = [part._replace(positions=np.searchsorted(positions, part.positions)) for part in own]
             opening = taken(work.batch, positions, on_host=True), work.settings, work.asked
             arguments = run, local, spent, *opening, (device[0], device[1] or threads[address])
             tasks[

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.operators import stream
-from ..model.instance import Instance
-from ..model.solution import Solution, to_solution
-from .crew import Crew
+from ...engine.operators import stream
+from ...model.instance import Instance
+from ...model.solution import Solution, to_solution
+from ..methods.base import Best
+from ..settings import Settings
 from .island import Epoch, Report, Start, Stored
-from .methods.base import Best
-from .settings import Settings
+from .island_workers import IslandWorkers
 
 EPOCHS = 10  # in a budget, within these bounds:
 EPOCH_SECONDS, MOST_EPOCH_GENERATIONS = (0.25, 5.0), 100
@@ -42,7 +42,7 @@ class Islands:
     ) -> None:
         self.instance, self.settings, self.budget, self.stores = instance, settings, settings.budget(), stores
         opening = instance, settings, backend, threads
-        self.crew = Crew(client, opening, self.budget, has_plan=lambda: self.best is not None)
+        self.workers = IslandWorkers(client, opening, self.budget, has_plan=lambda: self.best is not None)
         self.generation = self.population = self.founded = 0
         self.backend, self.same_budget = backend, True
         self.best: Best | None = None
@@ -51,8 +51,8 @@ class Islands:
         self.reported_sizes: dict[str, int] = {}
 
     def warm_up(self) -> None:
-        self.crew.muster(wait_for_all=True)
-        self.backend, self.population = self.crew.facts or (self.backend, 0)
+        self.workers.muster(wait_for_all=True)
+        self.backend, self.population = self.workers.facts or (self.backend, 0)
 
     def begin(self, solution: Solution | None) -> None:
         self.start = solution
@@ -67,7 +67,7 @@ class Islands:
             self.launch(min(budget.generations, self.generation + length), end)
             return self.collect(everyone=True)
         seconds = min(max(EPOCH_SECONDS[0], end / EPOCHS), EPOCH_SECONDS[1])
-        if self.crew.idle() or not self.crew.running:
+        if self.workers.idle() or not self.workers.running:
             self.launch(math.inf, min(end, budget.elapsed() + seconds))
         self.collect(everyone=False)
         if budget.left() > 0:  # at once, so that no worker waits for a callback or a checkpoint
@@ -77,8 +77,8 @@ class Islands:
 
     def launch(self, until_generation: float, until_seconds: float) -> None:
         """An epoch on each idle worker. Its island gets the latest migrants of another, at a distance that doubles."""
-        self.crew.muster(wait_for_all=False)
-        origins = {address: self.settle(address) for address in self.crew.idle()}
+        self.workers.muster(wait_for_all=False)
+        origins = {address: self.settle(address) for address in self.workers.idle()}
         senders = [island for island in self.ring if island.epochs and island.address]
         for island in self.ring:
             if island.address in origins:
@@ -88,7 +88,7 @@ class Islands:
                     migrants = senders[(senders.index(island) + hop) % len(senders)].migrants
                 ends = self.budget.elapsed(), until_generation, until_seconds
                 epoch = Epoch(*ends, origins[island.address], self.same_budget, migrants, self.stores)
-                self.crew.submit(island.address, epoch)
+                self.workers.submit(island.address, epoch)
 
     def settle(self, address: str) -> Start | Stored | None:
         """Give a worker that has no island a waiting one, or else a new one."""
@@ -104,7 +104,7 @@ class Islands:
         return Start(stream(self.settings.seed, "island", self.founded), self.generation, plan)
 
     def collect(self, everyone: bool) -> None:
-        reports: dict[str | None, Report | None] = dict(self.crew.collect(everyone))
+        reports: dict[str | None, Report | None] = dict(self.workers.collect(everyone))
         for island in self.ring:
             if report := reports.get(island.address):
                 island.epochs, island.migrants = island.epochs + 1, report.migrants
@@ -112,7 +112,7 @@ class Islands:
                 self.generation = max(self.generation, report.generation)
                 self.population, self.reported_sizes = report.population, report.sizes
                 self.offer(report.best)
-        self.ring = [island for island in self.ring if island.address in (None, *self.crew.names)]
+        self.ring = [island for island in self.ring if island.address in (None, *self.workers.names)]
 
     def offer(self, best: Best) -> None:
         if self.best is None or best.key < self.best.key:
@@ -122,7 +122,7 @@ class Islands:
         return self.reported_sizes
 
     def close(self) -> None:
-        for best in sorted(self.crew.close(), key=lambda best: best.key):
+        for best in sorted(self.workers.close(), key=lambda best: best.key):
             self.offer(best)
 
     def state(self) -> dict[str, Any]:
