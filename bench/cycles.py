@@ -61,7 +61,7 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
     repaired = cpu.repair(decoded, dissolve_singletons=True)
 
     def searched(count: int) -> Any:
-        start = cpu.repair([[0]]) if instance._rules else cpu.savings(1)
+        start = cpu.repair([[0]]) if instance._rules.is_rich else cpu.savings(1)
         return cpu._operators.anneal(start.repeat(count, axis=0), 10 * n, HEAT, 1).current
 
     def step() -> tuple[Run, int]:

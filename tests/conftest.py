@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 import gpu_cvrp as gc
 from gpu_cvrp.cli import main
 
+# Most tests share one compilation of the rich operators. test_switches.py holds those for single mixes of rules to it.
+os.environ["GPU_CVRP_ALL_RULES"] = "1"
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

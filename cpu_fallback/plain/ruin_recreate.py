@@ -12,6 +12,7 @@ from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, 
 from ..core.members import first_node, problem_of
 from ..core.problem import MAX_WEIGHT
 from ..core.rng import below, draw, quarter
+from ..core.team import adapted
 from ..core.tile import Tile, fill_tile, new_tile
 from .links import Links, follow, link_up, new_links, number, write_row
 from .proposal import (
@@ -149,14 +150,6 @@ def record(plan: Links, places: Array, customers: int) -> None:
         places[node] = plan.place[node]
 
 
-@step
-def adapted(weight: int, count: int, feasible: bool, was_ever_feasible: bool) -> int:
-    """Raise the price of strain while the plan is infeasible, and lower it while it is not."""
-    if weight == 0 or count & (63 if was_ever_feasible else 7):
-        return weight
-    return max(1, weight - (weight >> 7) - 1) if feasible else min(MAX_WEIGHT, weight + (weight >> 5) + 1)
-
-
 @entry
 def ruin_recreate(
     problem: Problem,
@@ -231,8 +224,9 @@ def ruin_recreate(
                 if cost < best_cost:
                     best_cost = cost
                     record(plan, best_places, customers)
-            was, weight = weight, adapted(weight, turn + 1, not faulty, best_cost != NO_CHOICE)
-            prices = prices if weight == was else prices_for(weight)
+            if weight and (turn + 1) & (63 if best_cost != NO_CHOICE else 7) == 0:
+                weight = adapted(weight, not faulty, MAX_WEIGHT)
+                prices = prices_for(weight)
         latest = current_places if faulty and current_cost != NO_CHOICE else plan.place
         for which in range(2):
             out = pointer(best[index] if which else current[index])

@@ -9,7 +9,7 @@ from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, pointer, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.rng import below, draw
-from ..rules.rules import terms_of, type_of
+from ..rules.rules import rules_of, type_of
 
 
 def workspace(p: Problem, plans: Array, cuts: Array, near: Array, parts: int, *others: object) -> Any:
@@ -43,11 +43,11 @@ def cut_rich(
     each, width = cuts.shape[1] // parts, pieces.shape[1]
     for index in range(first, last):
         p, row, cut = problem_of(problem, index), pointer(plans[index]), pointer(cuts[index])
-        terms, dice, kind = terms_of(p), draw(key, index), 0
+        rules, dice, kind = rules_of(p), draw(key, index), 0
         for node in range(p.n + 1):
             part_of[node] = -1
         for own in range(p.types):
-            spare[own] = type_of(terms, own)[t.COUNT]
+            spare[own] = type_of(rules, own)[t.AVAILABLE]
         for at in range(plans.shape[1]):
             if row[at] <= 0:
                 kind = -row[at]

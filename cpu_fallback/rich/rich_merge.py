@@ -9,17 +9,8 @@ from ...model.records.problem import Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import problem_of
 from ..plain.merge import group_of
-from ..rules.rules import (
-    Terms,
-    drive,
-    list_routes,
-    prize_of,
-    route_cost,
-    route_kind,
-    route_size,
-    terms_of,
-    type_of,
-)
+from ..rules.rules import Rules, prize_of, route_cost, rules_of, type_of
+from ..rules.trips import Trip, drive, list_routes, route_kind, trip_at
 
 
 class Groups(NamedTuple):
@@ -39,13 +30,12 @@ def workspace(p: Problem, *arguments: object) -> Groups:
 
 
 @step
-def weigh(p: Problem, terms: Terms, row: Array, width: int, start: int) -> Any:
+def weigh(p: Problem, rules: Rules, trip: Trip) -> Any:
     """A route's cost less its prizes, and its required customers."""
-    size, own = route_size(row, width, start), type_of(terms, route_kind(row, start))
-    cost, required = route_cost(own, drive(p, terms, own, offset(row, start), size, 0, 0).distance), 0
-    for at in range(start, start + size):
+    cost, required = route_cost(type_of(rules, trip.kind), drive(p, rules, trip).distance), 0
+    for at in range(trip.size):
         short_loop()
-        prize = prize_of(terms, row[at])
+        prize = prize_of(rules, np.int64(trip.stops[at]))
         cost, required = cost - prize * (prize != t.REQUIRED), required + (prize == t.REQUIRED)
     return cost, required
 
@@ -71,20 +61,21 @@ def rich_merge(
     for index in range(first, last):
         p = problem_of(problem, index)
         mother, father, child = pointer(mothers[index]), pointer(fathers[index]), pointer(children[index])
-        terms, hers = terms_of(p), list_routes(mother, mothers.shape[1], groups.start)
+        rules, hers = rules_of(p), list_routes(mother, mothers.shape[1], groups.start)
         both = hers + list_routes(father, fathers.shape[1], offset(groups.start, hers))
         for node in range(p.n + 1):
             groups.route_of[node] = 0
         for kind in range(p.types):
-            groups.spare[kind] = type_of(terms, kind)[t.COUNT]
+            groups.spare[kind] = type_of(rules, kind)[t.COUNT]
         for route in range(both):
             row, width = (mother, mothers.shape[1]) if route < hers else (father, fathers.shape[1])
             start, sign = groups.start[route], 1 if route < hers else -1
-            cost, required = weigh(p, terms, row, width, start)
+            trip = trip_at(row, width, start)
+            cost, required = weigh(p, rules, trip)
             groups.gain[route], groups.more[route] = sign * cost, -sign * required
             groups.group[route], groups.onward[route] = route, 0
-            groups.spare[route_kind(row, start)] -= route < hers
-            for at in range(start, start + route_size(row, width, start)):
+            groups.spare[trip.kind] -= route < hers
+            for at in range(start, start + trip.size):
                 if route < hers:
                     groups.route_of[row[at]] = route + 1
                 elif groups.route_of[row[at]]:
@@ -106,10 +97,10 @@ def rich_merge(
                     trade(groups, mother, father, hers, group, -1)
             if groups.more[group] == (route >= hers):
                 row, width = (mother, mothers.shape[1]) if route < hers else (father, fathers.shape[1])
-                start = groups.start[route]
-                child[filled], size = -route_kind(row, start), route_size(row, width, start)
-                for at in range(size):
-                    child[filled + 1 + at] = row[start + at]
-                filled += size + 1
+                trip = trip_at(row, width, groups.start[route])
+                child[filled] = -trip.kind
+                for at in range(trip.size):
+                    child[filled + 1 + at] = trip.stops[at]
+                filled += trip.size + 1
         for at in range(filled, children.shape[1]):
             child[at] = 0

@@ -8,41 +8,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.records import rule_table as t
-from ...model.records.problem import LARGEST_TEAM, NO_CHOICE, Problem
-from ..compiler.jit import Array, entry, pointer, pointers, short_loop, step
+from ...model.records.problem import ACROSS_GAPS, LARGEST_TEAM, NO_CHOICE, Problem
+from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.rng import draw, quarter
-from ..rules.rules import Terms, prize_of, terms_of, type_of
-from .linked_routes import (
-    COST,
+from ..core.team import adapted
+from ..rules.rules import Rules, node_of, prize_of, rules_of, type_of
+from .draft import LOTS, MOST_TOUCHED, QUEUED, TOUCHED, Dice, Draft, Setting, is_wanting, new_draft, thrown
+from .linked_routes import restore, store, write_row
+from .links import (
+    GAPS,
+    HELD,
     KIND,
     LENGTH,
-    MISSING,
-    MOST_ANCHORS,
-    MOST_QUEUED,
-    MOST_TOUCHED,
-    NEXT,
-    PLACE,
+    NODE,
     ROUTE,
-    TOUCHED,
-    Rings,
-    Roll,
+    SIZE,
+    LinkedRoutes,
+    LocalIds,
     clear,
-    first_empty,
-    forget,
     get,
-    new_rings,
-    restore,
+    new_routes,
     route_at,
-    store,
-    write_row,
 )
-from .rich_ruin import LONGEST_STRING, LOTS
-from .rich_step import Setting, attempt, is_wanting
+from .rich_ruin import LONGEST_STRING
+from .rich_step import attempt
 
 SPARE_SLOTS = 8  # a call adds at most this many routes to a row
 BONUS = 96  # in 256ths of the temperature
-MOST_WEIGHT, MOST_HARDNESS = 1 << 49, 1023
+MOST_WEIGHT, MOST_HARDNESS = 2 * t.MOST_MONEY, 1023
 # Rounds between changes of those two. If they rise quickly, one customer drives out many others.
 PERIOD, MENDING_PERIOD = 64, 8
 
@@ -52,17 +46,21 @@ class Work(NamedTuple):
     pending: Array
     current: Array
     best: Array
-    local: Array
+    id_of_node: Array
     hardness: Array
-    claims: Array
+    claims: Array  # for each id, the last round in which an accepted step claimed it. Id 0 stands for the vehicles
+    gaps: Array  # the missing roads of each kept route
     changed: Array
-    places: Array
-    keys: Array
+
+
+class Totals(NamedTuple):
+    cost: int
+    missing: int  # required customers
+    gaps: int
 
 
 class Start(NamedTuple):
-    cost: int
-    missing: int
+    totals: Totals
     routes: int
     served: int
     driving: int  # the cost of the distance
@@ -75,96 +73,141 @@ def workspace(p: Problem, rows: Array, allowances: Array, near: Array, *others: 
     arrays = (
         *np.zeros((4, ids + members + 1), np.uint16),
         np.zeros(p.n + 1, np.uint16),
-        *np.zeros((2, ids), np.int32),
+        *np.zeros((3, ids), np.int32),
         np.zeros(max(members, LARGEST_TEAM * MOST_TOUCHED), np.int32),
-        np.zeros(ids + 2 * near.shape[1] + MOST_ANCHORS + 2, np.int32),
-        np.zeros(MOST_QUEUED, np.int64),
     )
-    return new_rings(p, members, ids), Work(*arrays)
+    return new_routes(p, members, ids), new_draft(ids, near.shape[1]), Work(*arrays)
 
 
 @step
-def call_roll(p: Problem, row: Array, width: int, is_whole: bool, local: Array, links: Array) -> Roll:
+def read_row(p: Problem, row: Array, width: int, is_whole: bool, of_node: Array, links: Array) -> LocalIds:
     """Number a row's customers, and link its routes. To a whole plan belong those that it leaves out as well."""
+    for node in range(p.n + 1):
+        of_node[node] = is_whole & (node >= p.depots)
     members = routes = 0
     for at in range(width):
-        members += row[at] > 0
-        routes += row[at] > 0 and (at == 0 or t.POOL < row[at - 1] <= 0)
-    members = p.n + 1 - p.depots if is_whole else members
-    slots = min(members, routes + SPARE_SLOTS)
-    roll, head, last, count = Roll(local, slots, 1 + slots + members), 0, 0, slots
+        if row[at] > 0:
+            of_node[row[at]], members = 1, members + 1
+            routes += at == 0 or t.POOL < row[at - 1] <= 0
+    count = slots = min(p.n + 1 - p.depots if is_whole else members, routes + SPARE_SLOTS)
     for node in range(p.n + 1):
-        local[node] = 0
-    for at in range(roll.ids + slots + 1):
+        short_loop()
+        count += of_node[node]
+        of_node[node] *= count
+    ids, head, last = LocalIds(of_node, slots, count + 1), 0, 0
+    for at in range(ids.count + slots + 1):
         links[at] = at if at <= slots else 0
     for at in range(width):
-        if row[at] > 0:
-            if at == 0 or t.POOL < row[at - 1] <= 0:
-                head = last = head + 1
-                links[roll.ids + head] = -row[at - 1] if at else 0
-            count += 1
-            local[row[at]] = count
-            if last:
-                links[last], links[count], last = count, head, count
-        else:
-            last = 0
-    for node in range(p.depots, p.n + 1 if is_whole else 0):
-        if not local[node]:
-            count += 1
-            local[node] = count
-    return roll
+        if row[at] > 0 and (at == 0 or t.POOL < row[at - 1] <= 0):
+            head = last = head + 1
+            links[ids.count + head] = -row[at - 1] if at else 0
+        own = np.int64(of_node[row[at]]) if row[at] > 0 and last else 0
+        if own:
+            links[last], links[own] = own, head
+        last = own
+    return ids
 
 
 @step
-def survey(p: Problem, terms: Terms, rings: Rings, roll: Roll, hardness: Array) -> Start:
+def survey(rules: Rules, plan: LinkedRoutes, ids: LocalIds, work: Work) -> Start:
     """Of a plan that has just been restored. A heavier customer starts out harder."""
-    cost = rings.tally[COST]
-    missing = routes = served = driving = load = required = 0
-    for head in range(1, roll.slots + 1):
-        route = route_at(p, rings, head)
-        routes += get(rings, head, NEXT) != head
-        driving += type_of(terms, route[KIND])[t.RATE] * route[LENGTH]
-    for at in range(roll.slots + 1, roll.ids):
-        prize, is_served = prize_of(terms, get(rings, at, PLACE)), get(rings, at, ROUTE) != 0
-        served, load = served + is_served, load + p.demand[get(rings, at, PLACE)]
-        required += prize == t.REQUIRED
-        missing += not is_served and prize == t.REQUIRED
-        cost += 0 if is_served or prize == t.REQUIRED else prize
-    mean_load = load // max(1, roll.ids - roll.slots - 1) + 1
-    for at in range(roll.slots + 1, roll.ids):
-        hardness[at] = 8 + min(56, 8 * p.demand[get(rings, at, PLACE)] // mean_load)
-    return Start(cost, missing, routes, served, driving, required < roll.ids - roll.slots - 1)
-
-
-@step
-def claim(claims: Array, rings: Rings, turn: int) -> bool:
-    """Mark what an accepted step has touched. Returns whether no earlier step of the round has marked any of it."""
-    is_first = True
-    for k in range(rings.tally[TOUCHED]):
+    cost, members = plan.change[0], ids.count - ids.slots - 1
+    missing = gaps = routes = served = driving = load = required = 0
+    for head in range(1, ids.slots + 1):
         short_loop()
-        is_first &= claims[rings.touched[k]] != turn
-        claims[rings.touched[k]] = turn
-    return is_first
+        route = route_at(rules, plan, head)
+        work.gaps[head] = route[GAPS]
+        if route[SIZE]:
+            routes, served, gaps = routes + 1, served + route[SIZE], gaps + route[GAPS]
+            driving += type_of(rules, route[KIND])[t.RATE] * route[LENGTH]
+    for at in range(ids.slots + 1, ids.count):
+        short_loop()
+        record = node_of(rules, get(plan, at, NODE))
+        is_required, is_left_out = record[t.PRIZE] == t.REQUIRED, get(plan, at, ROUTE) == 0
+        load, required, missing = (
+            load + record[t.AMOUNTS],
+            required + is_required,
+            missing + (is_left_out & is_required),
+        )
+        cost += record[t.PRIZE] * (is_left_out & ~is_required)
+    mean_load = load // max(1, members) + 1
+    for at in range(ids.slots + 1, ids.count):
+        short_loop()
+        work.hardness[at] = 8 + min(56, 8 * node_of(rules, get(plan, at, NODE))[t.AMOUNTS] // mean_load)
+    return Start(Totals(cost, missing, gaps), routes, served, driving, required < members)
 
 
 @step
-def store_all(p: Problem, rings: Rings, roll: Roll, changed: Array, count: int, links: Array) -> None:
+def first_empty(rules: Rules, plan: LinkedRoutes, slots: int) -> int:
+    """The first route without customers, or 0 if there is none."""
+    for head in range(1, slots + 1):
+        short_loop()
+        if not route_at(rules, plan, head)[SIZE]:
+            return head
+    return 0
+
+
+@step
+def claim(
+    rules: Rules, plan: LinkedRoutes, ids: LocalIds, draft: Draft, work: Work, turn: int, changed: Array
+) -> int:
+    """An accepted step claims its routes, the left-out customers that it serves, and the vehicles if it takes one.
+
+    Returns how many ids it has listed as `changed`, or -1 if an earlier step of the round has claimed any of that.
+    """
+    is_first, takes, count = True, False, 0
+    for k in range(draft.tally[TOUCHED]):
+        short_loop()
+        at = np.int64(draft.touched[k])
+        if at <= ids.slots:
+            held, was = (
+                route_at(rules, plan, at)[HELD],
+                (work.kept[ids.count + at] + 1) * (work.kept[at] != at),
+            )
+            takes, is_claimed = takes | ((held > 0) & (held != was)), held + was > 0
+        else:
+            is_claimed = get(plan, at, ROUTE) > 0
+        if is_claimed:
+            is_first, work.claims[at] = is_first & (work.claims[at] != turn), turn
+        changed[count] = at
+        count += is_claimed | (at > ids.slots)
+    if takes:
+        is_first, work.claims[0] = is_first & (work.claims[0] != turn), turn
+    return count if is_first else -1
+
+
+@step
+def with_step(
+    rules: Rules, plan: LinkedRoutes, ids: LocalIds, draft: Draft, work: Work, totals: Totals
+) -> Totals:
+    cost, missing, gaps = totals.cost + plan.change[0], totals.missing, totals.gaps
+    for k in range(draft.tally[QUEUED]):
+        short_loop()
+        at = np.int64(draft.queue[k] & 0xFFFF)
+        sign = np.int64(get(plan, at, ROUTE) == 0) - np.int64(draft.queue[k] >> 16 == 0)
+        prize = prize_of(rules, get(plan, at, NODE))
+        cost, missing = cost + sign * prize * (prize != t.REQUIRED), missing + sign * (prize == t.REQUIRED)
+    for k in range(draft.tally[TOUCHED]):
+        short_loop()
+        head = np.int64(draft.touched[k])
+        gaps += route_at(rules, plan, head)[GAPS] - work.gaps[head] if head <= ids.slots else 0
+    return Totals(cost, missing, gaps)
+
+
+@step
+def store_all(
+    rules: Rules, plan: LinkedRoutes, ids: LocalIds, changed: Array, count: int, links: Array
+) -> None:
     for k in range(count):
         short_loop()
-        if 0 < changed[k] <= roll.slots:
-            store(p, rings, roll, np.int64(changed[k]), links)
+        if changed[k] <= ids.slots:
+            store(rules, plan, ids, np.int64(changed[k]), links)
 
 
 @step
-def record(roll: Roll, links: Array, copy: Array) -> None:
-    for at in range(roll.ids + roll.slots + 1):
+def record(ids: LocalIds, links: Array, copy: Array) -> None:
+    for at in range(ids.count + ids.slots + 1):
         copy[at] = links[at]
-
-
-@step
-def adapted(weight: int, feasible: bool) -> int:
-    """Raise the price of leaving required customers out while some are, and lower it while none is."""
-    return max(1, weight - (weight >> 7) - 1) if feasible else min(MOST_WEIGHT, weight + (weight >> 5) + 1)
 
 
 @entry
@@ -187,82 +230,84 @@ def rich_recreate(
     first: int,
     last: int,
 ) -> None:
-    rings, work, is_whole = pointers(scratch[0]), pointers(scratch[1]), allowances.shape[1] == 0
+    plan, draft, work = pointers(scratch[0]), pointers(scratch[1]), pointers(scratch[2])
+    is_whole = allowances.shape[1] == 0
     for index in range(first, last):
         p = problem_of(problem, index)
-        terms = terms_of(p)
-        roll = call_roll(p, pointer(rows[index]), rows.shape[1], is_whole, work.local, work.kept)
-        members = roll.ids - roll.slots - 1
-        forget(rings)
-        clear(p, rings, roll)
+        rules = rules_of(p)
+        ids = read_row(p, pointer(rows[index]), rows.shape[1], is_whole, work.id_of_node, work.kept)
+        members = ids.count - ids.slots - 1
+        clear(p, rules, plan, ids)
         for kind in range(p.types):
-            rings.spare[kind + 1] = type_of(terms, kind)[t.COUNT] if is_whole else allowances[index, kind]
-        for head in range(roll.slots):
+            plan.spare[kind + 1] = type_of(rules, kind)[t.AVAILABLE] if is_whole else allowances[index, kind]
+        for head in range(ids.slots):
             work.changed[head] = head + 1
-        restore(p, terms, rings, roll, work.changed, roll.slots, work.kept)
-        for at in range(roll.ids):
+        restore(p, rules, plan, ids, work.changed, ids.slots, work.kept)
+        for at in range(ids.count):
             work.claims[at] = -1
-        start = survey(p, terms, rings, roll, work.hardness)
-        cost, missing, weight = start.cost, start.missing, weights[index]
-        empty = first_empty(p, rings, roll.slots)
-        mean_edge = start.driving // (start.served + start.routes) if start.driving else cost // (members + 1)
-        longest = max(1, min(LONGEST_STRING, start.served // max(1, start.routes)))
-        if weight < 0 or (weight == 0 and missing):
-            weight = min(MOST_WEIGHT, cost // start.routes + 1) if start.routes else MOST_WEIGHT
+        start = survey(rules, plan, ids, work)
+        totals, weight, empty = start.totals, weights[index], first_empty(rules, plan, ids.slots)
+        mean_edge = (
+            start.driving // (start.served + start.routes) if start.driving else totals.cost // (members + 1)
+        )
+        longest, faults = (
+            max(1, min(LONGEST_STRING, start.served // max(1, start.routes))),
+            totals.missing + totals.gaps,
+        )
+        if weight < 0 or (weight == 0 and faults):
+            weight = min(MOST_WEIGHT, totals.cost // start.routes + 1) if start.routes else MOST_WEIGHT
         temperature, row_key = float(mean_edge) * heat / (1 << 24), draw(key, 0 if mending else index)
-        current_cost = best_cost = NO_CHOICE if missing else cost
-        record(roll, work.kept, work.current)
-        record(roll, work.kept, work.best)
+        current_cost = best_cost = NO_CHOICE if faults else totals.cost
+        record(ids, work.kept, work.current)
+        record(ids, work.kept, work.best)
         own_near = pointer(near[first_node(problem, index) :])
         for turn in range(rounds if members else 0):
-            if mending and not missing:
+            if mending and not faults:
                 break
             setting = Setting(
                 own_near,
                 near.shape[1],
-                work.kept,
                 work.hardness,
                 weight,
-                missing,
+                weight * (p.missing_roads & (mending == ACROSS_GAPS)),
+                totals.missing,
                 empty,
                 longest,
                 mean_edge,
                 int(temperature * BONUS),
                 start.has_prizes,
             )
-            waiting = 0
+            waiting, shared = 0, draw(row_key, turn * team)
             for serial in range(turn * team, turn * team + team):
                 short_loop()
-                dice = draw(row_key, serial)
-                threshold = np.int64(temperature * thresholds[quarter(draw(dice, LOTS), 0, 1024)])
-                accepted = attempt(p, terms, rings, roll, setting, dice, threshold, work)
-                count = rings.tally[TOUCHED]
-                wins = accepted and claim(work.claims, rings, turn)
-                if wins:
-                    cost, missing = cost + rings.tally[COST], missing + rings.tally[MISSING]
-                    for k in range(count):
-                        short_loop()
-                        work.changed[waiting + k] = rings.touched[k]
-                    waiting += count
-                    store_all(p, rings, roll, rings.touched, count if team > 1 else 0, work.pending)
-                if team > 1 or not wins:
-                    restore(p, terms, rings, roll, rings.touched, count, work.kept)
+                dice = Dice(draw(row_key, serial), shared)
+                threshold = np.int64(temperature * thresholds[quarter(thrown(dice, LOTS), 0, 1024)])
+                changed, count = offset(work.changed, waiting), -1
+                if attempt(p, rules, plan, ids, setting, draft, dice, threshold, work.gaps):
+                    count = claim(rules, plan, ids, draft, work, turn, changed)
+                if count >= 0:
+                    totals, waiting = with_step(rules, plan, ids, draft, work, totals), waiting + count
+                    store_all(rules, plan, ids, changed, count if team > 1 else 0, work.pending)
+                if team > 1 or count < 0:
+                    restore(p, rules, plan, ids, draft.touched, draft.tally[TOUCHED], work.kept)
             if waiting:
-                restore(p, terms, rings, roll, work.changed, waiting if team > 1 else 0, work.pending)
-                store_all(p, rings, roll, work.changed, waiting, work.kept)
-                empty = first_empty(p, rings, roll.slots)
-            if waiting and not missing:
-                current_cost = cost
+                restore(p, rules, plan, ids, work.changed, waiting if team > 1 else 0, work.pending)
+                store_all(rules, plan, ids, work.changed, waiting, work.kept)
+                for head in range(1, ids.slots + 1 if setting.gap_weight else 0):
+                    work.gaps[head] = route_at(rules, plan, head)[GAPS]
+                empty, faults = first_empty(rules, plan, ids.slots), totals.missing + totals.gaps
+            if waiting and not faults:
+                current_cost = totals.cost
                 if weight:
-                    record(roll, work.kept, work.current)
-                if cost < best_cost:
-                    best_cost = cost
-                    record(roll, work.kept, work.best)
+                    record(ids, work.kept, work.current)
+                if current_cost < best_cost:
+                    best_cost = current_cost
+                    record(ids, work.kept, work.best)
             if weight and (turn + 1) & ((MENDING_PERIOD if mending else PERIOD) - 1) == 0:
-                weight = adapted(weight, not missing)
-                for at in range(roll.slots + 1, roll.ids if missing else 0):
-                    work.hardness[at] = min(MOST_HARDNESS, work.hardness[at] + is_wanting(terms, rings, at))
-        latest = work.current if missing and current_cost != NO_CHOICE else work.kept
-        write_row(rings, roll, latest, pointer(current[index]), rows.shape[1])
-        write_row(rings, roll, work.best, pointer(best[index]), rows.shape[1])
+                weight = adapted(weight, not faults, MOST_WEIGHT)
+                for at in range(ids.slots + 1, ids.count if totals.missing else 0):
+                    work.hardness[at] = min(MOST_HARDNESS, work.hardness[at] + is_wanting(rules, plan, at))
+        latest = work.current if faults and current_cost != NO_CHOICE else work.kept
+        write_row(plan, ids, latest, pointer(current[index]), rows.shape[1])
+        write_row(plan, ids, work.best, pointer(best[index]), rows.shape[1])
         costs[index, 0], costs[index, 1], weights[index] = current_cost, best_cost, weight

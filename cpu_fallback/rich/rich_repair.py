@@ -6,94 +6,114 @@ import numpy as np
 
 from ...model.records import rule_table as t
 from ...model.records.problem import NO_CHOICE, Problem
-from ..compiler.jit import Array, entry, offset, pointer, pointers, step
+from ..compiler.jit import Array, entry, pointer, pointers, short_loop, step
 from ..core.members import first_node, problem_of
-from ..rules.rules import Terms, prize_of, route_kind, route_size, terms_of, type_of
-from .insertion import NO_GAPS, Guest, best_offer, cheapest_type, insert, offer
-from .linked_routes import (
-    MOST_ANCHORS,
+from ..rules.rules import Rules, prize_of, rules_of, type_of
+from ..rules.trips import Trip, route_kind, trip_at
+from .insertion import NO_GAPS, Guest, best_offer, cheapest_type, insert, is_drivable, list_places, offer
+from .linked_routes import retrace, retype, store, write_row
+from .links import (
     NEXT,
     PREV,
     ROUTE,
     SIZE,
-    Rings,
-    Roll,
+    LinkedRoutes,
+    LocalIds,
     clear,
-    forget,
     get,
-    is_sound,
     link,
-    new_rings,
+    new_routes,
     put,
-    retrace,
-    retype,
     route_at,
-    store,
-    write_row,
+)
+
+MANY_NODES = (
+    2_500  # from which only a second turn looks everywhere, since that takes as long as a plan is large
 )
 
 
 def workspace(p: Problem, plans: Array, near: Array, *others: object) -> Any:
     ids = 2 * p.n + 3
-    return new_rings(p, p.n + 1, ids), *np.zeros((3, 2 * ids + 2 * near.shape[1] + MOST_ANCHORS), np.int32)
+    return new_routes(p, p.n + 1, ids), *np.zeros((3, 2 * ids + 2 * near.shape[1]), np.int32)
 
 
 @step
-def guest_for(roll: Roll, node: int) -> Guest:
-    return Guest(np.int64(roll.local[node]), np.int64(node), 0, -1, NO_GAPS, True)
+def guest_for(ids: LocalIds, node: int) -> Guest:
+    return Guest(np.int64(ids.of_node[node]), np.int64(node), 0, -1, NO_GAPS, True)
 
 
 @step
 def take_route(
-    p: Problem,
-    terms: Terms,
-    rings: Rings,
-    roll: Roll,
-    head: int,
-    kind: int,
-    stops: Array,
-    size: int,
-    fewest: int,
+    p: Problem, rules: Rules, plan: LinkedRoutes, ids: LocalIds, head: int, trip: Trip, fewest: int
 ) -> None:
     """As it is, or else with another vehicle, or else with those of its stops that still fit one after another."""
-    retype(p, terms, rings, head, kind)
-    for k in range(size):
-        at = np.int64(roll.local[stops[k]])
-        if not get(rings, at, ROUTE):
-            link(p, terms, rings, get(rings, head, PREV), at)
-            link(p, terms, rings, at, head)
-            put(rings, at, ROUTE, head)
-    retrace(p, terms, rings, head)
-    is_long = route_at(p, rings, head)[SIZE] >= fewest
-    if is_long and (is_sound(p, terms, rings, head) or cheapest_type(p, terms, rings, head)):
+    retype(p, rules, plan, head, trip.kind)
+    for k in range(trip.size):
+        at = np.int64(ids.of_node[trip.stops[k]])
+        if not get(plan, at, ROUTE):
+            link(p, rules, plan, get(plan, head, PREV), at)
+            link(p, rules, plan, at, head)
+            put(plan, at, ROUTE, head)
+    retrace(p, rules, plan, head, head, head)
+    is_long = route_at(rules, plan, head)[SIZE] >= fewest
+    if is_long and (is_drivable(p, rules, plan, head, False) or cheapest_type(p, rules, plan, head, False)):
         return
-    at = get(rings, head, NEXT)
+    at = get(plan, head, NEXT)
     while at != head:
-        put(rings, at, ROUTE, 0)
-        at = get(rings, at, NEXT)
-    link(p, terms, rings, head, head)
-    retrace(p, terms, rings, head)
-    for k in range(size if is_long and rings.spare[kind + 1] > 0 else 0):
-        guest, last = guest_for(roll, stops[k]), get(rings, head, PREV)
-        if not get(rings, guest.at, ROUTE) and offer(p, terms, rings, guest, last, NO_CHOICE) < NO_CHOICE:
-            insert(p, terms, rings, guest, last)
+        put(plan, at, ROUTE, 0)
+        at = get(plan, at, NEXT)
+    link(p, rules, plan, head, head)
+    retrace(p, rules, plan, head, head, head)
+    for k in range(trip.size if is_long and plan.spare[trip.kind + 1] > 0 else 0):
+        guest, last = guest_for(ids, trip.stops[k]), get(plan, head, PREV)
+        if not get(plan, guest.at, ROUTE) and offer(p, rules, plan, guest, last, NO_CHOICE) < NO_CHOICE:
+            insert(p, rules, plan, guest, last)
 
 
 @step
-def open_route(p: Problem, terms: Terms, rings: Rings, guest: Guest, head: int) -> Any:
+def open_route(p: Problem, rules: Rules, plan: LinkedRoutes, guest: Guest, head: int) -> Any:
     """Give an empty route the vehicle that serves a guest at the least cost for its capacity. Returns that cost."""
-    best, chosen, its_cost = NO_CHOICE, 0, NO_CHOICE
-    for kind in range(p.types):
-        if rings.spare[kind + 1] > 0:
-            retype(p, terms, rings, head, kind)
-            cost = offer(p, terms, rings, guest, head, NO_CHOICE)
-            share = (
-                (cost << 14) // ((type_of(terms, kind)[t.CAPACITY] >> 24) + 1) if cost < NO_CHOICE else cost
-            )
-            if share < best:
+    best, chosen, its_cost = 0.0, 0, NO_CHOICE
+    for turn in range(p.types + 1):  # the last turn goes back to the best
+        short_loop()
+        kind = turn if turn < p.types else chosen
+        if plan.spare[kind + 1] > 0:
+            retype(p, rules, plan, head, kind)
+            cost = offer(p, rules, plan, guest, head, NO_CHOICE)
+            share = cost / (type_of(rules, kind)[t.LIMITS] + 1)
+            if cost < NO_CHOICE and (its_cost == NO_CHOICE or share < best):
                 best, chosen, its_cost = share, kind, cost
-    retype(p, terms, rings, head, chosen)
     return its_cost
+
+
+@step
+def place(
+    p: Problem,
+    rules: Rules,
+    plan: LinkedRoutes,
+    ids: LocalIds,
+    guest: Guest,
+    near: Array,
+    count: int,
+    places: Array,
+    empty: int,
+    looks_everywhere: bool,
+) -> Any:
+    """Beside a neighbour, or else anywhere if it `looks_everywhere`; or on the `empty` route if that costs less.
+
+    Returns the id before it, or 0.
+    """
+    alone = open_route(p, rules, plan, guest, empty)
+    while True:
+        listed = list_places(rules, plan, ids, guest, near, count, places)
+        cost, after = best_offer(p, rules, plan, guest, places, listed, NO_CHOICE, 0)
+        if after or count < 0 or not looks_everywhere:
+            break
+        count = -1
+    after = empty if alone < cost else after
+    if after:
+        insert(p, rules, plan, guest, after)
+    return after
 
 
 @entry
@@ -108,39 +128,32 @@ def rich_repair(
     first: int,
     last: int,
 ) -> None:
-    rings, local, links, places = pointers(work[0]), pointer(work[1]), pointer(work[2]), pointer(work[3])
+    plan, of_node, links, places = pointers(work[0]), pointer(work[1]), pointer(work[2]), pointer(work[3])
     for index in range(first, last):
         p, row, width = problem_of(problem, index), pointer(plans[index]), plans.shape[1]
-        terms, roll, head = terms_of(p), Roll(local, p.n + 1, 2 * p.n + 3), 1
+        rules, ids, head = rules_of(p), LocalIds(of_node, p.n + 1, 2 * p.n + 3), 1
         for node in range(p.n + 1):
-            local[node] = roll.slots + 1 + node if node >= p.depots else 0
-        forget(rings)
-        clear(p, rings, roll)
+            of_node[node] = ids.slots + 1 + node if node >= p.depots else 0
+        clear(p, rules, plan, ids)
         for kind in range(p.types):
-            rings.spare[kind + 1] = type_of(terms, kind)[t.COUNT]
+            plan.spare[kind + 1] = type_of(rules, kind)[t.AVAILABLE]
         for at in range(width):
             if row[at] > 0 and (at == 0 or row[at - 1] <= 0) and route_kind(row, at) < p.types:
-                size = route_size(row, width, at)
-                take_route(p, terms, rings, roll, head, route_kind(row, at), offset(row, at), size, fewest)
-                head += route_at(p, rings, head)[SIZE] > 0
+                take_route(p, rules, plan, ids, head, trip_at(row, width, at), fewest)
+                head += route_at(rules, plan, head)[SIZE] > 0
         mended[index] = True
-        for turn in range(p.n if fewest else 2 * p.n):
-            guest = guest_for(roll, p.order[turn % p.n])
-            is_required = prize_of(terms, guest.place) == t.REQUIRED
-            if not guest.at or get(rings, guest.at, ROUTE) or is_required != (turn < p.n):
+        for turn in range(
+            (2 if fewest else 3) * p.n
+        ):  # required customers have two turns, and then the others one
+            guest = guest_for(ids, p.order[turn % p.n])
+            is_required = prize_of(rules, guest.node) == t.REQUIRED
+            if not guest.at or get(plan, guest.at, ROUTE) or is_required != (turn < 2 * p.n):
                 continue
-            own_near, count = pointer(near[first_node(problem, index) + guest.place]), near.shape[1]
-            while True:
-                cost, after = best_offer(p, terms, rings, roll, guest, own_near, count, places, NO_CHOICE, 0)
-                if after or count < 0:
-                    break
-                count = -1
-            if open_route(p, terms, rings, guest, head) < cost:
-                after, head = head, head + 1
-            if after:
-                insert(p, terms, rings, guest, after)
-            elif is_required:
-                mended[index] = False
-        for head in range(1, roll.slots + 1):
-            store(p, rings, roll, head, links)
-        write_row(rings, roll, links, pointer(repaired[index]), repaired.shape[1])
+            looks_everywhere = p.n < MANY_NODES or turn // p.n == 1
+            own_near = pointer(near[first_node(problem, index) + guest.node])
+            after = place(p, rules, plan, ids, guest, own_near, near.shape[1], places, head, looks_everywhere)
+            head += after == head
+            mended[index] &= after > 0 or turn // p.n != 1
+        for head in range(1, ids.slots + 1):
+            store(rules, plan, ids, head, links)
+        write_row(plan, ids, links, pointer(repaired[index]), repaired.shape[1])

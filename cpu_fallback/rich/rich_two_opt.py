@@ -6,10 +6,12 @@ import numpy as np
 
 from ...model.records import rule_table as t
 from ...model.records.problem import Problem
-from ..compiler.jit import Array, entry, offset, pointer, short_loop, step
+from ..compiler.jit import Array, entry, pointer, short_loop, step
 from ..core.members import problem_of
 from ..core.problem import wide_distance
-from ..rules.rules import Terms, Trip, door_of, drive, list_routes, route_kind, route_size, terms_of, type_of
+from ..rules.rules import Rules, rules_of, type_of
+from ..rules.segments import Compiled, Site, each_rule
+from ..rules.trips import Trip, breach_of, broken_rules, list_routes, trip_at
 
 
 def workspace(p: Problem, plans: Array, *others: object) -> Any:
@@ -21,29 +23,36 @@ def edge(p: Problem, a: int, b: int) -> Any:
     return wide_distance(p, a, b) if b >= 0 else 0
 
 
-@step
-def is_no_worse(new: Trip, old: Trip) -> bool:
-    return new.lateness <= old.lateness and new.overtime <= old.overtime
+@each_rule
+def worsened_rules(own: Compiled) -> Any:
+    """How many of them a route breaks by more after a reversal than before."""
+    breach = breach_of(own)
+
+    def is_worse(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+        old, new, was_broken = arguments
+        clashes, excess = breach(p, rules, site, new)
+        before = breach(p, rules, site, old) if was_broken else (0, 0)
+        return np.int64((clashes > before[0]) | (excess > before[1]))
+
+    return is_worse
 
 
 @step
-def best_move(p: Problem, terms: Terms, own: Array, stops: Array, size: int) -> Any:
-    old, best, move = drive(p, terms, own, stops, size, 0, 0), 0, (0, 0)
+def best_move(p: Problem, rules: Rules, trip: Trip) -> Any:
+    vehicle, stops, size = type_of(rules, trip.kind), trip.stops, trip.size
+    is_broken, best, move = broken_rules(p, rules, trip) > 0, 0, (0, 0)
     for first in range(size - 1):
-        before, head = np.int64(stops[first - 1]) if first else own[t.DEPOT], np.int64(stops[first])
+        before, head = np.int64(stops[first - 1]) if first else vehicle[t.DEPOT], np.int64(stops[first])
         turned = -edge(p, before, head)
         for last in range(first + 1, size):
             short_loop()
-            tail, after = (
-                np.int64(stops[last]),
-                np.int64(stops[last + 1]) if last + 1 < size else door_of(own),
-            )
+            tail = np.int64(stops[last])
+            after = np.int64(stops[last + 1]) if last + 1 < size else vehicle[t.END]
             if not p.symmetric:
                 turned += edge(p, tail, np.int64(stops[last - 1])) - edge(p, np.int64(stops[last - 1]), tail)
             change = turned + edge(p, before, tail) + edge(p, head, after) - edge(p, tail, after)
-            if change < best and (
-                not terms.is_timed or is_no_worse(drive(p, terms, own, stops, size, first, last), old)
-            ):
+            reversal = Trip(stops, size, trip.kind, first, last)
+            if change < best and not worsened_rules(p, rules, (trip, reversal, is_broken)):
                 best, move = change, (first, last)
     return move
 
@@ -53,13 +62,13 @@ def rich_two_opt(problem: Problem, plans: Array, improved: Array, work: Any, fir
     start, width = pointer(work), plans.shape[1]
     for index in range(first, last):
         p, row = problem_of(problem, index), pointer(improved[index])
-        terms = terms_of(p)
+        rules = rules_of(p)
         for at in range(width):
             row[at] = plans[index, at]
         for route in range(list_routes(row, width, start)):
-            stops, size = offset(row, start[route]), route_size(row, width, start[route])
+            trip = trip_at(row, width, np.int64(start[route]))
             while True:
-                low, high = best_move(p, terms, type_of(terms, route_kind(row, start[route])), stops, size)
+                stops, (low, high) = trip.stops, best_move(p, rules, trip)
                 if high == 0:
                     break
                 for at in range((high - low + 1) // 2):

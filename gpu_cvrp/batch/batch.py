@@ -163,14 +163,19 @@ class Batch:
 
 
 def _traits_of(one: Instance) -> tuple[int, ...]:
-    is_rich = bool(one._rules)
-    kinds = one._limits_stops, is_rich or not one._is_planar, one.split_deliveries, is_rich
+    is_rich = one._rules.is_rich
+    kinds = (
+        one._rules.limits_stops,
+        bool(one._rules.stated) or not one._is_planar,
+        one.split_deliveries,
+        is_rich,
+    )
     return one.demands[0].size, *kinds, *one._plan_range
 
 
 def _fits_a_block(instance: Instance) -> bool:
     has_own_distances = instance.distances is not None and instance.rounding != "dimacs"
-    return not instance._rules and (instance._is_planar or has_own_distances)
+    return not instance._rules.stated and (instance._is_planar or has_own_distances)
 
 
 def _warn_if_divided(instance: Instance) -> None:

@@ -87,7 +87,7 @@ class Results(Sequence[Result]):
         if part._block is None or part._block.form.has_matrix or part._rounding == "dimacs":
             return [
                 [to_solution(one, row).cost]
-                if one._rules or (one.rounding == "dimacs" and not one.split_deliveries)
+                if one._rules.stated or (one.rounding == "dimacs" and not one.split_deliveries)
                 else one.distance(row[:-1], row[1:]).tolist()
                 for one, row in zip(part, stops, strict=True)
             ]

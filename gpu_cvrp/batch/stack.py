@@ -14,7 +14,8 @@ from ..model.arrays import address
 from ..model.decimals import power
 from ..model.packing.pack import pack_anew
 from ..model.records.packed import Ints, Packed, Stack
-from ..model.records.problem import ARRAYS, DENSE_NODES, FULL_LOAD, MEMBER, Problem, blank_problem
+from ..model.records.problem import ARRAYS, DENSE_NODES, FULL_LOAD, MEMBER, Problem, blank_problem, member_of
+from ..model.records.rule_table import MIXED, SEVERAL_TOTALS
 from ..model.records.unpacked import DIGITS, FLAGS, IRREGULAR, MISSING_ROADS, PACKED_FIELDS, WHOLE_COSTS
 from .batch import Batch
 from .reading import read_instances
@@ -77,10 +78,10 @@ class _Stacker:
         arrays = {name: getattr(p, name) for name in ARRAYS if name != "transposed" or not p.symmetric}
         for name in arrays.keys() & {"matrix", "transposed"} if p.dense and self.slack(p.n) else ():
             arrays[name] = np.pad(arrays[name], (0, self.slack(p.n)))
-        arrays = {name: self.backend.asarray(array)[None] for name, array in arrays.items()}
-        self.point_to(np.array([position]), {"transposed": arrays["matrix"], **arrays})
-        for name in Problem._fields[len(ARRAYS) :]:
-            self.members[name][position] = getattr(p, name)
+        arrays = {name: self.backend.asarray(array) for name, array in arrays.items()}
+        self.arrays += arrays.values()
+        own = p._replace(**{"transposed": arrays["matrix"], **arrays})
+        self.members[position] = member_of(own, position * (self.n + 1))
         for name in ("scale", "cost_scale", "time_scale", "whole_costs"):
             getattr(self, name)[position] = getattr(packed, name)
         self.load_scales[position, : p.dims] = packed.load_scales
@@ -93,6 +94,10 @@ class _Stacker:
         }
         most |= {name: bool(members[name].all()) for name in ("dense", "symmetric")}
         most |= {name: bool(members[name].any()) for name in ("limited", "missing_roads", "curved")}
+        if most["types"]:
+            most["switches"] = (
+                MIXED | SEVERAL_TOTALS * (self.dims > 1) | int(np.bitwise_or.reduce(members["switches"]))
+            )
         return blank_problem()._replace(n=self.n, dims=self.dims, fleet=binding or max(1, self.n), **most)
 
     def stack(self) -> Stack:
@@ -122,5 +127,5 @@ def stack(batch: Batch, n: int, dims: int, packer: Packer) -> Stack:
             stacker.add_block(positions, block)
             positions = positions[block.facts[:, FLAGS] & IRREGULAR > 0]
         for position in positions.tolist():
-            stacker.add_alone(position, pack_anew(batch[position]))
+            stacker.add_alone(position, pack_anew(batch[position]).trusted())
     return stacker.stack()

@@ -48,7 +48,7 @@ def print_solution(instance: Instance, solution: Solution) -> None:
         kind, visits = solution._type(position - 1), solution.timetable and solution.timetable[position - 1]
         about = [type_name(instance, kind)] * names_vehicles(instance)
         if instance.depots > 1:
-            about.append(f"from {node_id(instance, instance._types[kind].depot)}")
+            about.append(f"from {node_id(instance, instance._rules.types[kind].depot)}")
         if visits and instance.clock_times:
             about.append(" to ".join(moment(instance, visits[at].departure) for at in (0, -1)))
         about = about or ["ids"] * own

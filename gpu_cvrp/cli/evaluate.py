@@ -91,7 +91,7 @@ def evaluate(
     if plot:
         require_picture(plot)
     is_population = Path(plans_path).suffix.lower() == ".npy" or binary_format(plans_path) == "npy"
-    if is_population or not instance._rules:  # else the plan's own faults say more
+    if is_population or not instance._rules.is_rich:  # else the plan's own faults say more
         require_solvable(instance)
     if (options["decode"] or options["catalogue"]) and not is_population:
         raise file_error(plans_path, None, "only a .npy file can hold genes to decode")
@@ -194,7 +194,7 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
 def _report_population(instance: Instance, scores: Scores, best: Solution, as_json: bool) -> bool:
     from ..formats.plans.plan_json import describe
 
-    names = FAULTS + RICH_FAULTS * bool(instance._rules)
+    names = FAULTS + RICH_FAULTS * instance._rules.is_rich
     feasible = int(scores.feasible.sum())
     faults = {name: int(getattr(scores, name).reshape(len(scores), -1).any(axis=1).sum()) for name in names}
     if as_json:

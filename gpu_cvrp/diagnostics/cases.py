@@ -102,7 +102,7 @@ def rough_batch_plans(batch: Batch, population: int, rng: np.random.Generator) -
     plans = np.zeros((len(batch), population, 2 * batch.num_customers.max() + 3), np.int64)
     for index, (own, n) in enumerate(zip(plans, batch.num_customers.tolist(), strict=True)):
         own[:, : 2 * n + 3] = rough_plans(n, population, rng) if n else 0
-        own[:] = with_vehicles(own, batch[index], rng) if batch[index]._rules else own
+        own[:] = with_vehicles(own, batch[index], rng) if batch[index]._rules.is_rich else own
     return plans
 
 

@@ -1,4 +1,7 @@
-"""Writes the samples on which the kernels prove themselves: python -m gpu_cvrp.diagnostics.proofs"""
+"""Writes the samples on which the kernels prove themselves, and the CUDA source of the segments.
+
+python -m gpu_cvrp.diagnostics.proofs
+"""
 
 import hashlib
 import json
@@ -15,13 +18,16 @@ from ..engine.rich import operators_for
 from ..engine.table import OPERATORS
 from ..model.instance import Instance
 from ..model.records.problem import Problem
+from ..model.records.rule_table import POINTS
 from ..model.sphere import DIAMETER, on_sphere
 from .block_cases import BlockStock, block_cases
 from .cases import case, with_splits
-from .rich_cases import rich_case
+from .rich_cases import RULES, rich_case, with_rules
 from .samples import Stock, stock_of
+from .segment_source import TARGET, segment_source
 
 ROWS = 4
+NOT_REMOVABLE = {"durations", "no_road", "unrounded"}
 BLOCKS = "float32 shares", "float32 matrices"  # few, since a batch's first call waits for these
 
 
@@ -31,7 +37,13 @@ def _without_matrix(p: Problem, instance: Instance, curved: bool) -> Problem:
     points, scale = (on_sphere((xy - 50) * 1.7), DIAMETER / 100) if curved else (xy, 1.0)
     none = p.matrix[:0]
     return p._replace(
-        matrix=none, transposed=none, xy=points.ravel().copy(), xy_scale=scale, dense=False, curved=curved
+        matrix=none,
+        transposed=none,
+        xy=points.ravel().copy(),
+        xy_scale=scale,
+        dense=False,
+        curved=curved,
+        switches=p.switches | POINTS * bool(p.types),
     )
 
 
@@ -48,6 +60,9 @@ def _samples() -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
     kinds = [("plain", "matrix"), ("every rule", "matrix"), ("loads and stops", "plane"), ("plain", "globe")]
     stocks = [_stock(own, how) for name, how in kinds for own in (case(name), with_splits(case(name), 3))]
     stocks += [_stock(rich_case("every rich rule"), "matrix"), _stock(rich_case("prizes"), "globe")]
+    # A kernel for one mix of rules needs a sample that has them all, and nothing that cannot be taken away.
+    mixes = ({*RULES} - NOT_REMOVABLE - lacking for lacking in (set(), {"max_duration"}))
+    stocks += [_stock(with_rules(24, rules, np.random.default_rng(0)), "matrix") for rules in mixes]
     blocks = [BlockStock(block_cases()[name]) for name in BLOCKS]
     for name, operator in OPERATORS.items():
         fitting = [stock for stock in stocks if stock.suits(name)]
@@ -76,4 +91,5 @@ def write_samples() -> None:
 
 
 if __name__ == "__main__":
+    TARGET.write_text(segment_source(), encoding="utf-8")
     write_samples()

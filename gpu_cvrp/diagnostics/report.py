@@ -100,7 +100,7 @@ def _parts(instances: list[Instance]) -> Iterator[tuple[str, str, Callable[[], d
         yield "parity", instance.name, partial(_parity, instance)
         yield "operators", instance.name, partial(_operator_times, instance)
         yield "solver", instance.name, partial(_solver, instance)
-    if not instances[0]._rules:
+    if not instances[0]._rules.is_rich:
         yield "operators", "split deliveries", partial(_operator_times, with_splits(instances[0]))
     for places in ("coords", "distances"):
         yield "operators", f"a batch of {places}", partial(_packing_times, places)

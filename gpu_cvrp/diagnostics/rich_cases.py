@@ -81,4 +81,6 @@ def _vehicle(
 
 def with_vehicles(rows: Any, instance: Instance, rng: np.random.Generator) -> Any:
     """Rough rows in this instance's numbers, with a random type for each route."""
-    return np.where(rows > 0, rows + instance.depots - 1, -rng.integers(0, len(instance._types), rows.shape))
+    return np.where(
+        rows > 0, rows + instance.depots - 1, -rng.integers(0, len(instance._rules.types), rows.shape)
+    )

@@ -35,7 +35,7 @@ class Stock:
     def suits(self, name: str) -> bool:
         """Whether the operator is for this kind of instance."""
         operator = OPERATORS[name]
-        kind = self.instance.split_deliveries, bool(self.instance._rules), False
+        kind = self.instance.split_deliveries, self.instance._rules.is_rich, False
         return (operator.splits, operator.rich, operator.packs) == kind
 
     @cached_property
@@ -110,4 +110,4 @@ class Stock:
 def stock_of(instance: Instance, population: int, seed: int) -> Stock:
     rng = np.random.default_rng(seed)
     rough = rough_plans(instance.num_customers, population, rng)
-    return Stock(instance, with_vehicles(rough, instance, rng) if instance._rules else rough, seed)
+    return Stock(instance, with_vehicles(rough, instance, rng) if instance._rules.is_rich else rough, seed)

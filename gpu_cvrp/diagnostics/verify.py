@@ -55,7 +55,9 @@ def _differs(on_gpu: Callable[[], Any], on_cpu: Callable[[], Any]) -> bool:
 def differing_operators(instance: Instance, population: int, seed: int = 0) -> list[str]:
     """The operators whose results differ on some of their samples."""
     differing = []
-    for own in [instance] if instance._rules else (instance, with_splits(instance), with_splits(instance, 6)):
+    for own in (
+        [instance] if instance._rules.is_rich else (instance, with_splits(instance), with_splits(instance, 6))
+    ):
         differing += _differing(Evaluator(own, "cuda")._operators, stock_of(own, population, seed))
     return list(dict.fromkeys(differing))
 
@@ -86,7 +88,7 @@ def differs_in_solving(
 
 
 def differing_methods(instance: Instance, population: int, seed: int = 0) -> list[str]:
-    if instance._rules:
+    if instance._rules.is_rich:
         return [DEFAULT_METHOD] * differs_in_solving(instance, population, seed)
     return [
         method + " with split deliveries" * own.split_deliveries

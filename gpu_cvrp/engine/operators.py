@@ -13,7 +13,15 @@ import numpy as np
 from ..model.arrays import library_of
 from ..model.records.cluster_index import ClusterIndex
 from ..model.records.packed import Packed
-from ..model.records.problem import CERTAIN, INFEASIBLE, LARGEST_TEAM, NO_CHOICE, Problem, Splitting
+from ..model.records.problem import (
+    ACROSS_GAPS,
+    CERTAIN,
+    INFEASIBLE,
+    LARGEST_TEAM,
+    NO_CHOICE,
+    Problem,
+    Splitting,
+)
 from ..stopwatch import untimed
 from .backends import Array, Backend
 from .calls import arguments_for
@@ -150,14 +158,20 @@ class Operators:
         Where greedy insertion fails, it searches for up to `steps` steps.
         """
         repaired, mended = self._repaired(plans, fewest)
-        if not (steps and self.repair_can_fail) or (feasible := self.backend.to_host(mended)).all():
-            return repaired, mended
+        return self._mend(repaired, mended, steps) if steps and self.repair_can_fail else (repaired, mended)
+
+    def _mend(self, plans: Array, mended: Array, steps: int, mending: int = 1) -> tuple[Array, Array]:
+        """Anneals the plans that are not `mended`. One that is still not stays as it was if it went ACROSS_GAPS."""
+        if (feasible := self.backend.to_host(mended)).all():
+            return plans, mended
         failed, chosen = np.flatnonzero(~feasible), np.arange(len(plans))
-        theirs, broken = self.for_rows(failed, len(plans)), self.take(repaired, failed)
-        rows = theirs.anneal(broken, steps, MENDING_HEAT, stream("mend"), mending=True).current
-        chosen[failed] = len(plans) + np.arange(len(failed))
+        theirs, broken = self.for_rows(failed, len(plans)), self.take(plans, failed)
+        rows = theirs.anneal(broken, steps, MENDING_HEAT, stream("mend"), mending=mending).current
         feasible[failed] = self.backend.to_host(theirs.ranking(rows)) < INFEASIBLE
-        return self.take(repaired, chosen, rows), self.backend.asarray(feasible)
+        chosen[failed] = np.where(
+            feasible[failed] | (mending != ACROSS_GAPS), len(plans) + np.arange(len(failed)), failed
+        )
+        return self.take(plans, chosen, rows), self.backend.asarray(feasible)
 
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
         return self.call("repair", plans, fewest)
@@ -248,7 +262,7 @@ class Operators:
         *,
         allowances: Array | None = None,
         weights: Array | None = None,
-        mending: bool = False,
+        mending: int = 0,
         team: int = 1,
     ) -> Annealed:
         """Ruin and recreate at `heat` times each row's mean edge.

@@ -9,13 +9,14 @@ import numpy as np
 from ..model.records import problem as column
 from ..model.records.cluster_index import ClusterIndex
 from ..model.records.packed import Packed, Stack
-from ..model.records.problem import Problem, blank_problem
+from ..model.records.problem import ACROSS_GAPS, Problem, blank_problem
 from .backends import Array, Backend, open_backend
 from .operators import Operators
 from .stacked import StackedOperators
 from .table import STEP_EFFORT
 
 GENETIC = "decode", "encode", "random_genes", "mutate", "crossover"  # these number the customers from 1
+GAP_STEPS, MOST_GAP_STEPS = 200, 20_000  # of mending across missing roads: for each customer, and in all
 IN_PLACE_OF = {
     **{name: [f"rich_{name}"] for name in ("evaluate", "two_opt", "repair", "merge")},
     **{"costs": ["rich_evaluate"], "ruin_recreate": ["rich_recreate"], "cut": ["cut", "cut_rich"]},
@@ -26,7 +27,7 @@ IN_PLACE_OF = {
 class RichOperators(Operators):
     """Every route that they make is sound. A customer that fits nowhere is left out."""
 
-    annealer, step_effort = "rich_recreate", 8 * STEP_EFFORT  # a warp takes about that much longer
+    annealer, step_effort = "rich_recreate", 3 * STEP_EFFORT  # a warp takes about that much longer
 
     def _open(self, p: Problem, backend: Backend) -> None:
         super()._open(p, backend)
@@ -52,6 +53,13 @@ class RichOperators(Operators):
 
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
         return self.call("rich_repair", plans, self._near, fewest)
+
+    def _mend(self, plans: Array, mended: Array, steps: int, mending: int = 1) -> tuple[Array, Array]:
+        """On one-way roads there may be no way to a feasible plan on which every route stays sound."""
+        plans, mended = super()._mend(plans, mended, steps)
+        if not self.problem.missing_roads:
+            return plans, mended
+        return super()._mend(plans, mended, max(steps, min(GAP_STEPS * self.n, MOST_GAP_STEPS)), ACROSS_GAPS)
 
     def costs(self, plans: Array) -> Array:
         return self.evaluate(plans)[:, column.COST].copy()

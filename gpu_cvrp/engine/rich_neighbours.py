@@ -5,51 +5,80 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import blocks
-from ..model.records import rule_table as t
 from ..model.records.packed import distance, points_of
 from ..model.records.problem import Problem
+from ..model.records.rule_table import RuleTable, table_of
+from ..model.segments import for_arrays
 
-WAIT_SHARE = 5  # waiting counts a fifth, and lateness in full
-CANDIDATES = 4  # times the table's width, from a k-d tree, where there is no matrix
+CANDIDATES = 3  # times the table's width, from a k-d tree, where there is no matrix
+GROUP = 8  # customers at most that lie together, and share their candidates
 FAR = 1 << 46
 
 
 def rich_table(p: Problem, width: int) -> Any:
     """int16 (n + 1, width) for a Problem on the host. It holds no depot, and is padded with 0."""
-    table, customers = np.zeros((p.n + 1, width), np.int16), np.arange(p.depots, p.n + 1)
+    table, customers, rules = np.zeros((p.n + 1, width), np.int16), np.arange(p.depots, p.n + 1), table_of(p)
     count = min(width, len(customers) - 1)
     if count < 1:
         return table
-    candidates = np.broadcast_to(customers, (len(customers), len(customers)))
-    if not p.dense:
-        from scipy.spatial import KDTree
-
-        points = points_of(p)[p.depots :]
-        candidates = KDTree(points).query(points, min(len(points), CANDIDATES * width))[1] + p.depots
-    servers = _servers(p) if p.terms[t.HAS_BARS] else None
-    for rows in blocks(len(customers), candidates.shape[1]):
-        a, b = customers[rows, None], candidates[rows]
-        remoteness = np.minimum(np.minimum(_remoteness(p, a, b), _remoteness(p, b, a)), FAR // 2 - 1)
+    groups, candidates = customers[:, None], None
+    if not p.dense and len(customers) > CANDIDATES * width:
+        groups, candidates = (
+            own + p.depots for own in _from_tree(points_of(p)[p.depots :], CANDIDATES * width)
+        )
+    servers = _servers(p, rules) if rules.bars.size else None
+    for rows in blocks(
+        len(groups), 4 * (len(customers) if candidates is None else GROUP * CANDIDATES * width)
+    ):
+        a, b = groups[rows, :, None], customers if candidates is None else candidates[rows, None]
+        remoteness = np.minimum(_remoteness(p, rules, a, b), FAR // 2 - 1)
         if servers is not None:  # two that share no vehicle never share a route
             remoteness += (servers[a] & servers[b] == 0) * (FAR // 2)
-        keys = np.partition((np.where(a == b, FAR, remoteness) << 16) + b, count - 1, axis=1)[:, :count]
-        table[customers[rows], :count] = np.sort(keys, axis=1) & 0xFFFF
+        keys = np.partition((np.where(a == b, FAR, remoteness) << 16) + b, count - 1)[..., :count]
+        table[groups[rows], :count] = np.sort(keys) & 0xFFFF
     return table
 
 
-def _servers(p: Problem) -> Any:
+def _from_tree(points: Any, count: int) -> tuple[Any, Any]:
+    """Rows of points that lie together, some of them twice, and the `count` points nearest to each row."""
+    from scipy.spatial import KDTree
+
+    # Each group is halved along its longest side, until they are small enough.
+    leaves = 1 << (-(-len(points) // GROUP) - 1).bit_length()
+    tree, groups = KDTree(points), np.resize(np.arange(len(points)), (1, leaves * -(-len(points) // leaves)))
+    while len(groups) < leaves:
+        own = points[groups]
+        along = np.take_along_axis(own, np.ptp(own, axis=1).argmax(axis=1)[:, None, None], axis=2)[..., 0]
+        groups = np.take_along_axis(groups, np.argsort(along, kind="stable"), axis=1).reshape(
+            2 * len(groups), -1
+        )
+    return groups, tree.query(points[groups].mean(axis=1), count)[1]
+
+
+def _servers(p: Problem, rules: RuleTable) -> Any:
     """For each node, a bit for each type that may serve it. Types 64 apart share a bit."""
-    servers = np.zeros(p.n + 1, np.int64)
-    for kind, own in enumerate(t.tables(p)[1]):
-        servers |= (1 - t.is_barred(p, own, np.arange(p.n + 1))) << kind % 64
-    return servers
+    return np.bitwise_or.reduce(~rules.bars & _used_bits(p.types), axis=1)
 
 
-def _remoteness(p: Problem, a: Any, b: Any) -> Any:
-    """Of going straight from `a` to `b`."""
-    travel = t.travel_times(p)[a, b] if p.terms[t.HAS_OWN_TIMES] else distance(p, a, b)
-    if not p.terms[t.IS_TIMED]:
-        return travel
-    opens, closes, service = (np.ascontiguousarray(column) for column in t.tables(p)[0].T[:3])
-    wait = np.maximum(opens[b] - (closes + service)[a] - travel, 0)
-    return travel + wait // WAIT_SHARE + np.maximum((opens + service)[a] + travel - closes[b], 0)
+def _used_bits(types: int) -> Any:
+    return np.packbits(np.arange(-(-types // 64) * 64) < types, bitorder="little").view(np.int64)
+
+
+def _remoteness(p: Problem, rules: RuleTable, a: Any, b: Any) -> Any:
+    """Of going straight from `a` to `b` or back, whichever is less."""
+
+    def travel(origins: Any, destinations: Any) -> Any:
+        if rules.times is None:
+            return distance(p, origins, destinations)
+        return rules.times[origins, destinations].astype(np.int64)
+
+    forward = there = travel(a, b)
+    backward = back = there if p.symmetric and rules.times is None else travel(b, a)
+    for copy in (copy for copy in rules.copies if hasattr(copy.rule, "remoteness")):
+        remoteness = for_arrays(copy.rule.remoteness)
+        first, second = (copy.rule.Segment(*(field[nodes] for field in copy.stops.T)) for nodes in (a, b))
+        forward, backward = (
+            forward + remoteness(first, there, second),
+            backward + remoteness(second, back, first),
+        )
+    return np.minimum(forward, backward)

@@ -7,10 +7,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..model.records.problem import Problem, Splitting
+from ..model.records.rule_table import ROADS, kept_words, most_node_words
 
 WARP = 32
 MOST_EDGES = 74  # of a step, as in kernels/plain/proposal.cuh
-LISTS_BYTES = 912  # likewise, as in kernels/rich/linked_routes.cuh
+BOARD_BYTES = 320  # as in kernels/core/team.cuh
+# Of a draft, as in kernels/rich/draft.cuh: its most routes, and its most cells beyond two for each customer.
+DRAFT_ROUTES, DRAFT_CELLS = 16, 512 + 2 * 32 + 16 * 38
+USUAL_DRAFT_CELLS = 192
 
 
 class Kernel(NamedTuple):
@@ -70,7 +74,7 @@ def team_size(
 def _team_arrays(p: Problem, team: int, slots: int, nodes: int) -> list[int]:
     sums = 8 * (p.dims + p.limited)
     drafts = [team * size for size in (12 * MOST_EDGES, 2 * WARP, bitset(2 * nodes), sums * slots)]
-    return [320, *drafts, sums * slots, 8 * slots, 4 * slots, 16 * nodes, sums * nodes, 2 * nodes]
+    return [BOARD_BYTES, *drafts, sums * slots, 8 * slots, 4 * slots, 16 * nodes, sums * nodes, 2 * nodes]
 
 
 def ruin_recreate(p: Problem, *arguments: Any) -> list[int]:
@@ -85,13 +89,16 @@ def usual_team(p: Problem, *arguments: Any) -> int:
     return sum(map(padded, _team_arrays(p, team_size(*arguments), slots, customers + 1)))
 
 
-def tile_bytes(p: Problem, rows: Any) -> int:
+def tile_bytes(p: Problem, *arguments: Any) -> int:
     """What a team needs for a tile of a row's distances (tile.cuh); 0 where the matrix serves as well."""
-    side = _row_customers(p, rows) + 1
+    side = p.depots + (_rich_customers(p, *arguments) if p.types else _row_customers(p, arguments[0]))
     if p.dense and side > p.n:
         return 0
-    others = [8 * p.dims * side, 8 * side, 2 * p.n + 2, 2 * WARP * side]
-    return sum(map(padded, [4 * side * side] * (2 - p.symmetric) + others))
+    sizes = [*[4 * side * side] * (2 - p.symmetric), 8 * p.dims * side, 8 * side, 2 * p.n + 2]
+    sizes.append(2 * side * max(WARP, arguments[2].shape[1]))
+    if p.types:
+        sizes += [8 * side * most_node_words(p), 4 * side * side * bool(p.switches & ROADS)]
+    return sum(map(padded, sizes))
 
 
 def route_starts(plans: Any) -> int:
@@ -102,32 +109,43 @@ def rich_merge(p: Problem, *others: Any) -> list[int]:
     return [2 * p.n + 2, 4 * p.types, *(2 * p.n * size for size in (4, 4, 4, 4, 8))]
 
 
-def _rings(p: Problem, slots: int, ids: int) -> list[int]:
-    return [LISTS_BYTES, 4 * p.types + 4, ids, 8 * (8 + p.dims) * (slots + 1), 32 * ids, 48 * ids]
-
-
 def rich_repair(p: Problem, *others: Any) -> list[int]:
-    return [2 * p.n + 2, *_rings(p, p.n + 1, 2 * p.n + 3), 2 * (3 * p.n + 5)]
+    ids, totals = 2 * p.n + 3, p.dims + p.limited
+    return [4 * p.types + 4, 8 * (5 + totals) * (p.n + 2), 32 * ids, 8 * kept_words(p) * ids]
 
 
-def _rich_team(p: Problem, arguments: Any, members: int, slots: int) -> list[int]:
-    ids, team = 1 + slots + members, team_size(*arguments)
-    shared = [400, 2 * p.n + 2, 2 * ids, 4 * ids, *[2 * (ids + slots + 1)] * 3]
-    return [*shared, *(team * padded(size) for size in _rings(p, slots, ids))]
-
-
-def _rich_members(p: Problem, rows: Any, allowances: Any, *others: Any) -> int:
+def _rich_customers(p: Problem, rows: Any, allowances: Any, *others: Any) -> int:
     return _row_customers(p, rows) if allowances.shape[1] else p.n
 
 
+def _cell_bytes(p: Problem) -> int:
+    """At most: a field of a segment may have only four bytes."""
+    return 8 + 8 * kept_words(p)
+
+
+def _rich_team(p: Problem, team: int, customers: int, slots: int, nodes: int) -> list[int]:
+    """The arrays that go to shared memory if they fit, but for the cells of the drafts."""
+    routes, where = (
+        8 * (slots + DRAFT_ROUTES * team) * (1 + p.dims + p.limited),
+        padded(2 * (nodes + DRAFT_ROUTES)),
+    )
+    plan = 24 * slots, (customers + slots + 1) * _cell_bytes(p), 4 * p.types, 2 * (p.depots + customers)
+    return [BOARD_BYTES, 4 * WARP * team, routes, where, where * team, *plan]
+
+
 def rich_recreate(p: Problem, *arguments: Any) -> list[int]:
-    members = _rich_members(p, *arguments)
-    return _rich_team(p, arguments, members, members)
+    """For a whole team, and a row with a route for each customer."""
+    customers, team = _rich_customers(p, *arguments), team_size(*arguments)
+    drafts = team * (2 * customers + DRAFT_CELLS) * _cell_bytes(p)
+    others = 4 * (customers + p.n + 2), bitset(p.n), 2 * p.n + 2, (2 * customers + 1) * _cell_bytes(p)
+    return [*_rich_team(p, team, customers, customers, p.n + 1), drafts, *others]
 
 
 def usual_rich_team(p: Problem, *arguments: Any) -> int:
-    members = _rich_members(p, *arguments)
-    return sum(map(padded, _rich_team(p, arguments, members, min(members, p.usual_routes + 8))))
+    customers, team = _rich_customers(p, *arguments), team_size(*arguments)
+    slots = 8 + p.usual_routes * customers // max(1, p.n)
+    drafts = team * USUAL_DRAFT_CELLS * _cell_bytes(p)
+    return sum(map(padded, _rich_team(p, team, customers, slots, p.depots + customers))) + drafts
 
 
 def split_tours(p: Problem, *others: Any) -> list[int]:

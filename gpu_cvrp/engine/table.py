@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..model.records.cluster_index import index_clusters
-from ..model.records.problem import CERTAIN, LARGEST_TEAM, OVERLOAD, RICH_COLUMNS, Problem, Splitting
+from ..model.records.problem import ACROSS_GAPS, CERTAIN, LARGEST_TEAM, OVERLOAD, Problem, Splitting
+from ..model.records.rule_table import RICH_COLUMNS
 from . import scratch
 from .declaration import COUNT, NUMBER, Input, Operator, Output
 from .neighbours import table_width
@@ -82,7 +83,10 @@ def _rich_annealings(s: Any) -> list[tuple[Any, ...]]:
             -(np.arange(len(rows)) % 2),
         )
         for rows, allowed, rounds, team, mending in (
-            *((s.plans, whole, *own) for own in ((70, 1, 0), (3, LARGEST_TEAM, 0), (9, 2, 1))),
+            *(
+                (s.plans, whole, *own)
+                for own in ((70, 1, 0), (3, LARGEST_TEAM, 0), (9, 2, 1), (30, 1, ACROSS_GAPS))
+            ),
             (pieces, allowances, 5, 3, 0),
         )
     ]

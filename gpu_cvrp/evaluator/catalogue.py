@@ -13,7 +13,8 @@ from ..errors import InputError, file_error, whole_number
 from ..formats.archive import read_archive, write_archive
 from ..model.arrays import host_array
 from ..model.instance import Instance, require_whole
-from ..model.packing.pack import fingerprints, pack
+from ..model.packing.fingerprints import fingerprint, fingerprints
+from ..model.packing.pack import pack
 from ..model.plans import flat_routes, join_routes, split_routes, to_routes
 from ..model.records.cluster_index import ClusterIndex, index_clusters
 from ..model.records.packed import Ints
@@ -66,7 +67,7 @@ class Catalogue:
         require_solvable(instance)
         room = _room(instance, max_clusters)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
-        routes = (rich_clusters.all_routes if instance._rules else all_clusters)(pack(instance), room)
+        routes = (rich_clusters.all_routes if instance._rules.is_rich else all_clusters)(pack(instance), room)
         if routes is not None:
             return _assemble(instance, routes, room, complete=True)
         return _assemble(instance, _promising_routes(instance, room, rng), room, complete=False)
@@ -158,7 +159,7 @@ def _room(instance: Instance, max_clusters: int | None) -> int:
 
 def _facts(instance: Instance, routes: Sequence[Sequence[int]]) -> tuple[Ints, Any]:
     """Each route's cost, and whether it is feasible."""
-    if instance._rules:
+    if instance._rules.is_rich:
         return rich_clusters.route_costs(pack(instance), routes)
     facts = route_facts(pack(instance), *join_routes(routes))
     return facts.distance, facts.feasible
@@ -170,7 +171,7 @@ def _feasible_routes(instance: Instance, members: Ints, sizes: Ints) -> list[lis
 
 
 def _promising_routes(instance: Instance, room: int, rng: np.random.Generator) -> list[list[int]]:
-    if instance._rules:
+    if instance._rules.is_rich:
         return rich_clusters.promising_routes(pack(instance), rng)
     from ..engine.savings import Savings
 
@@ -202,7 +203,7 @@ def _assemble(instance: Instance, routes: Iterable[Sequence[int]], room: int, co
     costs = packed.to_units(np.array([chosen[entry[2]][0] for entry in ranked], np.int64))
     ages = np.array([entry[3] for entry in ranked], np.int64)
     return Catalogue(
-        members + 1 - instance.depots, sizes, costs, ages, complete, packed.fingerprint, instance.depots
+        members + 1 - instance.depots, sizes, costs, ages, complete, fingerprint(instance), instance.depots
     )
 
 

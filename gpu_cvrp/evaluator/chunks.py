@@ -11,7 +11,8 @@ from ..engine.memory import TooLargeError, size_text
 from ..engine.operators import Operators
 from ..errors import InputError
 from ..model.arrays import host_array, write_rows
-from ..model.records.problem import OVERLOAD, RICH_COLUMNS
+from ..model.records.problem import OVERLOAD
+from ..model.records.rule_table import RICH_COLUMNS
 from .checks import RowError
 
 CHUNK_BYTES_PER_WORKER = 1 << 24  # larger chunks gain nothing

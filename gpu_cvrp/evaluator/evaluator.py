@@ -15,6 +15,7 @@ from ..model.arrays import host_array, is_half
 from ..model.instance import Instance
 from ..model.records import problem as column
 from ..model.records.cluster_index import ClusterIndex
+from ..model.records.rule_table import DISTANCE, RICH_COLUMNS
 from .catalogue import Catalogue
 from .checks import require_range
 from .chunks import empty_table, in_chunks
@@ -104,8 +105,8 @@ class Evaluator:
         table = ops.evaluate(rows)
         if ops.problem.types or not self._scope.is_rich:
             return table
-        more = self.xp.zeros((len(table), column.RICH_COLUMNS), np.int64)
-        more[:, column.DISTANCE] = table[:, column.COST]
+        more = self.xp.zeros((len(table), RICH_COLUMNS), np.int64)
+        more[:, DISTANCE] = table[:, column.COST]
         return self.xp.concatenate([table, more], axis=1)
 
     @_or_on_cpu

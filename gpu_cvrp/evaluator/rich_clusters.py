@@ -1,8 +1,9 @@
 """The routes for the catalogue of a rich instance. A route is feasible if some type of vehicle can drive it."""
 
+import operator
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from ..model.records import problem as column
 from ..model.records import rule_table as t
 from ..model.records.packed import Ints, Packed
 from ..model.records.problem import NO_CHOICE, NO_ROAD, STRAIN_BITS
+from ..model.segments import for_arrays
+from ..model.trips import travel_times
 from .enumeration import DEAD_ENDS_PER_CLUSTER
 
 PLANS, STEPS_PER_CUSTOMER, HEAT = 32, 10, 0.2
-Label = tuple[
-    int, int, int, int, tuple[int, ...]
-]  # length, busy, ready, minus due, and the customers in order
+
+
+class Label(NamedTuple):
+    """The start of a route."""
+
+    order: tuple[int, ...]  # its customers
+    length: int
+    segments: tuple[Any, ...]  # for each copy of a rule
+    burden: tuple[int, ...]  # the length and the segments' fields, with signs that make less better
 
 
 def _operators(packed: Packed) -> Operators:
@@ -33,13 +42,11 @@ def route_costs(packed: Packed, routes: Sequence[Sequence[int]]) -> tuple[Ints, 
         np.pad(to_plans([route] for route in routes), ((0, 0), (1, 0))).astype(np.int16),
     )
     best = np.full(len(routes), NO_CHOICE + t.MOST_COST)
-    for kind, own in enumerate(t.tables(packed.problem)[1]):
+    for kind, own in enumerate(packed.table.types):
         rows[:, 0] = -kind
         table = ops.evaluate(rows)
         is_faulty = table[:, column.VIOLATION] != table[:, column.MISSING] << STRAIN_BITS
-        best = np.minimum(
-            best, own[t.FIXED] + own[t.RATE] * table[:, column.DISTANCE] + NO_CHOICE * is_faulty
-        )
+        best = np.minimum(best, own[t.FIXED] + own[t.RATE] * table[:, t.DISTANCE] + NO_CHOICE * is_faulty)
     return best % NO_CHOICE, best < NO_CHOICE
 
 
@@ -54,19 +61,18 @@ def promising_routes(packed: Packed, rng: np.random.Generator) -> list[list[int]
 def all_routes(packed: Packed, budget: int) -> list[tuple[int, ...]] | None:
     """The best order of every feasible set of two or more customers; None if there are more than `budget`."""
     best: dict[frozenset[int], tuple[int, tuple[int, ...]]] = {}
-    for own in t.tables(packed.problem)[1]:
-        layer: dict[tuple[frozenset[int], int], list[Label]] = {}
-        if own[t.COUNT] and own[t.START] <= own[t.LAST_START]:
-            layer[frozenset(), own[t.DEPOT]] = [(0, 0, own[t.START], -own[t.LAST_START], ())]
+    for kind in np.flatnonzero(packed.table.types[:, t.AVAILABLE]).tolist():
+        departures = tuple(copy.departures[kind] for copy in packed.table.copies)
+        layer = {(frozenset[int](), 0): [Label((), 0, departures, ())]}
         count = 0
         while layer:
             following: dict[tuple[frozenset[int], int], list[Label]] = defaultdict(list)
-            for (cluster, last), labels in layer.items():
-                for label, cost in (entry for old in labels for entry in _extended(packed, own, last, old)):
-                    larger = cluster | {label[-1][-1]}
-                    count += _keep(following[larger, label[-1][-1]], label)
+            for (cluster, _), labels in layer.items():
+                for label, cost in (entry for old in labels for entry in _extended(packed, kind, old)):
+                    larger = cluster | {label.order[-1]}
+                    count += _keep(following[larger, label.order[-1]], label)
                     if cluster and cost < NO_CHOICE:
-                        best[larger] = min((cost, label[-1]), best.get(larger, (cost, label[-1])))
+                        best[larger] = min((cost, label.order), best.get(larger, (cost, label.order)))
                 if len(best) > budget or count > 4 * DEAD_ENDS_PER_CLUSTER * (budget + packed.problem.n):
                     return None
             layer = following
@@ -77,7 +83,7 @@ def _keep(labels: list[Label], new: Label) -> bool:
     """Unless another is as good in every respect."""
 
     def beats(a: Label, b: Label) -> bool:
-        return a[0] <= b[0] and a[1] <= b[1] and a[2] <= b[2] and a[3] <= b[3]
+        return all(map(operator.le, a.burden, b.burden))
 
     if any(beats(old, new) for old in labels):
         return False
@@ -85,37 +91,33 @@ def _keep(labels: list[Label], new: Label) -> bool:
     return True
 
 
-def _extended(packed: Packed, own: Ints, last: int, label: Label) -> list[tuple[Label, int]]:
+def _extended(packed: Packed, kind: int, label: Label) -> Iterator[tuple[Label, int]]:
     """By each customer that can follow, with the cost of the route that ends there, or NO_CHOICE."""
-    p, (length, busy, ready, minus_due, order) = packed.problem, label
-    nodes = np.setdiff1d(np.arange(p.depots, p.n + 1), order)
-    opens, closes, service = t.tables(p)[0][nodes].T[:3]
-
-    def road(a: Any, b: Any) -> tuple[Any, Any]:
-        edges = packed.distance(a, b)
-        return edges, t.travel_times(p)[a, b].astype(np.int64) if p.terms[t.HAS_OWN_TIMES] else edges
-
-    (edges, travel), (home, way_home) = (
-        road(last, nodes),
-        np.array(road(nodes, own[t.DEPOT])) * own[t.RETURNS],
-    )
-    room = own[t.CAPACITY : t.CAPACITY + p.dims] - packed.demand[:, list(order)].sum(axis=1)
-    fits = (
-        (packed.demand[:, nodes] <= room[:, None]).all(axis=0)
-        & (edges < NO_ROAD)
-        & (ready + travel <= closes)
-    )
-    fits &= own[t.CAPACITY + p.dims + (nodes >> 6)] >> (nodes & 63) & 1 == 0
-    lengths, busies = length + edges, busy + travel + service
-    readies, dues = (
-        np.maximum(ready + travel, opens) + service,
-        np.minimum(-minus_due, closes - travel - busy),
-    )
-    slack = own[t.MAX_LENGTH] - lengths - p.service[nodes] - p.service[list(order)].sum()
-    spare = np.minimum(own[t.MAX_DURATION] - np.maximum(busies, readies - dues), own[t.END] - readies)
-    can_end = (home < NO_ROAD) & (home <= slack) & (way_home <= spare)
-    costs = np.where(can_end, own[t.FIXED] + own[t.RATE] * (lengths + home), NO_CHOICE)
-    table = np.column_stack([lengths, busies, readies, -dues, nodes, costs])[
-        fits & (slack >= 0) & (spare >= 0)
-    ]
-    return [((a, b, c, d, (*order, node)), cost) for a, b, c, d, node, cost in table.tolist()]
+    p, table, own = packed.problem, packed.table, packed.table.types[kind]
+    nodes = np.setdiff1d(np.arange(p.depots, p.n + 1), label.order)
+    last, ends = label.order[-1] if label.order else own[t.DEPOT], nodes if own[t.END] < 0 else own[t.END]
+    edges, home = packed.distance(last, nodes), packed.distance(nodes, ends)
+    lengths, amounts = label.length + edges, table.nodes[:, t.AMOUNTS :]
+    room = own[t.LIMITS :] - amounts[list(label.order)].sum(axis=0) - amounts[nodes]
+    room[:, p.dims :] -= lengths[:, None]
+    fits = (room >= 0).all(axis=1) & (edges < NO_ROAD) & ~table.is_barred(kind, nodes)
+    can_end = (home < NO_ROAD) & (room[:, p.dims :] >= home[:, None]).all(axis=1)
+    segments, burden = [], [lengths]
+    for copy, before in zip(table.copies, label.segments, strict=True):
+        rule, limit = copy.rule, copy.limits[kind]
+        join, clash, excess = map(for_arrays, (rule.join, rule.clash, rule.excess))
+        departure, stops, arrival = (
+            rule.Segment(*fields)
+            for fields in (copy.departures[kind], copy.stops[nodes].T, copy.arrivals[kind])
+        )
+        there = join(rule.Segment(*before), rule.of_road(travel_times(packed, last, nodes)))
+        through = join(there, stops)
+        back = join(through, rule.of_road(travel_times(packed, nodes, ends)))
+        fits &= clash(there, stops) + clash(through, arrival) + excess(through, departure, limit) == 0
+        can_end &= clash(back, arrival) + excess(join(back, arrival), departure, limit) == 0
+        segments.append(np.column_stack(through))
+        burden += [getattr(through, name) * (-1) ** (name in rule.LARGER_IS_BETTER) for name in rule.PREFIX]
+    costs = np.where(can_end, own[t.FIXED] + own[t.RATE] * (lengths + home * can_end), NO_CHOICE)
+    columns = (own[fits].tolist() for own in (nodes, costs, np.column_stack(burden), *segments))
+    for node, cost, weights, *fields in zip(*columns, strict=True):
+        yield Label((*label.order, node), weights[0], tuple(fields), tuple(weights)), cost

@@ -2,120 +2,151 @@
 
 from collections.abc import Iterator
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..engine.paths import UNREACHABLE, least_sums
 from ..errors import warn
 from ..model.instance import Instance
+from ..model.metrics import to_integers
 from ..model.packing.pack import pack
-from ..model.packing.rich_packing import hours_of, windows_of
-from ..model.places import label, moment, type_name
+from ..model.places import in_dimension, label, vehicle
 from ..model.records import rule_table as t
+from ..model.records.packed import Ints
 from ..model.records.problem import NO_ROAD
+from ..model.rules import meaning_of
+from ..model.segments import for_arrays
+from ..model.trips import breaches, travel_times
 from ..model.values import number
 
 MOST_NAMED = 5
-BARRED, HEAVY, CUT_OFF, FAR, LATE, LATE_BACK, LONG, SERVABLE = range(8)  # the first test that a type fails
+PATH_EFFORT = 20_000_000  # roads that all searches for shortest paths may read, in about a fifth of a second
+
+
+class Ways(NamedTuple):
+    """Lower bounds on the trips from a depot to some customers and back, without the service there."""
+
+    length_out: Ints
+    time_out: Ints
+    length_back: Ints
+    time_back: Ints
 
 
 class _Reach:
-    """Lower bounds on each customer's trip. Distances need not obey the triangle inequality, so only
-    `by_any_path` proves anything; without it the direct roads stand in, which is quicker."""
+    """Distances need not obey the triangle inequality, so the direct roads show only who may be out of reach."""
 
-    def __init__(self, instance: Instance, by_any_path: bool) -> None:
-        self.instance, self.packed, self.by_any_path = instance, pack(instance), by_any_path
-        self.nodes, self.types = t.tables(self.packed.problem)
-        self.way = cache(self._way)
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.packed = instance, pack(instance)
+        self.p, self.table = self.packed.problem, self.packed.table
+        self.every = np.arange(self.p.n + 1)
+        self.paths = cache(self._paths)
 
-    def _edges(self, is_time: bool, homeward: bool, node: int) -> Any:
-        p, every = self.packed.problem, np.arange(len(self.nodes))
-        ends = (every, node) if homeward else (node, every)
+    def roads(self, is_time: bool, inward: bool, node: int) -> Ints:
+        """From a node to all others, or from those to it."""
+        ends = (self.every, node) if inward else (node, self.every)
         edges = self.packed.distance(*ends)
-        values = t.travel_times(p)[ends].astype(np.int64) if is_time and p.terms[t.HAS_OWN_TIMES] else edges
-        return np.where(edges < NO_ROAD, values, UNREACHABLE)
+        return np.where(edges < NO_ROAD, travel_times(self.packed, *ends) if is_time else edges, UNREACHABLE)
 
-    def _way(self, depot: int, is_time: bool, homeward: bool) -> Any:
-        edges = partial(self._edges, is_time, homeward)
-        service = self.nodes[:, t.SERVICE] if is_time else self.packed.problem.service
-        return least_sums(depot, edges, service) if self.by_any_path else edges(depot)
+    def _paths(self, is_time: bool, inward: bool, node: int) -> Ints:
+        service = self.table.nodes[:, -1] * self.p.limited
+        if is_time:
+            service = to_integers(self.instance.service_time, self.packed.time_scale, t.HORIZON)
+        return least_sums(node, partial(self.roads, is_time, inward), service) - service[node]
 
-    def figures(self, kind: int) -> tuple[Any, Any, Any, Any]:
-        """For each node: the least length, the earliest arrival, the earliest end and the least duration."""
-        own, (opens, _, service) = self.types[kind], self.nodes.T[:3]
-        out, out_time, back, back_time = (
-            self.way(int(own[t.DEPOT]), is_time, homeward) * (own[t.RETURNS] or not homeward)
-            for homeward in (False, True)
-            for is_time in (False, True)
+    def direct(self, depot: int, nodes: Ints) -> Ways:
+        return Ways(
+            *(self.roads(is_time, back, depot)[nodes] for back in (False, True) for is_time in (False, True))
         )
-        arrival = own[t.START] + out_time
-        end = np.maximum(arrival, opens) + service + back_time
-        duration = np.maximum(out_time + service + back_time, end - own[t.LAST_START])
-        return out + back + self.packed.problem.service, arrival, end, duration
 
-    def verdicts(self, kind: int) -> Any:
-        p, own, every = self.packed.problem, self.types[kind], np.arange(len(self.nodes))
-        length, arrival, end, duration = self.figures(kind)
-        fails = [
-            (t.is_barred(p, own, every) == 1) | (own[t.COUNT] == 0),
-            (self.packed.demand > own[t.CAPACITY : t.CAPACITY + p.dims, None]).any(axis=0),
-            length >= UNREACHABLE,
-            length > own[t.MAX_LENGTH],
-            (arrival > self.nodes[:, t.CLOSES]) | (own[t.START] > own[t.LAST_START]),
-            end > own[t.END],
-            duration > own[t.MAX_DURATION],
-            every >= 0,
+    def proven(self, depot: int, nodes: Ints) -> Ways:
+        """By shortest paths from the depots or from the customers, whichever are fewer, if those take little time."""
+        is_alike = self.p.symmetric and self.table.times is None
+        searches = min(self.p.depots, len(nodes)) * (1 + bool(self.table.copies)) * (2 - is_alike)
+        if searches * len(self.every) ** 2 > PATH_EFFORT and not self.p.missing_roads:
+            # Between points, only rounding can make a detour shorter, and by at most a unit for each stop.
+            is_metric = self.instance.distances is None and self.instance.durations is None
+            slack = len(self.every) * (1 if self.instance.rounding == "none" else self.packed.scale)
+            return Ways(*(np.maximum(own - int(slack), 0) * is_metric for own in self.direct(depot, nodes)))
+
+        def least(is_time: bool, back: bool) -> Ints:
+            is_time &= bool(self.table.copies)
+            if self.p.depots <= len(nodes):
+                return self.paths(is_time, back and not is_alike, depot)[nodes]
+            return np.array(
+                [self.paths(is_time, not (back or is_alike), node)[depot] for node in nodes.tolist()]
+            )
+
+        return Ways(*(least(is_time, back) for back in (False, True) for is_time in (False, True)))
+
+    def ways(self, kind: int, nodes: Ints, between: Any) -> Ways:
+        own = self.table.types[kind]
+        ways: Ways = between(int(own[t.DEPOT]), nodes)
+        return ways if own[t.END] >= 0 else ways._replace(length_back=0 * nodes, time_back=0 * nodes)
+
+    def tests(self, kind: int, nodes: Ints, ways: Ways) -> Iterator[Any]:
+        """Which of these customers fail each test, from the most basic on."""
+        own, amounts, dims = self.table.types[kind], self.table.nodes[nodes, t.AMOUNTS :], self.p.dims
+        length = ways.length_out + ways.length_back
+        yield self.table.is_barred(kind, nodes) | (own[t.COUNT] == 0)
+        yield (amounts[:, :dims] > own[t.LIMITS : t.LIMITS + dims]).any(axis=1)
+        yield length >= UNREACHABLE // 2
+        yield (amounts[:, dims:] + length[:, None] > own[t.LIMITS + dims :]).any(axis=1)
+        for copy in self.table.copies:
+            rule = copy.rule
+            join, clash, excess = map(for_arrays, (rule.join, rule.clash, rule.excess))
+            departure, stop, arrival = (
+                rule.Segment(*fields)
+                for fields in (copy.departures[kind], copy.stops[nodes].T, copy.arrivals[kind])
+            )
+            there = join(departure, rule.of_road(ways.time_out))
+            back = join(join(there, stop), rule.of_road(ways.time_back))
+            too_much = excess(join(back, arrival), departure, copy.limits[kind])
+            for fault in (clash(departure, departure) + clash(there, stop), clash(back, arrival), too_much):
+                yield np.broadcast_to(fault > 0, nodes.shape)
+
+    def passed(self, nodes: Ints, between: Any) -> Ints:
+        """(types, nodes): how many tests each passes before it fails one; -1 if it fails none."""
+        kinds = range(self.p.types)
+        fails = (np.array([*self.tests(kind, nodes, self.ways(kind, nodes, between))]) for kind in kinds)
+        return np.array([np.where(own.any(axis=0), own.argmax(axis=0), -1) for own in fails])
+
+    def unservable(self) -> Iterator[tuple[int, str]]:
+        """Each with the reason of the type that comes closest to serving it."""
+        customers = self.every[self.p.depots :]
+        doubtful = customers[(self.passed(customers, self.direct) >= 0).all(axis=0)]
+        passed = self.passed(doubtful, self.proven) if len(doubtful) else np.zeros((1, 0), np.int64)
+        ways = cache(lambda kind: self.ways(kind, doubtful, self.proven))
+        for at in np.flatnonzero((passed >= 0).all(axis=0)).tolist():
+            node, kind = int(doubtful[at]), int(passed[:, at].argmax())
+            if reason := self.reason(node, kind, passed[kind, at], Ways(*(own[at] for own in ways(kind)))):
+                yield node, reason
+
+    def reason(self, node: int, kind: int, test: int, ways: Ways) -> str | None:
+        instance = self.instance
+        length = ways.length_out + ways.length_back + self.table.nodes[node, -1]
+        basic = [
+            "no vehicle is allowed to serve it",
+            f"it demands {', '.join(map(number, np.ravel(instance.demands[node])))}, "
+            "more than any vehicle that may serve it carries",
+            "no roads lead to it and back",
+            f"the shortest trip to it by {vehicle(instance, kind)} has length {length / self.packed.scale:.8g}, "
+            f"over the route length limit of {number(instance._rules.types[kind].max_length or 0)}",
         ]
-        return np.argmax(fails, axis=0)
-
-    def unservable(self) -> Iterator[tuple[int, int, int]]:
-        """Each with the type that comes closest to serving it, and that type's verdict."""
-        verdicts = np.array([self.verdicts(kind) for kind in range(len(self.types))])
-        for node in np.flatnonzero(verdicts.max(axis=0) < SERVABLE).tolist():
-            if node >= self.instance.depots:
-                yield node, int(verdicts[:, node].argmax()), int(verdicts[:, node].max())
-
-    def reason(self, node: int, kind: int, verdict: int) -> str:
-        instance, own, hours = self.instance, self.instance._types[kind], hours_of(self.instance)[kind]
-        length, *times = (float(values[node]) for values in self.figures(kind))
-        arrival, end, duration = (time / self.packed.time_scale for time in times)
-        who = "a vehicle" if len(self.types) == 1 else type_name(instance, kind)
-        if verdict == HEAVY:
-            demand = ", ".join(map(number, np.ravel(instance.demands[node])))
-            return f"it demands {demand}, more than any vehicle that may serve it carries"
-        if verdict == FAR:
-            return (
-                f"the shortest trip to it by {who} has length {length / self.packed.scale:.8g}, "
-                f"over the route length limit of {number(own.max_length or 0)}"
-            )
-        if verdict == LATE and hours[0] > hours[1]:
-            return f"the shift of {who} lies outside its depot's hours"
-        if verdict == LATE:
-            closes = moment(instance, windows_of(instance)[node, 1])
-            return f"{who} gets there at {moment(instance, arrival)} at the earliest, and its window closes at {closes}"
-        if verdict == LATE_BACK:
-            return (
-                f"a route to it by {who} ends at {moment(instance, end)} at the earliest, "
-                f"and must be over by {moment(instance, hours[2])}"
-            )
-        if verdict == LONG:
-            return f"a route to it by {who} takes {duration:.6g}, over the longest duration of {own.max_duration:g}"
-        return "no vehicle is allowed to serve it" if verdict == BARRED else "no roads lead to it and back"
+        if test < len(basic):
+            return basic[test]
+        found = breaches(self.table, [node], kind, [int(ways.time_out), int(ways.time_back)])
+        scale = self.packed.time_scale
+        reasons = (meaning_of(own.rule).obstacle(instance, node, kind, own, scale) for own in found)
+        return next(filter(None, reasons), None)
 
 
 def unservable_customers(instance: Instance) -> str | None:
     """The required ones. Those that are optional draw a warning."""
-    if not any(_Reach(instance, by_any_path=False).unservable()):
-        return None
-    reach, causes = _Reach(instance, by_any_path=True), []
-    found = list(reach.unservable())
+    found, prizes = list(_Reach(instance).unservable()), pack(instance).table.nodes[:, t.PRIZE]
     for is_required in (False, True):
-        own = [entry for entry in found if (reach.nodes[entry[0], t.PRIZE] == t.REQUIRED) == is_required]
-        causes = [
-            f"{label(instance, entry[0])} cannot be served: {reach.reason(*entry)}"
-            for entry in own[:MOST_NAMED]
-        ]
+        own = [entry for entry in found if (prizes[entry[0]] == t.REQUIRED) == is_required]
+        causes = [f"{label(instance, node)} cannot be served: {reason}" for node, reason in own[:MOST_NAMED]]
         causes += [f"nor can {len(own) - MOST_NAMED} more"] * (len(own) > MOST_NAMED)
         if causes and not is_required:
             warn(f"{instance.name}: the plan will leave out optional visits. {'; '.join(causes)}")
@@ -123,13 +154,12 @@ def unservable_customers(instance: Instance) -> str | None:
 
 
 def small_fleet(instance: Instance) -> str | None:
-    p, loads = pack(instance).problem, instance.demands[0].size
-    nodes, types = t.tables(p)
-    is_required = nodes[:, t.PRIZE] == t.REQUIRED
-    for dim, needed in enumerate(pack(instance).demand[:, is_required].sum(axis=1).tolist()):
-        room = sum(count * capacity for count, capacity in types[:, [t.COUNT, t.CAPACITY + dim]].tolist())
-        if needed > room:
-            scale, what = pack(instance).load_scales[dim], "demand" if dim < loads else "number of stops"
-            which = f" in load dimension {dim + 1}" if loads > 1 and dim < loads else ""
-            return f"the total {what}{which} is {needed / scale:.10g}, but the fleet takes only {room / scale:.10g}"
+    packed, loads = pack(instance), instance.demands[0].size
+    is_required = packed.table.nodes[:, t.PRIZE] == t.REQUIRED
+    for dim, needed in enumerate(packed.demand[:, is_required].sum(axis=1).tolist()):
+        vehicles = packed.table.types[:, [t.COUNT, t.LIMITS + dim]].tolist()
+        if needed > (room := sum(count * capacity for count, capacity in vehicles)):
+            scale = packed.load_scales[dim]
+            what = f"demand{in_dimension(instance, dim)}" if dim < loads else "number of stops"
+            return f"the total {what} is {needed / scale:.10g}, but the fleet takes only {room / scale:.10g}"
     return None

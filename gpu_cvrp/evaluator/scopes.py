@@ -45,8 +45,8 @@ class InstanceScope:
     shape: tuple[int, ...] = ()  # the axes before those of a population
 
     def __init__(self, instance: Instance, backend: str, threads: int | None) -> None:
-        self.instance, self.n, self.is_rich = instance, len(instance.demands) - 1, bool(instance._rules)
-        self.backend = opened_backend(backend, pack(instance).problem, threads)
+        self.instance, self.n, self.is_rich = instance, len(instance.demands) - 1, instance._rules.is_rich
+        self.backend = opened_backend(backend, pack(instance).trusted().problem, threads)
         self.operators = operators_for(pack(instance), self.backend)
 
     @cached_property

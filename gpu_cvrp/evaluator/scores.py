@@ -7,6 +7,7 @@ import numpy as np
 from ..engine.backends import Array
 from ..model.instance import Instance
 from ..model.records import problem as column
+from ..model.records import rule_table as t
 from .units import Units, along, units_of
 
 
@@ -78,35 +79,35 @@ class Scores:
     def excess_routes(self) -> Array:
         """Routes past `vehicles`, or past the count of their type."""
         vehicles = along(self._units.vehicles, self.routes)
-        return (self.routes - vehicles) * (self.routes > vehicles) + self._rich(column.EXCESS_ROUTES)
+        return (self.routes - vehicles) * (self.routes > vehicles) + self._rich(t.EXCESS_ROUTES)
 
     @property
     def distance(self) -> Array:
         if not self._units.is_rich:
             return self.cost
-        distance = self._rich(column.DISTANCE) / along(self._units.scale, self.routes)
+        distance = self._rich(t.DISTANCE) / along(self._units.scale, self.routes)
         distance[self.missing_roads > 0] = np.inf
         return distance
 
     @property
     def unserved(self) -> Array:
         """Optional customers that are left out."""
-        return self._rich(column.LEFT_OUT)
+        return self._rich(t.LEFT_OUT)
 
     @property
     def lateness(self) -> Array:
         """Time past the end of a window or a shift, summed over stops and routes. A delay carries on."""
-        return self._rich(column.LATENESS) / along(self._units.time_scale, self.routes)
+        return self._rich(t.COLUMNS["lateness"]) / along(self._units.time_scale, self.routes)
 
     @property
     def excess_duration(self) -> Array:
         """Time past `max_duration`, summed over routes."""
-        return self._rich(column.OVERTIME) / along(self._units.time_scale, self.routes)
+        return self._rich(t.COLUMNS["overtime"]) / along(self._units.time_scale, self.routes)
 
     @property
     def barred(self) -> Array:
         """Visits by a vehicle that may not serve the customer."""
-        return self._rich(column.BARRED)
+        return self._rich(t.BARRED)
 
     def _rich(self, at: int) -> Array:
         return self._table[..., at] if self._units.is_rich else 0 * self.routes

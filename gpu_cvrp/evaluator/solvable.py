@@ -8,15 +8,16 @@ from ..errors import InfeasibleError, InputError, counted
 from ..model.instance import MAX_CUSTOMERS, Instance
 from ..model.packing.block_packing import most_stops
 from ..model.packing.pack import pack
-from ..model.places import label
+from ..model.places import in_dimension, label
 from ..model.records.problem import NO_ROAD
 from ..model.values import number
 from .rich_solvable import small_fleet, unservable_customers
 
 
 def require_solvable(instance: Instance) -> None:
+    pack(instance).trusted()
     plain = _heavy_customer, _small_fleet, _far_customer
-    for check in (unservable_customers, small_fleet) if instance._rules else plain:
+    for check in (unservable_customers, small_fleet) if instance._rules.is_rich else plain:
         cause = check(instance)
         if cause:
             raise InfeasibleError(f"{instance.name} has no solution: {cause}")
@@ -26,10 +27,6 @@ def require_solvable(instance: Instance) -> None:
         )
 
 
-def _dimension(instance: Instance, dim: int) -> str:
-    return f" in load dimension {dim + 1}" if np.size(instance.capacity) > 1 else ""
-
-
 def _heavy_customer(instance: Instance) -> str | None:
     packed = pack(instance)
     if instance.split_deliveries and packed.problem.capacity[0] > 0:
@@ -37,7 +34,7 @@ def _heavy_customer(instance: Instance) -> str | None:
     for customer, dim in np.argwhere(packed.problem.capacity < packed.demand.T)[:1]:
         demand = np.atleast_1d(instance.demands[customer])[dim]
         return (
-            f"{label(instance, customer)} demands {number(demand)}{_dimension(instance, dim)}, "
+            f"{label(instance, customer)} demands {number(demand)}{in_dimension(instance, dim)}, "
             f"more than the capacity of {number(np.atleast_1d(instance.capacity)[dim])}"
         )
     return None
@@ -51,7 +48,7 @@ def _small_fleet(instance: Instance) -> str | None:
         if int(packed.demand[dim].sum()) > vehicles * int(packed.problem.capacity[dim]):
             total = instance.demands.reshape(n + 1, -1)[:, dim].sum()
             return (
-                f"the total demand{_dimension(instance, dim)} is {number(total)}, but {counted(vehicles, 'vehicle')} "
+                f"the total demand{in_dimension(instance, dim)} is {number(total)}, but {counted(vehicles, 'vehicle')} "
                 f"of capacity {number(capacity)} can carry only {number(vehicles * capacity)}"
             )
     stops = int(most_stops(packed.demand, packed.problem.capacity))

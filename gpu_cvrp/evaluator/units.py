@@ -54,7 +54,7 @@ def along(each: Any, values: Array) -> Any:
 
 
 def plain_fleet(instance: Instance) -> int:
-    return HUGE_FLEET if instance._rules else min(instance.vehicles or HUGE_FLEET, HUGE_FLEET)
+    return HUGE_FLEET if instance._rules.is_rich else min(instance.vehicles or HUGE_FLEET, HUGE_FLEET)
 
 
 def units_of(instance: Instance) -> Units:
@@ -69,7 +69,7 @@ def units_of(instance: Instance) -> Units:
         plain_fleet(instance),
         packed.cost_scale,
         packed.time_scale,
-        bool(instance._rules),
+        instance._rules.is_rich,
     )
 
 

@@ -71,14 +71,14 @@ def _scale(instance: Instance, stated: float, cost: float) -> float | None:
         (
             scale
             for scale in SCALES
-            if instance._rules and math.isclose(stated, cost * scale, rel_tol=SCALED_TOLERANCE)
+            if instance._rules.stated and math.isclose(stated, cost * scale, rel_tol=SCALED_TOLERANCE)
         ),
         None,
     )
 
 
 def _suggest_rounding(path: PathLike, instance: Instance, solution: Solution, stated: float) -> None:
-    can_cut = instance._rules and len(instance.demands) <= MAX_MATRIX_CUSTOMERS
+    can_cut = instance._rules.stated and len(instance.demands) <= MAX_MATRIX_CUSTOMERS
     for rounding in ROUNDINGS if can_cut else ("none",) if instance.rounding == "nearest" else ():
         other = instance.replace(rounding=rounding)
         if rounding != instance.rounding and _scale(
@@ -99,7 +99,7 @@ def costs_agree(stated: float, cost: float) -> bool:
 
 
 def states_its_cost(instance: Instance, solution: Solution) -> bool:
-    stated, tolerance = solution.stated_cost, SCALED_TOLERANCE * bool(instance._rules)
+    stated, tolerance = solution.stated_cost, SCALED_TOLERANCE * bool(instance._rules.stated)
     return (
         stated is None
         or costs_agree(stated, solution.cost)

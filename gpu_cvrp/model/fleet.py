@@ -97,16 +97,3 @@ def with_limits(types: Sequence[VehicleType], **limits: Any) -> tuple[VehicleTyp
     return tuple(
         replace(one, **{name: tighter(one, name) for name in given}) if given else one for one in types
     )
-
-
-def rules_of(types: Sequence[VehicleType]) -> list[str]:
-    """The names of those that a plain instance lacks."""
-    found = {
-        "several vehicle types": len(types) > 1,
-        "vehicle costs": any(one.fixed_cost or one.distance_cost != 1 for one in types),
-        "shifts": any(one.shift is not None for one in types),
-        "a longest duration": any(one.max_duration is not None for one in types),
-        "open routes": not all(one.returns for one in types),
-        "vehicles barred from customers": any(one.serves is not None for one in types),
-    }
-    return [name for name, holds in found.items() if holds]

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, counted, warn, whole_number
 from .arrays import host_array, is_half
 from .decimals import shaved
-from .fleet import VehicleType, checked_fleet, rules_of, with_limits
+from .fleet import VehicleType, checked_fleet, with_limits
 from .metrics import METRICS, Floats, round_half_up, to_tenths
 from .records.unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
+from .rule_set import RuleSet, rule_set_of
 from .values import checked, frozen, limit, one_number, periods
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
@@ -115,7 +116,6 @@ class Instance:
             )
         self.prizes = None if prizes is None else _prizes(prizes, nodes, self.depots)
         self.clock_times = bool(clock_times)
-        self._name_rules()
         self.ids = None if ids is None else _ids(ids, nodes)
         self.load_names = (
             None if load_names is None else _cells("load_names", map(str, load_names), self.demands[0].size)
@@ -152,30 +152,13 @@ class Instance:
         counts: list[Any] = [one.count for one in self.fleet]
         self.vehicles = None if None in counts else sum(counts)
         if len(self.fleet) == 1:
-            self.max_stops, self.max_length = self._types[0].max_stops, self._types[0].max_length
+            (only,) = with_limits(self.fleet, **limits)
+            self.max_stops, self.max_length = only.max_stops, only.max_length
 
     @cached_property
-    def _types(self) -> tuple[VehicleType, ...]:
-        """With every limit that holds for each."""
+    def _rules(self) -> RuleSet:
         own = self.fleet or [VehicleType(self.capacity, self.vehicles, depot=at) for at in range(self.depots)]
-        return with_limits(own, max_stops=self.max_stops, max_length=self.max_length)
-
-    def _name_rules(self) -> None:
-        """An instance that has any of these is rich, and has operators of its own."""
-        found = {
-            "time windows": self.time_windows is not None,
-            "travel times": self.speed is not None or self.durations is not None,
-            "several depots": self.depots > 1,
-            "optional visits": self.prizes is not None and (self.prizes[self.depots :] < np.inf).any(),
-        }
-        self._rules = [name for name, holds in found.items() if holds] + rules_of(self.fleet or ())
-        self._has_clock = bool(
-            {"time windows", "travel times", "shifts", "a longest duration"} & {*self._rules}
-        )
-
-    @property
-    def _limits_stops(self) -> bool:
-        return self.max_stops is not None or any(one.max_stops is not None for one in self.fleet or ())
+        return rule_set_of(self, with_limits(own, max_stops=self.max_stops, max_length=self.max_length))
 
     @property
     def _plan_range(self) -> tuple[int, int]:
@@ -247,8 +230,10 @@ def require_whole(instance: Instance, what: str) -> None:
 
 
 def require_plain(instance: Instance, what: str) -> None:
-    if instance._rules:
-        raise InputError(f"{what} cannot keep these rules of {instance.name}: {', '.join(instance._rules)}")
+    if instance._rules.is_rich:
+        raise InputError(
+            f"{what} cannot keep these rules of {instance.name}: {', '.join(instance._rules.binding)}"
+        )
 
 
 def check_rounding(rounding: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
@@ -13,6 +13,11 @@ EARTH_RADIUS_KM = 6371.0088  # the mean radius
 
 def round_half_up(values: Floats) -> Floats:
     return np.floor(values + 0.5)
+
+
+def to_integers(values: ArrayLike, scale: float, most: int) -> NDArray[np.int64]:
+    """Each value times `scale`, rounded, and at most `most`."""
+    return np.minimum(round_half_up(np.asarray(values) * scale), most).astype(np.int64)
 
 
 def to_tenths(values: Floats) -> Floats:

@@ -21,10 +21,19 @@ def label(instance: Instance, customer: int) -> str:
 def type_name(instance: Instance, kind: int) -> str:
     if instance.fleet is None and instance.depots > 1:
         return f"vehicle of {label(instance, kind)}"
-    name, types = instance._types[kind].name, instance._types
+    name, types = instance._rules.types[kind].name, instance._rules.types
     if name and sum(one.name == name for one in types) > 1:
         return f"{name} (type {kind})"
     return name or f"type {kind}"
+
+
+def vehicle(instance: Instance, kind: int) -> str:
+    return "a vehicle" if len(instance._rules.types) == 1 else type_name(instance, kind)
+
+
+def in_dimension(instance: Instance, dim: int) -> str:
+    """What follows an amount of load in a message."""
+    return f" in load dimension {dim + 1}" if instance.demands[0].size > 1 else ""
 
 
 def names_vehicles(instance: Instance) -> bool:
@@ -37,6 +46,12 @@ def moment(instance: Instance, time: float) -> str:
         return f"{time:.3f}".rstrip("0").rstrip(".")
     hours, minutes = divmod(round(time), 60)
     return f"{hours:02}:{minutes:02}"
+
+
+def span(instance: Instance, time: float) -> str:
+    """A length of time."""
+    text = f"{time:.2f}".rstrip("0").rstrip(".") if time >= 1 else f"{time:.2g}"
+    return text + " min" * instance.clock_times
 
 
 def map_points(instance: Instance) -> Floats:

@@ -7,7 +7,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,8 @@ from .quantities import share_out
 from .records.problem import FULL_LOAD
 from .rich_faults import fleet_faults, route_faults
 from .route_facts import route_facts
-from .trips import Visit, choose_types, legs, timetable
+from .timetable import Visit, legs, path_of, timetables
+from .trips import choose_types
 from .values import MAX_MAGNITUDE, number
 
 Quantities = list[list[float]]
@@ -80,21 +81,23 @@ class Solution:
             amounts = [[_tidy(amount / scale) for amount in row] for row in share_out(pack(instance), kept)]
         shared = amounts if instance.split_deliveries else None
         faults = (
-            _rich_faults(instance, kept, kinds) if instance._rules else _route_faults(instance, kept, shared)
+            _rich_faults(instance, kept, kinds)
+            if instance._rules.is_rich
+            else _route_faults(instance, kept, shared)
         )
         return Solution(
             routes=kept,
             violations=[*_visit_faults(instance, kept, amounts), *faults],
             quantities=shared,
             vehicle_types=kinds,
-            timetable=list(map(partial(timetable, instance), kept, kinds)) if instance._has_clock else None,
+            timetable=timetables(instance, kept, kinds) if instance._rules.has_clock else None,
             **costs_of(instance, kept, kinds),
         )
 
     def _again(self, instance: Instance) -> Solution:
         """Costed and checked for this instance. Types that it lacks are chosen anew."""
         kinds = self.vehicle_types
-        fit = len(kinds) == len(self.routes) and max(kinds, default=0) < len(instance._types)
+        fit = len(kinds) == len(self.routes) and max(kinds, default=0) < len(instance._rules.types)
         return Solution.from_routes(instance, self.routes, self.quantities, kinds if fit else None)
 
     def _type(self, index: int) -> int:
@@ -107,8 +110,17 @@ class Solution:
         return np.array(self.quantities[index], float).reshape(-1, *instance.demands.shape[1:])
 
 
-def to_solution(instance: Instance, row: Any) -> Solution:
-    """For a row of either kind: of visits if deliveries may be split, and else of customers."""
+def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solution:
+    """For a row of either kind: of visits if deliveries may be split, and else of customers.
+
+    A rich plan that `evaluate` has found feasible has no faults to put into words, so it is not driven again.
+    """
+    if is_feasible and instance._rules.is_rich:
+        routes, kinds = to_routes(row), to_types(row)
+        times = timetables(instance, routes, kinds) if instance._rules.has_clock else None
+        return Solution(
+            routes=routes, vehicle_types=kinds, timetable=times, **costs_of(instance, routes, kinds)
+        )
     if not instance.split_deliveries:
         return Solution.from_routes(instance, to_routes(row), vehicle_types=to_types(row))
     visits, scale = to_routes(row), pack(instance).load_scales[0]
@@ -120,20 +132,26 @@ def _types(instance: Instance, routes: Sequence[Sequence[int]], kinds: Sequence[
     if not hasattr(kinds, "__len__") or len(kinds) != len(routes):
         raise InputError("vehicle_types must have one number for each route")
     return [
-        whole_number(f"the vehicle type of route {position}", kind, 0, len(instance._types) - 1)
+        whole_number(f"the vehicle type of route {position}", kind, 0, len(instance._rules.types) - 1)
         for position, (route, kind) in enumerate(zip(routes, kinds, strict=True), 1)
         if len(route)
     ]
 
 
 def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, Any]:
-    edges = [legs(instance, route, kind).tolist() for route, kind in zip(routes, kinds, strict=True)]
+    paths = [path_of(instance, route, kind) for route, kind in zip(routes, kinds, strict=True)]
+    ends = [
+        np.array([node for path in paths for node in path[part]], np.int64)
+        for part in (slice(-1), slice(1, None))
+    ]
+    lengths = iter(instance.distance(*ends).tolist())
+    edges = [list(islice(lengths, len(path) - 1)) for path in paths]
     cost = distance = math.fsum(edge for own in edges for edge in own)
     unserved: list[int] = []
-    if instance._rules:
+    if instance._rules.stated:
         prizes, served = instance.prizes, {stop for route in routes for stop in route}
         lost = {} if prizes is None else {at: prizes[at] for at in instance._customers if at not in served}
-        unserved, types = [at for at, prize in lost.items() if prize < math.inf], instance._types
+        unserved, types = [at for at, prize in lost.items() if prize < math.inf], instance._rules.types
         parts = [
             types[kind].fixed_cost + types[kind].distance_cost * math.fsum(own)
             for own, kind in zip(edges, kinds, strict=True)
@@ -142,7 +160,7 @@ def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, 
     if instance.rounding == "dimacs":  # sums of tenths carry binary noise
         cost, distance = float(number(cost)), float(number(distance))
     if math.isfinite(cost) and (
-        pack(instance).whole_costs or (instance.rounding == "nearest" and not instance._rules)
+        pack(instance).whole_costs or (instance.rounding == "nearest" and not instance._rules.stated)
     ):
         cost, distance = int(cost), int(distance)
     return {"cost": cost, "distance": distance, "unserved": unserved}

@@ -12,11 +12,13 @@ import numpy as np
 
 from ..errors import InputError, file_error, warn
 from ..evaluator.checks import is_stray
+from ..evaluator.evaluator import Evaluator
 from ..formats.archive import read_archive, write_archive
 from ..formats.files import PathLike, require_writable
 from ..model.arrays import host_array
 from ..model.instance import Instance
-from ..model.packing.pack import fingerprints
+from ..model.packing.fingerprints import fingerprints
+from ..model.packing.pack import pack
 from ..model.results import Progress
 from .methods.base import Best
 from .settings import Settings, settle
@@ -47,6 +49,7 @@ def write_checkpoint(path: PathLike, instance: Instance, snapshot: Snapshot) -> 
     header = {
         "instance": instance.name,
         "fingerprint": next(_fingerprints(instance)),
+        "cost_scale": pack(instance).cost_scale,
         "settings": snapshot.settings._asdict(),
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
@@ -82,11 +85,42 @@ def read_checkpoint(path: PathLike, instance: Instance) -> Snapshot:
             settings.options["shortcuts"] = False
         history = [Progress(*point) for point in header["history"]]
         state = {**header["state"], **arrays}
-        return Snapshot(
+        saved = Snapshot(
             settings, int(header["generation"]), float(header["seconds"]), history, best, state, later
         )
+        is_packed_alike = not instance._rules.stated or header.get("cost_scale") == pack(instance).cost_scale
+        return saved if is_packed_alike else _ranked_anew(saved, instance)
     except (KeyError, TypeError, ValueError) as error:
         raise file_error(path, None, f"the checkpoint is damaged ({error})") from None
+
+
+def _ranked_anew(saved: Snapshot, instance: Instance) -> Snapshot:
+    """For a checkpoint of a release that packed the instance's rules otherwise, so that its keys mean nothing here.
+
+    It is of the default method, alone or on islands. That release may have taken as rich an instance that is plain now.
+    """
+    ops = Evaluator(instance, "cpu")._operators
+
+    def whole(plans: Any) -> Any:
+        return plans if instance._rules.is_rich else ops.repair(plans, 0)[0]
+
+    def ranked(plan: Any) -> Best:
+        plans = whole(plan[None])
+        return Best(int(ops.ranking(plans)[0]), plans[0])
+
+    state = dict(saved.state)
+    for name, value in saved.state.items():
+        owner, dot, own = name.rpartition(".")
+        if own in ("plans", "found", "elite", "migrants"):
+            state[name] = whole(value)
+        if own in ("found", "elite", "migrants"):
+            state[f"{name.removesuffix('s')}_keys"] = ops.ranking(state[name])
+        elif own == "best":
+            key, state[name] = ranked(value)
+            state[f"{owner}{dot}facts"] = [*state[f"{owner}{dot}facts"][:-1], key]
+        elif own in ("weights", "record"):  # a row with a weight below 0 sets its own
+            state[name] = -np.sign(np.abs(value)) * (own == "weights")
+    return saved._replace(best=ranked(saved.best.plan), later_best=ranked(saved.later_best.plan), state=state)
 
 
 def resumed_settings(

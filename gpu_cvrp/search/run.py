@@ -185,7 +185,7 @@ class _Run:
     def result(self) -> Result:
         search, start, best = self.search, self.start, self.best()
         assert best is not None
-        found = to_solution(self.instance, host_array(best.plan))
+        found = to_solution(self.instance, host_array(best.plan), best.key < INFEASIBLE)
         found = self.shortcuts.spelled_out(found) if self.shortcuts else found
         if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
             found = start

@@ -20,7 +20,7 @@ struct Problem {
     const i64* capacity;
     const i64* service;
     const i16* order;
-    const i64* terms;
+    const i64* rules;
     i64 limit, length_factor, most_overlength;
     double xy_scale;
     int xy_step, n, dims, fleet;
@@ -40,6 +40,7 @@ static_assert(sizeof(Member) == 144, "MEMBER in gpu_cvrp/model/records/problem.p
 #define PLAIN 0
 #define BATCH 0
 #define CURVED 0
+#define SWITCHES 0
 #endif
 
 // With BATCH, each row has an instance of its own, and the kernel's Problem only bounds their sizes.

@@ -5,7 +5,7 @@
 
 constexpr int NEAR = WARP;  // neighbours of each node, at which strings start
 
-// The customers of a row, counted from 1 in its order. Without a tile, a node is the customer itself.
+// The customers of a row, counted from 1. In a rich plan the other depots come first. Without a tile, a node is the customer itself.
 struct Members {
     const u16* label;
     int count;
@@ -42,12 +42,12 @@ STEP Problem tile(const Problem& p, Arena& arena, const Members& members) {
     return local;
 }
 
-STEP Near tile(const Near& near, int n, Arena& arena, const Members& members) {
-    i16 *node_of = arena.take_global<i16>(n + 1), *table = arena.take_global<i16>(NEAR * (members.count + 1));
+STEP Near tile(const Near& near, int n, Arena& arena, const Members& members, int width) {
+    i16 *node_of = arena.take_global<i16>(n + 1), *table = arena.take_global<i16>(width * (members.count + 1));
     FOR_THREADS(customer, 0, n + 1) node_of[customer] = 0;
     __syncthreads();
     FOR_THREADS(node, 1, members.count + 1) node_of[members.label[node]] = node;
     __syncthreads();
-    FOR_THREADS(at, 0, NEAR * (members.count + 1)) table[at] = node_of[near(members.label[at / NEAR], at % NEAR)];
-    return {table, NEAR};
+    FOR_THREADS(at, 0, width * (members.count + 1)) table[at] = node_of[near(members.label[at / width], at % width)];
+    return {table, width};
 }

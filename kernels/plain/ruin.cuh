@@ -3,29 +3,13 @@
 // of one long route. The first two gaps may then be joined crosswise. A lane for each neighbour, and then for each gap.
 #pragma once
 #include "plain/proposal.cuh"
-#include "core/rng.cuh"
+#include "core/dice.cuh"
 
 constexpr int SPLIT_PERCENT = 50;  // of strings take both ends of their route and leave its middle
 constexpr int SPLIT_SIZE = 8;      // on routes with more stops, that share falls in proportion
-enum { SEED, CHOICES, LOTS, STRINGS, SAMPLE, SPARE, FIRST_STRING = 8, FIRST_LENGTH = 16, FIRST_ORDER = 32 };  // a step's draws
+enum { CHOICES = 1, LOTS, SAMPLE = 4, SPARE };  // a step's further draws
 enum { RULE, FLIP, TAILS, BAN };  // the quarters of CHOICES
 enum { THRESHOLD, PLATEAU, PASSING };  // and of LOTS
-
-// All of a step's random numbers. Lane k has draw k, and the one that orders the k-th customer.
-struct Dice {
-    u32 low, high, order;
-    __device__ int below(int draw, int bound) const { return scaled(from_lane(high, draw), bound); }
-    __device__ int quarter(int draw, int which, int bound) const {
-        return ::quarter(from_lane(which < 2 ? low : high, draw), which & 1, bound);
-    }
-};
-
-// The number and the lengths of the strings are those of step `shape`.
-STEP Dice throw_dice(u64 row_key, i64 serial, i64 shape) {
-    const u64 key = draw(row_key, lane() >= FIRST_LENGTH || lane() == STRINGS ? shape : serial);
-    const u64 own = draw(key, lane()), order = draw(from_lane(key, SEED), FIRST_ORDER + lane());
-    return {u32(own), u32(own >> 32), u32(order >> 32)};
-}
 
 struct Ruin {
     Members members;
@@ -96,7 +80,7 @@ STEP void remove(const Problem& p, const Links& plan, const Draft& draft, Propos
 
 // Removes about (breadth + longest_string) / 2 customers.
 STEP Gaps ruin(const Problem& p, const Links& plan, const Draft& draft, Proposal& step, const Ruin& work, const Dice& dice, int seed) {
-    const int wanted = lesser(MOST_STRINGS, (448 + dice.below(STRINGS, work.spread)) >> 8);
+    const int wanted = lesser(MOST_STRINGS, (448 + dice.below(SHAPE, work.spread)) >> 8);
     const int other = work.near(seed, lane()), its_place = plan.nodes[other].place;
     bool is_apart = its_place >= 0;  // whether a string around this lane's neighbour keeps clear of the others
     Gaps gaps = {};
@@ -208,18 +192,9 @@ STEP void cross(const Problem& p, const Links& plan, const Draft& draft, Proposa
 // Lane k gets the customer that is put back k-th: heaviest, farthest or nearest first, or at random,
 // in the ratio 4 : 2 : 1 : 4.
 STEP int line_up(const Problem& p, const Draft& draft, const Proposal& step, const Dice& dice) {
-    constexpr int FAR = (1 << 17) - 1;
     const int rule = dice.quarter(CHOICES, RULE, 11);
-    int rank = 0, ahead = 0;
+    int rank = 0;
     if (rule < 4) rank = FAR - (demand(p, 0, step.customer) >> 24);
     else if (rule < 7) rank = lesser(FAR, distance(p, 0, step.customer) >> p.near_shift) ^ (rule < 6 ? FAR : 0);
-    rank = lane() < step.removed ? (rank << 13) + (dice.order >> 24 << 5) + lane() : MOST;
-#pragma unroll 1
-    for (int k = 0; k < step.removed; k += 4) {
-        for (int other = 0; other < 4; ++other) ahead += from_lane(rank, k + other) < rank;
-    }
-    __syncwarp();
-    if (lane() < step.removed) draft.list[ahead] = step.customer;
-    __syncwarp();
-    return lane() < step.removed ? draft.list[lane()] : 0;
+    return lined_up(step.customer, rank, step.removed, dice, draft.list);
 }

@@ -31,9 +31,6 @@ STEP Census count_row(const i16* row, int width) {
     return {warp_sum(own.customers), warp_sum(own.routes)};
 }
 
-template <class T>
-STEP T* take_share(Arena& arena, int count) { return arena.take<T>((i64)count * team_size()) + (i64)count * worker(); }
-
 STEP Draft take_draft(Arena& arena, int sums, int nodes) {
     Edge* edges = take_share<Edge>(arena, MOST_EDGES);
     u16* list = take_share<u16>(arena, WARP);
@@ -79,11 +76,6 @@ STEP int first_empty(const Links& plan, int slots) {
     return slots;
 }
 
-// Raises the price of strain while the plan is infeasible, and lowers it while it is not.
-STEP i64 adapted(i64 weight, bool feasible) {
-    return feasible ? greater(1ll, weight - (weight >> 7) - 1) : lesser(MAX_WEIGHT, weight + (weight >> 5) + 1);
-}
-
 // After a round that has changed the plan, for the whole block.
 STEP void book(const Problem& p, const Links& plan, const Members& members, const Prices& prices, const Totals& change, Shelf& shelf) {
     shelf.own += lane() == COST ? change.cost : lane() == FAULTY ? change.faulty : 0;
@@ -119,7 +111,7 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         if (worker() == 0) number(rows[index], rows.width, label, places);
         __syncthreads();
         const Near all_near = {near_of(near, launch, index).data, (int)near.width};
-        const Ruin work = ruin_for(members, members.tiled ? tile(all_near, whole.n, arena, members) : all_near, routes);
+        const Ruin work = ruin_for(members, members.tiled ? tile(all_near, whole.n, arena, members, NEAR) : all_near, routes);
         const Problem p = specialised(members.tiled ? tile(whole, arena, members) : whole);
         __syncthreads();
         if (worker() == 0) {
@@ -148,12 +140,16 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
             accepted = accepted && (step.cost || step.excess || dice.quarter(LOTS, PLATEAU, PLATEAU_ODDS) == 0);
             withdraw(p, draft, step);
             Totals change = {};
-            if (settle(p, plan, *shelf.get<Board*>(BOARD), shelf.get<int*>(CLAIMS), round, change, draft, step, accepted)) {
+            const auto each_route = [&](auto claim) {
+                if (step.route >= 0) claim(step.route);
+            };
+            if (settle(*shelf.get<Board*>(BOARD), shelf.get<int*>(CLAIMS), round, change, accepted, each_route,
+                       [&] { return Totals{step.cost, commit(p, plan, draft, step)}; })) {
                 book(p, plan, members, prices, change, shelf);
                 shelf.put(EMPTY, first_empty(plan, slots));
             }
             if (prices.weight && !((round + 1) & 7) && (!((round + 1) & 63) || shelf.get(BEST_COST) == NO_CHOICE)) {
-                prices = prices_for(adapted(prices.weight, !shelf.get<int>(FAULTY)));
+                prices = prices_for(adapted(prices.weight, !shelf.get<int>(FAULTY), MAX_WEIGHT));
             }
         }
         index = shelf.get(INDEX);

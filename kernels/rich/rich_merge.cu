@@ -3,7 +3,7 @@
 // Routes that share a customer fall into one group. In the order of their lowest routes, groups are taken from the
 // father if he serves more required customers there, or as many for less, and the vehicles suffice.
 // A warp per child. A lane weighs each route, and one lane does the rest.
-#include "rules/rules.cuh"
+#include "rules/trips.cuh"
 
 // The mother's routes come first. A group has the number of its lowest route.
 struct Groups {
@@ -20,7 +20,7 @@ struct Parents {
     int her_width, his_width, hers, both;
 
     __device__ const i16* row(int route) const { return route < hers ? mother : father; }
-    __device__ int size(const Groups& groups, int route) const { return route_size(row(route), route < hers ? her_width : his_width, groups.start[route]); }
+    __device__ Trip trip(const Groups& groups, int route) const { return trip_at(row(route), route < hers ? her_width : his_width, groups.start[route]); }
     __device__ int kind(const Groups& groups, int route) const { return route_kind(row(route), groups.start[route]); }
 };
 
@@ -29,16 +29,15 @@ STEP int group_of(const Groups& groups, int route) {
     return route;
 }
 
-STEP void weigh(const Problem& p, const Terms& terms, const Groups& groups, const Parents& parents, int route) {
-    const Vehicle& own = type_of(p, terms, parents.kind(groups, route));
-    const i16* stops = parents.row(route) + groups.start[route];
-    const int size = parents.size(groups, route), sign = route < parents.hers ? 1 : -1;
-    i64 cost = route_cost(own, drive(p, terms, own, stops, size).distance);
+STEP void weigh(const Problem& p, const Rules& rules, const Groups& groups, const Parents& parents, int route) {
+    const Trip trip = parents.trip(groups, route);
+    const int sign = route < parents.hers ? 1 : -1;
+    i64 cost = route_cost(type_of(rules, trip.kind), drive(p, rules, trip).distance);
     int required = 0;
-    for (int at = 0; at < size; ++at) {
-        const i64 prize = terms.nodes[stops[at]].prize;
+    for (int at = 0; at < trip.size; ++at) {
+        const i64 prize = prize_of(rules, trip.stops[at]);
         cost -= prize == REQUIRED ? 0 : prize, required += prize == REQUIRED;
-        if (route < parents.hers) groups.route_of[stops[at]] = route + 1;
+        if (route < parents.hers) groups.route_of[trip.stops[at]] = route + 1;
     }
     groups.gain[route] = sign * cost, groups.more[route] = -sign * required, groups.group[route] = route, groups.onward[route] = 0;
 }
@@ -46,7 +45,7 @@ STEP void weigh(const Problem& p, const Terms& terms, const Groups& groups, cons
 STEP void find_groups(const Groups& groups, const Parents& parents) {
     for (int route = 0; route < parents.hers; ++route) --groups.spare[parents.kind(groups, route)];
     for (int route = parents.hers; route < parents.both; ++route) {
-        for (int at = 0, size = parents.size(groups, route); at < size; ++at) {
+        for (int at = 0, size = parents.trip(groups, route).size; at < size; ++at) {
             if (const int hers = groups.route_of[parents.father[groups.start[route] + at]]) {
                 const int a = group_of(groups, route), b = group_of(groups, hers - 1);
                 groups.group[greater(a, b)] = lesser(a, b);
@@ -83,7 +82,7 @@ STEP int choose(const Groups& groups, const Parents& parents, i16* child) {
         }
         if (groups.more[group] != (route >= parents.hers)) continue;
         child[filled++] = -parents.kind(groups, route);
-        for (int at = 0, size = parents.size(groups, route); at < size; ++at) child[filled++] = parents.row(route)[groups.start[route] + at];
+        for (int at = 0, size = parents.trip(groups, route).size; at < size; ++at) child[filled++] = parents.row(route)[groups.start[route] + at];
     }
     return filled;
 }
@@ -94,14 +93,14 @@ KERNEL rich_merge(Problem problem, Launch launch, Rows<const i16> mothers, Rows<
     const Groups groups = {arena.take<u16>(n + 1), arena.take<int>(problem.types), arena.take<int>(2 * n), arena.take<int>(2 * n),
                            arena.take<int>(2 * n), arena.take<int>(2 * n),         arena.take<i64>(2 * n)};
     FOR_EACH_ROW(index, launch) {
-        const Problem p = problem_of(problem, launch, index);
-        const Terms terms = terms_of(p);
+        const Problem p = rich_problem(problem, launch, index);
+        const Rules rules = rules_of(p);
         Parents parents = {mothers[index], fathers[index], (int)mothers.width, (int)fathers.width};
         parents.hers = list_routes(parents.mother, mothers.width, groups.start);
         parents.both = parents.hers + list_routes(parents.father, fathers.width, groups.start + parents.hers);
-        FOR_LANES(kind, 0, p.types) groups.spare[kind] = lesser<i64>(type_of(p, terms, kind).count, MOST / 2);
+        FOR_LANES(kind, 0, p.types) groups.spare[kind] = lesser<i64>(type_of(rules, kind)[COUNT], MOST / 2);
         fill<u16>(groups.route_of, 0, p.n + 1, 0);
-        FOR_LANES(route, 0, parents.both) weigh(p, terms, groups, parents, route);
+        FOR_LANES(route, 0, parents.both) weigh(p, rules, groups, parents, route);
         const int filled = alone([&] { return find_groups(groups, parents), choose(groups, parents, children[index]); });
         fill<i16>(children[index], filled, children.width, 0);
     }

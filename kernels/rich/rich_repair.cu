@@ -1,92 +1,91 @@
 // Any row to a plan of sound routes, for a rich instance.
 // In: plans (rows, width); near: each customer's neighbours. Routes with under `fewest` stops are dissolved.
 // Out: repaired (rows, >= 2n), and mended (rows): whether every required customer is served.
-// Those that the row lacks go to their cheapest place, hardest first. With `fewest` at 0 the optional ones follow.
+// Those that the row lacks go to their cheapest place, hardest first. One that finds none tries again after the others,
+// which may have made a place for it. With `fewest` at 0 the optional ones follow.
 // A warp per plan. The lanes share the search for a place, and one lane changes the plan.
 #define RESIDENT_BLOCKS 4
 #include "rich/insertion.cuh"
 
-STEP Guest guest_for(const Roll& roll, int node) { return {roll.local[node], node, 0, -1, NO_GAPS, true}; }
+constexpr int MANY_NODES = 2500;  // from which only a second turn looks everywhere
 
 // As it is, or else with another vehicle, or else with those of its stops that still fit one after another.
-STEP void take_route(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, int head, int kind, const i16* stops, int size, int fewest) {
-    retype(p, terms, rings, head, kind);
-    for (int k = 0; k < size; ++k) {
-        const int at = roll.local[stops[k]];
-        if (rings.nodes[at].route) continue;
-        link(p, terms, rings, rings.nodes[head].prev, at), link(p, terms, rings, at, head);
-        rings.nodes[at].route = head;
+STEP void take_route(const Problem& p, const Rules& rules, const LinkedRoutes& plan, int head, const Trip& trip, int fewest) {
+    for (int k = 0; k < trip.size; ++k) {
+        const int at = id_of(p, plan, trip.stops[k]);
+        if (plan.links[at].route) continue;
+        link(p, rules, plan, plan.links[head].prev, at), link(p, rules, plan, at, head);
+        plan.links[at].route = head;
     }
-    retrace(p, terms, rings, head);
-    const bool is_long = route_at(p, rings, head).size >= fewest;
-    if (is_long && (is_sound(p, terms, rings, head) || cheapest_type(p, terms, rings, head))) return;
-    for (int at = rings.nodes[head].next; at != head; at = rings.nodes[at].next) rings.nodes[at].route = 0;
-    link(p, terms, rings, head, head), retrace(p, terms, rings, head);
-    if (!is_long || rings.spare[kind + 1] <= 0) return;
-    for (int k = 0; k < size; ++k) {
-        const Guest guest = guest_for(roll, stops[k]);
-        const int last = rings.nodes[head].prev;
-        if (!rings.nodes[guest.at].route && offer(p, terms, rings, guest, last) < NO_CHOICE) insert(p, terms, rings, guest, last);
+    retype(p, rules, plan, head, trip.kind);
+    const int size = route_at(rules, plan, head).size;
+    if (size >= fewest && (!size || find_vehicle(p, rules, plan, head))) return;
+    for (int at = plan.links[head].next; at != head; at = plan.links[at].next) plan.links[at].route = 0;
+    link(p, rules, plan, head, head), retrace(rules, plan, head);
+    if (size < fewest || plan.spare[trip.kind + 1] <= 0) return;
+    for (int k = 0; k < trip.size; ++k) {
+        const int node = trip.stops[k], last = plan.links[head].prev;
+        if (!plan.links[id_of(p, plan, node)].route && offer(p, rules, plan, node, last) < NO_CHOICE) insert(p, rules, plan, node, last);
     }
 }
 
 // Returns the first route that is still empty.
-STEP int take_routes(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const i16* row, int width, int fewest) {
+STEP int take_routes(const Problem& p, const Rules& rules, const LinkedRoutes& plan, const i16* row, int width, int fewest) {
     int head = 1;
     for (int at = 0; at < width; ++at) {
         if (!opens_route(row, at) || route_kind(row, at) >= p.types) continue;
-        take_route(p, terms, rings, roll, head, route_kind(row, at), row + at, route_size(row, width, at), fewest);
-        head += route_at(p, rings, head).size > 0;
+        take_route(p, rules, plan, head, trip_at(row, width, at), fewest);
+        head += route_at(rules, plan, head).size > 0;
     }
     return head;
 }
 
-// Gives an empty route the vehicle that serves a guest at the least cost for its capacity. Returns that cost.
-STEP i64 open_route(const Problem& p, const Terms& terms, const Rings& rings, const Guest& guest, int head) {
-    i64 best = NO_CHOICE, its_cost = NO_CHOICE;
-    int chosen = 0;
-    for (int kind = 0; kind < p.types; ++kind) {
-        if (rings.spare[kind + 1] <= 0) continue;
-        retype(p, terms, rings, head, kind);
-        const i64 cost = offer(p, terms, rings, guest, head);
-        const i64 share = cost < NO_CHOICE ? (cost << 14) / ((capacity_of(type_of(p, terms, kind), 0) >> 24) + 1) : cost;
-        if (share < best) best = share, chosen = kind, its_cost = cost;
+// Gives an empty route the vehicle that serves a node at the least cost for its capacity. Returns that cost.
+STEP i64 open_route(const Problem& p, const Rules& rules, const LinkedRoutes& plan, int node, int head) {
+    double best = 0;
+    i64 its_cost = NO_CHOICE;
+#pragma unroll 1
+    for (int turn = 0, chosen = 0; turn <= p.types; ++turn) {  // the last turn goes back to the best
+        const int kind = turn < p.types ? turn : chosen;
+        if (plan.spare[kind + 1] <= 0) continue;
+        retype(p, rules, plan, head, kind);
+        const i64 cost = offer(p, rules, plan, node, head);
+        const double share = (double)cost / (double)(type_of(rules, kind)[LIMITS] + 1);
+        if (cost < NO_CHOICE && (its_cost == NO_CHOICE || share < best)) best = share, chosen = kind, its_cost = cost;
     }
-    retype(p, terms, rings, head, chosen);
     return its_cost;
 }
 
+// Beside a neighbour, or else anywhere if it `looks_everywhere`; or on the `empty` route if that costs less.
+// Returns the id before it, or 0. For the whole warp.
+STEP int place(const Problem& p, const Rules& rules, const LinkedRoutes& plan, int node, const i16* near, int count, int empty, bool looks_everywhere) {
+    Offer best;
+    for (;; count = -1) {
+        best = best_offer(p, rules, plan, node, near, count);
+        if (best.after || count < 0 || !looks_everywhere) break;
+    }
+    return alone([&] {
+        const int after = open_route(p, rules, plan, node, empty) < best.cost ? empty : best.after;
+        if (after) insert(p, rules, plan, node, after);
+        return after;
+    });
+}
+
 KERNEL rich_repair(Problem problem, Launch launch, Rows<const i16> plans, Rows<const i16> near, i64 fewest, Rows<i16> repaired, bool* mended) {
-    Arena arena(launch);
-    u16* local = arena.take<u16>(problem.n + 1);
-    const Rings rings = take_rings(arena, problem, problem.n + 1, 2 * problem.n + 3);
-    u16* links = arena.take<u16>(3 * problem.n + 5);
     FOR_EACH_ROW(index, launch) {
-        const Problem p = problem_of(problem, launch, index);
-        const Terms terms = terms_of(p);
-        const Roll roll = {local, p.n + 1, 2 * p.n + 3};
-        FOR_LANES(node, 0, p.n + 1) local[node] = node >= p.depots ? roll.slots + 1 + node : 0;
-        clear(p, rings, roll, [&](int kind) { return type_of(p, terms, kind).count; });
-        int head = alone([&] { return take_routes(p, terms, rings, roll, plans[index], plans.width, fewest); });
+        const Problem p = rich_problem(problem, launch, index);
+        const Rules rules = rules_of(p);
+        Arena arena(launch);
+        const LinkedRoutes plan = new_routes(p, rules, arena);
+        int head = alone([&] { return take_routes(p, rules, plan, plans[index], plans.width, fewest); });
         bool serves_all = true;
-        for (int turn = 0; turn < (fewest ? p.n : 2 * p.n); ++turn) {
-            const Guest guest = guest_for(roll, p.order[turn % p.n]);
-            const bool is_required = terms.nodes[guest.place].prize == REQUIRED;
-            if (!guest.at || rings.nodes[guest.at].route || is_required != (turn < p.n)) continue;
-            Offer best;
-            for (int count = near.width;; count = -1) {
-                best = best_offer(p, terms, rings, roll, guest, near_of(near, launch, index)[guest.place], count);
-                if (best.after || count < 0) break;
-            }
-            const int after = alone([&] {
-                const int chosen = open_route(p, terms, rings, guest, head) < best.cost ? head : best.after;
-                if (chosen) insert(p, terms, rings, guest, chosen);
-                return chosen;
-            });
-            head += after == head, serves_all &= after || !is_required;
+        for (int turn = 0; turn < (fewest ? 2 : 3) * p.n; ++turn) {
+            const int node = p.order[turn % p.n];
+            if (node < p.depots || plan.links[id_of(p, plan, node)].route || (prize_of(rules, node) == REQUIRED) != (turn < 2 * p.n)) continue;
+            const int after = place(p, rules, plan, node, near_of(near, launch, index)[node], near.width, head, p.n < MANY_NODES || turn / p.n == 1);
+            head += after == head, serves_all &= after || turn / p.n != 1;
         }
-        FOR_LANES(route, 1, roll.slots + 1) store(p, rings, roll, route, links);
-        write_row(rings, roll, links, repaired[index], repaired.width);
+        fill<i16>(repaired[index], alone([&] { return write_row(rules, plan, head, repaired[index]); }), repaired.width, 0);
         if (lane() == 0) mended[index] = serves_all;
     }
 }

@@ -1,175 +1,164 @@
-// The first half of a step on a rich plan: strings leave, and routes change shape. Twin of cpu_fallback/rich/rich_ruin.py,
-// which explains the constants. Every function is for one lane.
+// The first half of a step on a rich plan: strings leave, and routes change shape.
+// Twin of cpu_fallback/rich/rich_ruin.py, which explains the constants. Every function is for the whole warp.
 #pragma once
-#include "rich/linked_routes.cuh"
-#include "core/rng.cuh"
+#include "rich/draft.cuh"
 
-// The draws of a step. One for each string follows, and then one for each customer.
-enum { SEED, SHAPE, MOVE, MANNER, LOTS, VEHICLE, SIZES, STRINGS };
-constexpr int MOST_STRINGS = 8, CUSTOMERS = STRINGS + MOST_STRINGS;
-constexpr int LONGEST_STRING = 10, MEAN_REMOVED = 12, MOST_REMOVED = 32, LONGEST_STAY = 10, MOST_SHED = 8;
+constexpr int MOST_STRINGS = 8, LONGEST_STRING = 10, MEAN_REMOVED = 12, LONGEST_STAY = 10, MOST_SHED = 8, MOST_INVITED = 24;
 constexpr int STAYS = 50, SPARES_BARRED = 70, TAILS = 25, SPLITS = 6, TRADES = 4, CHANGES = 4;
 
-STEP void anchor(const Rings& rings, int at) { rings.step->anchors[rings.step->anchored++] = at; }
+// Lane k: where the k-th string was.
+struct Gap {
+    int position;  // of the cell before it
+    int anchor;    // that cell's entry in `where`
+};
 
-STEP void enqueue(const Rings& rings, int at) {
-    rings.step->queue[rings.step->queued++] = rings.nodes[at].route << 16 | at;
-    rings.nodes[at].route = 0;
+// For one lane.
+STEP void enqueue(const Scene& s, int at, int node, int slot) { s.draft.queue[at] = (slot + 1) << 16 | node, s.draft.where[node] = TAKEN_OUT; }
+
+// Queues some of the customers `around` the seed that are left out: a lane for each.
+STEP void invite(const Scene& s, Step& step, int around, int cell) {
+    const bool is_left_out = (s.setting.get<const u16*>(HARDNESS)[around] > 0) & !cell;  // a node outside the row has no hardness
+    const int most = 1 + s.dice.quarter(INVITED, 0, MOST_INVITED), turn = __popc(ballot(is_left_out) & lanes_before());
+    const bool is_invited = is_left_out && turn < most;
+    const i64 price = price_of(s, around);
+    if (is_invited) enqueue(s, turn, around, -1);
+    step.queued = __popc(ballot(is_invited)), step.added -= warp_sum(is_invited ? price : 0);
 }
 
-// Up to `count` customers after `a`.
-STEP void remove(const Problem& p, const Terms& terms, const Rings& rings, int head, int a, int count) {
-    Route& route = route_at(p, rings, head);
-    int at = rings.nodes[a].next;
-    book_leg(route, rings.nodes[a].leg, -1);
-#pragma unroll 1
-    for (; count > 0 && at != head; --count, at = rings.nodes[at].next) {
-        book_leg(route, rings.nodes[at].leg, -1), book(p, terms, route, rings.nodes[at].place, -1), enqueue(rings, at);
+// Copies a route without a string around the cell `at`, of which a stretch may stay (Christiaens and Vanden Berghe
+// 2020). If `longest` is 0, the string is all of the route.
+STEP void remove_string(const Scene& s, Step& step, Gap& gap, int slot, int at, int longest) {
+    const int size = s.plan.slots[slot].size, first = route_at(s.rules, s.plan, slot).first, k = touch(s, step, slot), lot = FIRST_STRING + k;
+    const int drawn = s.dice.quarter(FIRST_LENGTH + k, 0, lesser(size, longest));
+    const int length = lesser(longest ? 1 + drawn : size, MOST_QUEUED - step.queued);
+    const bool is_split = (1 < length) & (length < size) & (s.dice.quarter(lot, 0, 100) < STAYS);
+    const int stays = is_split * (1 + s.dice.quarter(lot, 1, lesser(size - length, LONGEST_STAY)));
+    const int before = (longest > 0) * greater(0, at - first - 1 - s.dice.quarter(lot, 2, length + stays));
+    const int early = is_split ? length / 2 : length;  // leave before the stretch that stays
+    const auto removed_through = [&](int position) {
+        return greater(0, lesser(position - before, early)) + greater(0, lesser(position - before - early - stays, length - early));
+    };
+    const Cells kept = s.plan.cells.from(first), own = allocate(s, step, k, size + SLACK);
+    FOR_LANES(position, 1, size + 1) {
+        const int node = kept[position].node, earlier = removed_through(position - 1);
+        if (removed_through(position) > earlier) enqueue(s, step.queued + earlier, node, slot);
+        else own[position - earlier].node = node;
     }
-    link(p, terms, rings, a, at), book_leg(route, rings.nodes[a].leg, 1);
-    sweep(p, terms, rings, head, a, at), account(p, terms, rings, head);
+    if (lane() == k) step.size -= removed_through(size), gap = {before, before ? kept[before].node : head_entry(s, k)};
+    step.queued += removed_through(size);
 }
 
-// One around `at`, of which a stretch may stay (Christiaens and Vanden Berghe 2020); all of the route if 0.
-STEP void remove_string(const Problem& p, const Terms& terms, const Rings& rings, int at, int longest, u64 bits) {
-    const int head = rings.nodes[at].route, size = route_at(p, rings, head).size;
-    const int length = lesser(longest ? 1 + quarter(bits, 0, lesser(size, longest)) : size, MOST_REMOVED - rings.step->queued);
-    const bool is_split = 1 < length && length < size && quarter(bits, 1, 100) < STAYS;
-    const int stays = is_split ? 1 + quarter(bits, 2, lesser(size - length, LONGEST_STAY)) : 0;
-    int a = rings.nodes[at].prev;
+// Strings from the routes `around` the seed, which are the first that the step touches. A lane has one customer, and its
+// cell in the plan. `whole` is the chance, in percent, that the first string is all of its route.
+STEP Gap ruin(const Scene& s, Step& step, int seed, int cell, int whole) {
+    const int longest = s.setting.get<int>(LONGEST), slot = s.plan.cells[cell].route % LAST_CELL;
+    const int wanted = lesser(MOST_STRINGS, 1 + (s.dice.quarter(SHAPE, 0, 4096) * (4 * MEAN_REMOVED - 1 - longest) / (1 + longest) >> 12));
+    const bool spares = s.rules.bar_words && s.dice.quarter(LOTS, 2, 100) < SPARES_BARRED;
+    bool is_open = cell && !(spares && is_barred(s.rules, route_at(s.rules, s.plan, slot).kind, seed));
+    int most = s.dice.quarter(SHAPE, 1, 100) < whole ? 0 : longest;
+    Gap gap = {};
 #pragma unroll 1
-    for (int back = longest ? quarter(bits, 3, length + stays) : size; back && a != head; --back) a = rings.nodes[a].prev;
-    touch(rings, head), anchor(rings, a);
-#pragma unroll 1
-    for (int half = !stays; half < 2; ++half) {
-        remove(p, terms, rings, head, a, stays ? (length + half) / 2 : length);
-#pragma unroll 1
-        for (int k = 0; k < stays && rings.nodes[a].next != head; ++k) a = rings.nodes[a].next;
+    for (u32 open; (open = ballot(is_open)) && step.touched < wanted && step.queued < MOST_QUEUED; most = longest) {
+        const int chosen = from_lane(slot << 16 | cell, lowest_bit(open));
+        is_open &= slot != chosen >> 16;
+        remove_string(s, step, gap, chosen >> 16, chosen & 0xffff, most);
     }
+    return gap;
 }
 
-// Strings from the routes around `seed`. Returns their number; the first anchors are where they were.
-// `whole` is the chance, in percent, that the first is all of its route.
-STEP int ruin(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, int seed, const i16* near, int count, int longest, u64 dice, int whole) {
-    const u64 shape = draw(dice, SHAPE);
-    const int wanted = lesser(MOST_STRINGS, 1 + (quarter(shape, 0, 4096) * (4 * MEAN_REMOVED - 1 - longest) / (1 + longest) >> 12));
-    const bool spares = terms.has_bars && quarter(shape, 2, 100) < SPARES_BARRED;
-    int strings = 0;
+// From `drawn` on, the first type that is free and may serve `node`; or -1. A lane for each type.
+STEP int draw_kind(const Scene& s, const Step& step, int node, int drawn) {
 #pragma unroll 1
-    for (int k = -1; k < count; ++k) {
-        const int at = k < 0 ? seed : roll.local[near[k]], head = rings.nodes[at].route;
-        if (!head || rings.is_touched[head]) continue;
-        if (spares && is_barred(p, type_of(p, terms, route_at(p, rings, head).kind), rings.nodes[seed].place)) continue;
-        const bool is_whole = !strings && quarter(shape, 1, 100) < whole;
-        remove_string(p, terms, rings, at, is_whole ? 0 : longest, draw(dice, STRINGS + strings));
-        if (++strings == wanted || rings.step->queued >= MOST_REMOVED) break;
-    }
-    return strings;
-}
-
-// Two routes swap what follows `x` and `y`.
-STEP void exchange(const Problem& p, const Terms& terms, const Rings& rings, int x, int y) {
-    const int his = rings.nodes[x].route, hers = rings.nodes[y].route, his_first = rings.nodes[x].next, his_last = rings.nodes[his].prev;
-#pragma unroll 1
-    for (int side = 0; side < 2; ++side) {
-        const int first = side ? his_first : rings.nodes[y].next, last = side ? his_last : rings.nodes[hers].prev;
-        int a = side ? y : x;
-        if (first != (side ? his : hers)) link(p, terms, rings, a, first), a = last;
-        link(p, terms, rings, a, side ? hers : his);
-    }
-}
-
-// The customers after `a`, through `last`.
-STEP void reverse(const Problem& p, const Terms& terms, const Rings& rings, int a, int last) {
-    const int stop = a, end = rings.nodes[last].next;
-    while (last != stop) {
-        const int before = rings.nodes[last].prev;
-        link(p, terms, rings, a, last);
-        a = last, last = before;
-    }
-    link(p, terms, rings, a, end);
-}
-
-// Removes customers after `a`, or else the last ones, while the route is overloaded. It is traced again.
-STEP void shed(const Problem& p, const Terms& terms, const Rings& rings, int head, int a) {
-    retrace(p, terms, rings, head);
-#pragma unroll 1
-    for (int turn = 0; turn < MOST_SHED && room_of(route_at(p, rings, head))[0] < 0 && rings.step->queued < MOST_QUEUED; ++turn) {
-        if (rings.nodes[a].next == head) a = rings.nodes[a].prev;
-        remove(p, terms, rings, head, a, 1);
-    }
-}
-
-// From `drawn` on, the first type that is free and may serve `place`; or -1.
-STEP int draw_kind(const Problem& p, const Terms& terms, const Rings& rings, int place, int drawn) {
-#pragma unroll 1
-    for (int k = 0; k < p.types; ++k) {
-        const int kind = drawn + k - (drawn + k < p.types ? 0 : p.types);
-        if (rings.spare[kind + 1] > 0 && !is_barred(p, type_of(p, terms, kind), place)) return kind;
+    for (int k = lane(); k - lane() < s.p.types; k += WARP) {
+        const int kind = k >= s.p.types ? 0 : drawn + k - (drawn + k < s.p.types ? 0 : s.p.types);
+        const u32 fitting = ballot((spare_of(s, step, kind) > 0) & (k < s.p.types) & !is_barred(s.rules, kind, node));
+        if (fitting) return from_lane(kind, lowest_bit(fitting));
     }
     return -1;
 }
 
-// Each ruined route takes a free vehicle, drawn at random, if that is larger.
-STEP void enlarge(const Problem& p, const Terms& terms, const Rings& rings, int strings, int place, u64 bits) {
-#pragma unroll 1
-    for (int k = 0; k < lesser(strings, 4); ++k) {
-        const int head = rings.nodes[rings.step->anchors[k]].route, kind = draw_kind(p, terms, rings, place, quarter(bits, k, p.types));
-        if (kind < 0) continue;
-        if (capacity_of(type_of(p, terms, kind), 0) > capacity_of(type_of(p, terms, route_at(p, rings, head).kind), 0)) retype(p, terms, rings, head, kind);
-    }
+// The second of two routes that change shape, and its cell after which they do. The first is that of the first string.
+struct Partner {
+    int k, position;
+};
+
+// Whether what follows either cell could follow the other, if there were no road between them.
+STEP bool may_cross(const Rules& rules, char* x, char* y) {
+    bool clashes = false;
+    each_rule(rules, [&](auto rule) { clashes |= (rule.clash(rule.prefix(x), rule.suffix(y)) > 0) | (rule.clash(rule.prefix(y), rule.suffix(x)) > 0); });
+    return !clashes;
 }
 
-STEP bool may_cross(const Terms& terms, const Rings& rings, int x, int y) {
-    return !terms.is_timed || (rings.spans[x].ahead.ready <= rings.spans[rings.nodes[y].next].behind.due &&
-                               rings.spans[y].ahead.ready <= rings.spans[rings.nodes[x].next].behind.due);
+// Two routes swap what follows their cells. If `flips`, the partner is first turned round.
+STEP void exchange(const Scene& s, Step& step, int position, const Partner& partner, bool flips) {
+    const Cells own = cells_of(s, step, 0), other = cells_of(s, step, partner.k);
+    const int own_size = from_lane(step.size, 0), other_size = from_lane(step.size, partner.k);
+#pragma unroll 1
+    for (int side = 0; side < 2; ++side) {
+        const int kept = side ? partner.position : position, shift = (side ? position : partner.position) - kept;
+        const int size = (side ? own_size : other_size) - shift, k = side * partner.k;
+        const Cells fresh = allocate(s, step, k, size + 1 + MOST_QUEUED);
+        FOR_LANES(at, 1, size + 1) {
+            const int from = at > kept ? at + shift : at;
+            fresh[at].node = (at > kept) == side ? own[from].node : other[flips ? other_size + 1 - from : from].node;
+        }
+        if (lane() == k) step.size = size;
+    }
 }
 
 // At times two routes swap their tails or vehicles, a route splits, or it takes another vehicle.
-// Returns whether the step can go on.
-STEP bool reshape(const Problem& p, const Terms& terms, const Rings& rings, int strings, int empty, int place, u64 dice) {
-    const u64 bits = draw(dice, MOVE);
-    const int x = rings.step->anchors[0], lot = quarter(bits, 0, 100), head = rings.nodes[x].route;
-    int y = strings > 1 ? rings.step->anchors[1 + quarter(bits, 1, strings - 1)] : 0, other = rings.nodes[y].route;
+// Returns a bit for each route that has changed. `empty` is the number of the empty one, or 0.
+STEP u32 reshape(const Scene& s, Step& step, const Gap& gap, Partner& partner, int strings, int empty, int seed) {
+    const int lot = s.dice.quarter(MOVE, 0, 100), position = from_lane(gap.position, 0);
+    if (lot >= TAILS + SPLITS + (s.p.types > 1) * (TRADES + CHANGES)) return 0;
+    partner.k = strings > 1 ? 1 + s.dice.quarter(MOVE, 1, strings - 1) : 0;
+    if (lot >= TAILS) partner.k = lot < TAILS + SPLITS ? empty : lot < TAILS + SPLITS + TRADES ? partner.k : 0;
+    partner.position = from_lane(gap.position, partner.k);
     if (lot < TAILS + SPLITS) {
-        if (lot >= TAILS) y = other = empty;
-        if (y && !terms.is_timed && quarter(bits, 2, 2)) {
-            y = rings.nodes[y].next;
-            reverse(p, terms, rings, other, rings.nodes[other].prev);
-        }
-        if (!y || !may_cross(terms, rings, x, y)) return true;
-        exchange(p, terms, rings, x, y);
-    } else if (lot < TAILS + SPLITS + TRADES + CHANGES && p.types > 1) {
-        const int own = route_at(p, rings, head).kind;
-        if (lot >= TAILS + SPLITS + TRADES) other = 0;
-        const int kind = other ? route_at(p, rings, other).kind : draw_kind(p, terms, rings, place, quarter(bits, 2, p.types));
-        if (kind < 0 || kind == own) return true;
-#pragma unroll 1
-        for (int side = 0; side <= (other > 0); ++side) retype(p, terms, rings, side ? other : head, side ? own : kind);
+        if (!partner.k) return 0;
+        const bool flips = s.rules.header[MAY_REVERSE] && s.dice.quarter(MOVE, 2, 2);
+        if (flips) partner.position = from_lane(step.size, partner.k) - partner.position;
+        else if (!may_cross(s.rules, cells_of(s, step, 0).segments(position), cells_of(s, step, partner.k).segments(partner.position))) return 0;
+        exchange(s, step, position, partner, flips);
     } else {
-        return true;
+        const int own = from_lane(step.kind, 0);
+        const int kind = partner.k ? from_lane(step.kind, partner.k) : draw_kind(s, step, seed, s.dice.quarter(MOVE, 2, s.p.types));
+        if (kind < 0 || kind == own) return 0;
+        step.kind = lane() == 0 ? kind : lane() == partner.k ? own : step.kind;
     }
-    bool is_well = true;
-#pragma unroll 1
-    for (int side = 0; side <= (other > 0); ++side) {
-        touch(rings, side ? other : head), shed(p, terms, rings, side ? other : head, side ? y : x);
-        is_well = is_well && is_sound(p, terms, rings, side ? other : head);
-    }
-    return is_well;
+    return 1 | 1 << partner.k;
 }
 
-// Orders the queue: at random, heaviest, farthest or nearest first, or by the windows.
-STEP void line_up(const Problem& p, const Terms& terms, const Rings& rings, int depot, u64 dice) {
-    Lists& step = *rings.step;
-    const int rule = quarter(draw(dice, MANNER), 0, terms.is_timed ? 15 : 11);
+// Removes the customers after a cell of the k-th route, and then the last ones, while it is past its first limit.
+// Returns whether any has left.
+STEP bool shed(const Scene& s, Step& step, int k, int position) {
+    const Cells cells = cells_of(s, step, k);
+    const int size = from_lane(step.size, k), slot = from_lane(step.slot, k), following = size - position;
+    i64 room = room_of(record_of(s, k))[0];
+    int count = 0;
 #pragma unroll 1
-    for (int k = 0; k < step.queued; ++k) {
-        const int entry = step.queue[k], place = rings.nodes[entry & 0xffff].place;
-        const Span own = visit(terms, place);
-        const i64 by_window = rule == 11 ? own.ready : rule == 12 ? -own.due : own.due - own.ready;
-        const i64 key = rule < 4 ? below(dice, CUSTOMERS + k, 1 << 30) : rule < 8 ? -p.demand[place] : rule < 11 ? distance(p, depot, place) * (rule == 10 ? 1 : -1) : by_window;
-        int at = k;
-        for (; at && step.keys[at - 1] > key; --at) step.keys[at] = step.keys[at - 1], step.queue[at] = step.queue[at - 1];
-        step.keys[at] = key, step.queue[at] = entry;
+    for (; room < 0 && count < MOST_SHED && step.queued < MOST_QUEUED; ++count, ++step.queued) {
+        const int node = cells[count < following ? position + 1 + count : size - count].node;
+        room += node_of(s.rules, node)[AMOUNTS];
+        if (lane() == 0) enqueue(s, step.queued, node, slot);
     }
+#pragma unroll 1
+    for (int at = position + 1 + lane(); count && at - lane() <= size - count; at += WARP) {
+        const int node = cells[lesser(at + count, size)].node;
+        __syncwarp();
+        if (at <= size - count) cells[at].node = node;
+    }
+    if (lane() == k) step.size -= count;
+    return count;
+}
+
+// Orders the queue: at random, by its first ranks, farthest first, nearest first, or by one of its other ranks.
+STEP void line_up(const Scene& s, Step& step, int depot) {
+    __syncwarp();
+    const int entry = lane() < step.queued ? s.draft.queue[lane()] : 0, node = entry & 0xffff;
+    const int rule = s.dice.quarter(MANNER, 0, 10 + s.rules.header[ORDERS]);
+    int rank = 0;
+    if (rule >= 8 && rule < 11) rank = lesser(FAR, distance(s.p, depot, node) >> s.p.near_shift) ^ (rule < 10 ? FAR : 0);
+    else if (rule >= 4) rank = node_of(s.rules, node)[RANKS] >> 16 * greater(0, rule - 10) & 0xffff;
+    step.entry = lined_up(entry, rank, step.queued, s.dice, s.draft.queue);
 }

@@ -1,145 +1,131 @@
 // One step of ruin and recreate on a rich plan. Twin of cpu_fallback/rich/rich_step.py, which explains the constants.
-// One lane changes the plan, and all lanes share the search for each customer's place.
+// Every function is for the whole warp.
 #pragma once
-#include "rich/insertion.cuh"
+#include "rich/offers.cuh"
 #include "rich/rich_ruin.cuh"
 
-constexpr int MOST_INVITED = 24, NEAREST = 16;
+constexpr int PLATEAU_ODDS = 8;
 constexpr int SEEKS_MISSING = 20, RETYPES = 20, RETYPES_IF_BARS = 8, ENLARGES = 30, WHOLE_ROUTE = 5, WHOLE_ROUTE_IF_ENLARGED = 50;
 constexpr int IS_EAGER = 20, OPENS = 4, OPENS_FROM_POOL = 15, BANS = 60, WAIVES_FIXED = 50;
 
-// What the steps of a round have in common.
-struct Setting {
-    const i16* near;
-    int count;            // of neighbours
-    const u16* links;     // of the kept plan
-    const u16* hardness;  // of each customer, in sixteenths of the weight
-    i64 weight;           // about the price of leaving a required customer out; 0 if none may be
-    int missing, empty;   // the second is a route, or 0
-    int longest;          // string
-    i64 mean_edge, bonus;  // the second is on every prize
-    bool has_prizes;
+// What a step has made ready for its customers.
+struct Prepared {
+    int anchor;  // each lane's: an entry of `where` after which any of them is tried, or 0
+    int empty;   // the entry of the head of the empty route that is on offer, or -1
+    bool fails;
 };
 
-STEP i64 prize_at(const Terms& terms, const Rings& rings, int at) { return terms.nodes[rings.nodes[at].place].prize; }
-STEP bool is_wanting(const Terms& terms, const Rings& rings, int at) { return !rings.nodes[at].route && prize_at(terms, rings, at) == REQUIRED; }
-
-// Of leaving a customer out.
-STEP i64 price_of(const Terms& terms, const Rings& rings, const Setting& setting, int at) {
-    const i64 prize = prize_at(terms, rings, at);
-    if (prize != REQUIRED) return prize + setting.bonus;
-    return setting.weight ? setting.weight * setting.hardness[at] >> 4 : prize;
-}
-
-// Books that a customer joins the pool (1) or leaves it (-1).
-STEP void pool(const Terms& terms, const Rings& rings, const Setting& setting, int at, int sign) {
-    const i64 prize = prize_at(terms, rings, at), lost = prize == REQUIRED ? 0 : prize;
-    rings.step->cost += sign * lost, rings.step->penalty += sign * (price_of(terms, rings, setting, at) - lost);
-    rings.step->missing += sign * (prize == REQUIRED);
-}
+STEP bool is_wanting(const Rules& rules, const Plan& plan, int node) { return !plan.where[node] && prize_of(rules, node) == REQUIRED; }
 
 // While required customers are left out, it is often one of those.
-STEP int draw_seed(const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, u64 dice) {
-    const int first = roll.slots + 1;
-    int seed = first + below(dice, SEED, roll.ids - first);
-    if (setting.missing && quarter(draw(dice, SEED), 0, 100) < SEEKS_MISSING) {
-        while (!is_wanting(terms, rings, seed)) seed = seed + 1 < roll.ids ? seed + 1 : first;
+STEP int draw_seed(const Scene& s, const Members& members) {
+    const int count = members.count + 1 - s.p.depots;
+    int drawn = s.dice.below(SEED, count);
+    if (s.setting.get<int>(FAULTS) % GAP_FAULT && s.dice.quarter(SEED, 0, 100) < SEEKS_MISSING) {
+        u32 wanting;
+        while (!(wanting = ballot(is_wanting(s.rules, s.plan, members.node(s.p.depots + (drawn + lane()) % count))))) drawn += WARP;
+        drawn = (drawn + lowest_bit(wanting)) % count;
     }
-    return seed;
+    return members.node(s.p.depots + drawn);
 }
 
-// Queues the customers of the pool that are nearest to `seed`.
-STEP void invite(const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, int seed, const i16* near, int most) {
+// The first `enlarged` ruined routes each take a free vehicle, drawn at random, if that is larger. Then an empty route
+// takes one that may serve the seed. Returns whether it has.
+STEP bool choose_vehicles(const Scene& s, Step& step, int enlarged, int seed, bool is_served) {
+    const int empty = s.setting.get<int>(EMPTY);
 #pragma unroll 1
-    for (int k = -1; k < setting.count && rings.step->queued < most; ++k) {
-        const int at = k < 0 ? seed : roll.local[near[k]];
-        if (at && !rings.nodes[at].route) touch(rings, at), enqueue(rings, at), pool(terms, rings, setting, at, -1);
-    }
-}
-
-// All of a step before its customers are placed. Returns the empty route on offer, or 0; -1 if the step fails.
-STEP int prepare(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, u64 dice, bool retypes) {
-    forget(rings);
-    const u64 bits = draw(dice, VEHICLE);
-    const int seed = draw_seed(terms, rings, roll, setting, dice), place = rings.nodes[seed].place, home = rings.nodes[seed].route;
-    const i16* near = setting.near + place * setting.count;
-    if (setting.has_prizes || setting.missing) invite(terms, rings, roll, setting, seed, near, 1 + quarter(bits, 2, MOST_INVITED));
-    const bool enlarges = retypes && quarter(bits, 3, 100) < ENLARGES;
-    const int strings = ruin(p, terms, rings, roll, seed, near, setting.count, setting.longest, dice, enlarges ? WHOLE_ROUTE_IF_ENLARGED : WHOLE_ROUTE);
-    if (enlarges) enlarge(p, terms, rings, strings, place, draw(dice, SIZES));
-    const int drawn = home && quarter(bits, 0, 2) ? route_at(p, rings, home).kind : quarter(bits, 1, p.types);
-    const int kind = setting.empty ? draw_kind(p, terms, rings, place, drawn) : -1, empty = kind < 0 ? 0 : setting.empty;
-    if (empty) retype(p, terms, rings, empty, kind);
-    if (strings && !reshape(p, terms, rings, strings, empty, place, dice)) return -1;
-#pragma unroll 1
-    for (int k = 0; k < rings.step->touches; ++k) {
-        const int head = rings.step->touched[k];
-        if (head <= roll.slots && head != empty) anchor(rings, head), anchor(rings, rings.nodes[head].prev);
-    }
-    if (empty) anchor(rings, empty);
-    line_up(p, terms, rings, home || empty ? rings.nodes[home ? home : empty].place : 0, dice);
-    return empty;
-}
-
-// A guest's best offer. A required customer from the pool looks everywhere. For the whole warp.
-STEP Offer seek(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, const Guest& guest, int home) {
-    const bool is_anywhere = !home && terms.nodes[guest.place].prize == REQUIRED;
-    const i16* near = setting.near + guest.place * setting.count;
-    int count = is_anywhere ? -1 : lesser(NEAREST, setting.count);
-    Offer best = {NO_CHOICE, 0};
-#pragma unroll 1
-    for (int stage = 0; stage < 2; ++stage, near += count, count = setting.count - count) {
-        best = best_offer(p, terms, rings, roll, guest, near, count, best);
-        if (is_anywhere || best.cost <= setting.mean_edge) break;
-    }
-    return best;
-}
-
-// Gives a guest the place on offer, or leaves it out. Returns whether the step can go on.
-STEP bool seat(const Problem& p, const Terms& terms, const Rings& rings, const Setting& setting, const Guest& guest, const Offer& best, bool is_eager) {
-    const i64 price = price_of(terms, rings, setting, guest.at);
-    if (best.after && (best.cost <= price || is_eager)) {
-        touch(rings, rings.nodes[best.after].route), insert(p, terms, rings, guest, best.after);
+    for (int k = 0; k < enlarged + (empty >= 0); ++k) {
+        int drawn = k < enlarged ? s.dice.quarter(SIZES, k, s.p.types) : s.dice.quarter(VEHICLE, 1, s.p.types);
+        if (k == enlarged && is_served && s.dice.quarter(VEHICLE, 0, 2)) drawn = from_lane(step.kind, 0);
+        const int kind = draw_kind(s, step, seed, drawn);
+        if (kind < 0) continue;
+        if (k < enlarged) {
+            if (lane() == k && type_of(s.rules, kind)[LIMITS] > type_of(s.rules, step.kind)[LIMITS]) step.kind = kind;
+            continue;
+        }
+        const int own = touch(s, step, empty);
+        if (lane() == own) step.kind = kind;
+        allocate(s, step, own, SLACK);
         return true;
     }
-    if (price != REQUIRED) touch(rings, guest.at), pool(terms, rings, setting, guest.at, 1);
-    return price != REQUIRED;
+    return false;
 }
 
-// Returns whether every route that has changed is sound. A step that takes a vehicle touches id 0.
-STEP bool conclude(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const u16* links, bool retypes) {
-    bool takes = false;
+STEP bool are_sound(const Scene& s, const Step& step, u32 routes) {
 #pragma unroll 1
-    for (int k = 0; k < rings.step->touches; ++k) {
-        const int head = rings.step->touched[k];
-        if (head > roll.slots) continue;
-        if (!(retypes ? cheapest_type(p, terms, rings, head) : is_sound(p, terms, rings, head))) return false;
-        const int held = route_at(p, rings, head).held;
-        takes |= held && (links[head] == head || links[roll.ids + head] != held - 1);
+    for (; routes; routes &= routes - 1) {
+        if (!is_sound_copy(s, step, lowest_bit(routes))) return false;
     }
-    if (takes) touch(rings, 0);
     return true;
 }
 
-// Changes `rings`, and returns whether to accept that. For the whole warp.
-STEP bool attempt(const Problem& p, const Terms& terms, const Rings& rings, const Roll& roll, const Setting& setting, u64 dice, i64 threshold) {
-    const Lists& step = *rings.step;
-    const u64 manner = draw(dice, MANNER), more = draw(dice, CUSTOMERS + MOST_QUEUED);
-    const bool retypes = p.types > 1 && quarter(manner, 1, 100) < (terms.has_bars ? RETYPES_IF_BARS : RETYPES);
-    const int empty = alone([&] { return prepare(p, terms, rings, roll, setting, dice, retypes); });
-    if (empty < 0) return false;
+// All of a step before its customers are placed.
+STEP Prepared prepare(const Scene& s, Step& step, const Members& members, bool retypes) {
+    const int seed = draw_seed(s, members), around = lane() ? s.near(seed, lane() - 1) : seed, cell = s.plan.where[around];
+    const bool is_served = from_lane(cell, 0), enlarges = retypes && s.dice.quarter(SHAPE, 3, 100) < ENLARGES;
+    if (s.setting.get<int>(HAS_PRIZES) | s.setting.get<int>(FAULTS) % GAP_FAULT) invite(s, step, around, cell);
+    const Gap gap = ruin(s, step, seed, cell, enlarges ? WHOLE_ROUTE_IF_ENLARGED : WHOLE_ROUTE);
+    const int strings = step.touched;
+    const bool has_empty = choose_vehicles(s, step, enlarges * lesser(strings, 4), seed, is_served);
+    Partner partner = {};
+    u32 stale = (1 << step.touched) - 1, reshaped = 0;
 #pragma unroll 1
-    for (int k = 0; k < step.queued; ++k) {
-        const int at = step.queue[k] & 0xffff, home = step.queue[k] >> 16, place = rings.nodes[at].place;
-        const Guest guest = {at, place, !k && quarter(more, 1, 100) < BANS ? home : 0, quarter(draw(more, k), 0, 64),
-                             quarter(manner, 3, 4) ? NO_GAPS : 4 * setting.mean_edge, quarter(more, 2, 100) >= WAIVES_FIXED};
-        Offer best = seek(p, terms, rings, roll, setting, guest, home);
-        const bool opens = !k && empty && quarter(more, 0, 100) < (home ? OPENS : OPENS_FROM_POOL);
-        if (opens && offer(p, terms, rings, guest, empty) < NO_CHOICE) best = {0, empty};
-        const bool goes_on = alone([&] {
-            return seat(p, terms, rings, setting, guest, best, quarter(manner, 2, 100) < IS_EAGER) && (retypes || step.cost + step.penalty <= threshold);
-        });
-        if (!goes_on) return false;
+    for (int phase = 0; stale; ++phase) {  // one loop, so that the code has one copy of `retrace`
+#pragma unroll 1
+        for (; stale; stale &= stale - 1) retrace(s, step, lowest_bit(stale));
+        if (phase == 0 && strings) stale = reshaped = reshape(s, step, gap, partner, strings, has_empty * strings, seed);
+#pragma unroll 1
+        for (u32 left = phase == 1 ? reshaped : 0; left; left &= left - 1) {
+            const int k = lowest_bit(left);
+            stale |= shed(s, step, k, k ? partner.position : from_lane(gap.position, 0)) << k;
+        }
     }
-    return alone([&] { return conclude(p, terms, rings, roll, setting.links, retypes) && step.cost + step.penalty <= threshold; });
+    if (!are_sound(s, step, reshaped)) return {0, 0, true};
+    const int home = is_served ? 0 : strings;
+    line_up(s, step, is_served || has_empty ? type_of(s.rules, from_lane(step.kind, home))[DEPOT] : 0);
+    // The lanes hold the gaps, the heads and the last stops, each from a multiple of 10 on.
+    const int k = lane() % 10, kind = lane() / 10, anchor = from_lane(gap.anchor, k), size = from_lane(step.size, k);
+    const Cells cells = cells_of(s, step, k);
+    const int last = kind == 2 && k < strings && size ? cells[size].node : 0;
+    return {kind == 0 ? anchor : kind == 1 && k < step.touched ? head_entry(s, k) : last, has_empty ? head_entry(s, strings) : -1, false};
+}
+
+// Drafts a change of the plan, and returns whether to accept it.
+STEP bool attempt(const Scene& s, Step& step, const Members& members, i64 threshold) {
+    const Dice& dice = s.dice;
+    const bool retypes = s.p.types > 1 && dice.quarter(SHAPE, 2, 100) < (s.rules.bar_words ? RETYPES_IF_BARS : RETYPES);
+    const Prepared prepared = prepare(s, step, members, retypes);
+    if (prepared.fails) return false;
+    const bool is_eager = dice.quarter(MANNER, 1, 100) < IS_EAGER, may_leave_out = s.setting.get<int>(HAS_PRIZES) | (s.setting.get(WEIGHT) > 0);
+    const int first_home = (from_lane(step.entry, 0) >> 16) - 1;
+    Guest guest = {};
+    guest.banned = dice.quarter(FIRST_GUEST, 1, 100) < BANS ? first_home : -1;
+    guest.opens = dice.quarter(FIRST_GUEST, 0, 100) < (first_home >= 0 ? OPENS : OPENS_FROM_POOL) ? prepared.empty : -1;
+    guest.pays_fixed = dice.quarter(MANNER, 2, 100) >= WAIVES_FIXED;
+    if (s.p.missing_roads) guest.gap_price = gap_weight(s) ? gap_weight(s) : dice.quarter(MANNER, 3, 4) ? NO_GAPS : 4 * s.setting.get(MEAN_EDGE);
+    int nearest = s.near(from_lane(step.entry, 0) & 0xffff, lane() / 2);
+#pragma unroll 1
+    for (int k = 0; k < step.queued; ++k, guest.banned = guest.opens = -1) {
+        const int entry = from_lane(step.entry, k), next = s.near(from_lane(step.entry, (k + 1) % WARP) & 0xffff, lane() / 2);  // is under way meanwhile
+        guest.node = entry & 0xffff, guest.blink = quarter(from_lane(dice.order, k), 0, 64);
+        const Offer best = seek(s, guest, prepared.anchor, nearest, entry >> 16 == 0 && prize_of(s.rules, guest.node) == REQUIRED);
+        const i64 price = may_leave_out ? price_of(s, guest.node) : REQUIRED;
+        if (best.cost < NO_CHOICE && (best.cost <= price || is_eager)) {
+            // Without missing roads an offer is never more than what it adds, so a step can fail before it is taken.
+            if (!(retypes || s.p.missing_roads) && step.added + best.cost > threshold) return false;
+            if (!insert(s, step, guest.node, best.place)) return false;
+        } else {
+            if (price == REQUIRED) return false;
+            step.added += price;
+        }
+        if (!retypes && step.added > threshold) return false;
+        nearest = next;
+    }
+    const u32 in_use = ballot(step.size);
+#pragma unroll 1
+    for (u32 left = retypes ? in_use : 0; left; left &= left - 1) {
+        if (!cheapest_type(s, step, lowest_bit(left))) return false;
+    }
+    if (step.added > threshold || (!step.added && dice.quarter(LOTS, 1, PLATEAU_ODDS))) return false;
+    return retypes || (!ballot((spare_of(s, step, step.kind) < 0) & (step.size > 0)) && are_sound(s, step, in_use));
 }

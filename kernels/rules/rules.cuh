@@ -1,144 +1,127 @@
-// The rules of a rich instance. Twin of cpu_fallback/rules/rules.py. gpu_cvrp/model/records/rule_table.py explains the records.
+// Reads the table of a rich instance's rules. Twin of cpu_fallback/rules/rules.py and segments.py.
+// SWITCHES says which rules are compiled in.
 #pragma once
-#include "core/problem.cuh"
+#include "rules/segments.cuh"
 
-constexpr i64 HORIZON = 1ll << 52;
-constexpr i64 NEVER = 1ll << 58;  // when a span that misses a window is ready
-constexpr i64 REQUIRED = 1ll << 60;
-constexpr i64 MOST_MONEY = 1ll << 45;
-constexpr i64 MOST_COST = 1ll << 60;
-constexpr int POOL = -(1 << 15);
-
-enum { IS_TIMED, HAS_OWN_TIMES, HAS_BARS, STRAIN_SHIFT, HEADER };
-
-struct Stop {
-    i64 opens, closes, service, prize;
-};
-
-// Its capacities follow, and then its bars.
-struct Vehicle {
-    i64 depot, returns, count, fixed, rate, start, last_start, end, max_duration, max_length;
-};
-
-struct Terms {
-    const Stop* nodes;
-    int words;  // of a type
-    bool is_timed, has_own_times, has_bars;
-};
-
-// Consecutive visits, after Vidal et al. (2013): the time of their travel and service, their earliest end and their latest start.
-struct Span {
-    i64 busy, ready, due;
+struct Rules {
+    const i64 *header, *nodes, *types;
+    const int* times;  // null if they are the distances
+    int node_words, type_words;
+    int bar_words;  // 0 if every type may serve every node
+    int totals;
 };
 
 struct Road {
-    int distance, time, gap;
+    int distance, time;
+    int gap;  // 1 if it is missing
 };
 
-struct Trip {
-    i64 distance, gaps, barred, lateness, overtime, overlength;
+// Where one copy of a rule has its words.
+struct Site {
+    int number;   // among the copies of its rule
+    int node;     // in a node's record: its segment
+    int vehicle;  // in a type's: its departure, its arrival and its limit
+    int link;     // in bytes, among those that a plan keeps for a stop: a prefix and a suffix
 };
 
-// Lane 0 runs `work`, between barriers. All lanes get its result.
-template <class Work>
-STEP int alone(Work work) {
-    __syncwarp();
-    const int result = lane() ? 0 : work();
-    __syncwarp();
-    return from_lane(result, 0);
+STEP Problem with_own_rules(Problem p) {
+    if (!(SWITCHES & SEVERAL_TOTALS)) p.dims = 1, p.limited = false;
+    if (!(SWITCHES & ROADS)) p.missing_roads = false;
+    return p;
 }
 
-STEP Terms terms_of(const Problem& p) {
-    const int words = sizeof(Vehicle) / 8 + p.dims + p.n / 64 + 1;
-    return {reinterpret_cast<const Stop*>(p.terms + HEADER), words, p.terms[IS_TIMED] != 0, p.terms[HAS_OWN_TIMES] != 0, p.terms[HAS_BARS] != 0};
+// The same once it is known that a tile has not been made, or has.
+STEP Problem with_own_distances(Problem p) {
+    if (!(SWITCHES & POINTS)) p.dense = true;
+    return p;
 }
 
-STEP const i64* type_words(const Problem& p, const Terms& terms, int kind) { return p.terms + HEADER + 4 * (p.n + 1) + kind * terms.words; }
-STEP const Vehicle& type_of(const Problem& p, const Terms& terms, int kind) { return *reinterpret_cast<const Vehicle*>(type_words(p, terms, kind)); }
-STEP i64 capacity_of(const Vehicle& own, int dim) { return reinterpret_cast<const i64*>(&own + 1)[dim]; }
-STEP bool is_barred(const Problem& p, const Vehicle& own, int node) { return capacity_of(own, p.dims + (node >> 6)) >> (node & 63) & 1; }
-
-// Where a route ends; -1 for at its last customer.
-STEP int door_of(const Vehicle& own) { return own.returns ? own.depot : -1; }
-
-// A missing road, or one to -1, takes neither distance nor time.
-STEP Road road(const Problem& p, const Terms& terms, int a, int b) {
-    const int edge = b >= 0 ? distance(p, a, b) : 0;
-    if (edge == NO_ROAD) return {0, 0, 1};
-    const int* times = reinterpret_cast<const int*>(type_words(p, terms, p.types));
-    return {edge, terms.has_own_times && b >= 0 ? times[a * (p.n + 1) + b] : edge, 0};
+STEP Rules rules_of(const Problem& p) {
+    const i64* header = p.rules;
+    const int node_words = header[NODE_WORDS], type_words = header[TYPE_WORDS];
+    const i64* types = header + HEADER + node_words * (p.n + 1);
+    const int* times = SWITCHES & ROADS && header[HAS_OWN_TIMES] ? reinterpret_cast<const int*>(types + p.types * type_words) : nullptr;
+    return {header, header + HEADER, types, times, node_words, type_words, SWITCHES & BARS ? (int)header[BAR_WORDS] : 0, p.dims + p.limited};
 }
 
-STEP Span visit(const Terms& terms, int node) {
-    const Stop& own = terms.nodes[node];
-    return {own.service, own.opens + own.service, own.closes};
+STEP const i64* node_of(const Rules& rules, int node) { return rules.nodes + node * rules.node_words; }
+STEP const i64* type_of(const Rules& rules, int kind) { return rules.types + kind * rules.type_words; }
+STEP i64 prize_of(const Rules& rules, int node) { return node_of(rules, node)[PRIZE]; }
+STEP i64 route_cost(const i64* vehicle, i64 length) { return vehicle[FIXED] + vehicle[RATE] * length; }
+
+STEP bool is_barred(const Rules& rules, int kind, int node) {
+    return rules.bar_words && node_of(rules, node)[rules.node_words - rules.bar_words + (kind >> 6)] >> (kind & 63) & 1;
 }
 
-STEP Span departure(const Vehicle& own) { return {0, own.start, own.last_start}; }
-STEP Span arrival(const Vehicle& own) { return {0, 0, own.end}; }
-STEP i64 delay(const Span& a, int travel, const Span& b) { return greater(0ll, a.ready + travel - b.due); }
-
-STEP Span joined(const Span& a, int travel, const Span& b) {
-    return {a.busy + travel + b.busy, greater(a.ready + travel + b.busy, b.ready), lesser(a.due, b.due - travel - a.busy)};
+// The road from `a` to `b`, given its entry in the matrix. A missing one takes neither distance nor time.
+STEP Road road_of(const Problem& p, const Rules& rules, int a, int b, int edge) {
+    if (p.missing_roads && edge == NO_ROAD) return {0, 0, 1};
+    return {edge, SWITCHES & ROADS && rules.times && b >= 0 ? rules.times[a * (p.n + 1) + b] : edge, 0};
 }
 
-// `joined`, but a delay makes it too long for any vehicle.
-STEP Span on_time(const Span& a, int travel, const Span& b) {
-    const Span both = joined(a, travel, b);
-    return {both.busy, delay(a, travel, b) ? NEVER : both.ready, both.due};
-}
+// Nor does the road to -1, which ends an open route.
+STEP Road road(const Problem& p, const Rules& rules, int a, int b) { return road_of(p, rules, a, b, b >= 0 ? distance(p, a, b) : 0); }
 
-STEP i64 overtime(const Span& whole, const Vehicle& own) {
-    return greater(0ll, greater(whole.busy, whole.ready - greater(whole.due, own.start)) - own.max_duration);
-}
+// One copy of a rule in the instance: its functions, and where its words are.
+template <class Rule>
+struct Copy : Rule {
+    using Segment = typename Rule::Segment;
+    using Word = typename Rule::Word;
+    static constexpr int ALL = (1 << Rule::FIELDS) - 1, PREFIX_WORDS = size_of_set(Rule::PREFIX);
+    static constexpr int LINK_BYTES = ((PREFIX_WORDS + size_of_set(Rule::SUFFIX)) * (int)sizeof(Word) + 7) & -8;
+    Site site;
 
-STEP i64 route_cost(const Vehicle& own, i64 length) { return own.fixed + own.rate * length; }
-
-// A route, with its stops from `first` to `last` reversed. For one lane.
-STEP Trip drive(const Problem& p, const Terms& terms, const Vehicle& own, const i16* stops, int size, int first = 0, int last = 0) {
-    Span span = departure(own);
-    Trip trip = {0, 0, 0, greater(0ll, span.ready - span.due)};
-    i64 service = 0;
-#pragma unroll 1
-    for (int at = 0, here = own.depot; at <= size; ++at) {
-        const int there = at < size ? stops[first <= at && at <= last ? first + last - at : at] : door_of(own);
-        const Road leg = road(p, terms, here, there);
-        trip.distance += leg.distance, trip.gaps += leg.gap, here = there;
-        if (at < size) trip.barred += is_barred(p, own, there), service += p.service[there];
-        if (terms.is_timed) {
-            const Span following = at < size ? visit(terms, there) : arrival(own);
-            trip.lateness = lesser(trip.lateness + delay(span, leg.time, following), HORIZON);
-            span = joined(span, leg.time, following);
-        }
+    __device__ Segment stop(const i64* record) const { return read_fields<Rule, ALL>(record + site.node); }
+    __device__ Segment departure(const i64* vehicle) const { return read_fields<Rule, ALL>(vehicle + site.vehicle); }
+    __device__ Segment arrival(const i64* vehicle) const { return read_fields<Rule, ALL>(vehicle + site.vehicle + Rule::FIELDS); }
+    __device__ Word* words(char* link) const { return reinterpret_cast<Word*>(link + site.link); }
+    __device__ Segment prefix(char* link) const { return read_fields<Rule, Rule::PREFIX>(words(link)); }
+    __device__ Segment suffix(char* link) const { return read_fields<Rule, Rule::SUFFIX>(words(link) + PREFIX_WORDS); }
+    __device__ bool put_prefix(char* link, const Segment& own) const { return write_fields<Rule, Rule::PREFIX>(words(link), own); }
+    __device__ bool put_suffix(char* link, const Segment& own) const { return write_fields<Rule, Rule::SUFFIX>(words(link) + PREFIX_WORDS, own); }
+    __device__ Segment driven(const Segment& before, int time) const { return Rule::join(before, Rule::of_road(time)); }
+    __device__ Word excess_of(const Segment& whole, const i64* vehicle) const {
+        return Rule::excess(whole, departure(vehicle), vehicle[site.vehicle + 2 * Rule::FIELDS]);
     }
-    trip.overtime = overtime(span, own), trip.overlength = greater(0ll, trip.distance + service - own.max_length);
-    return trip;
-}
+};
 
-STEP i64 overload(const Problem& p, const Vehicle& own, const i16* stops, int size, int dim) {
-    i64 load = 0;
+// Calls `work` with each Copy that the instance has. Returns the bytes that a plan keeps of them for a stop.
+template <class Work>
+STEP int each_rule(const Rules& rules, Work work) {
+    Site site = {0, AMOUNTS + rules.totals, LIMITS + rules.totals, 0};
+    each_segment([&](auto rule) {
+        using Rule = decltype(rule);
+        if constexpr ((SWITCHES & FIRST_RULE << Rule::INDEX) != 0) {
+            const int count = SWITCHES & (MIXED | SEVERAL_TOTALS * Rule::PER_LOAD) ? rules.header[COPIES + Rule::INDEX] : 1;
 #pragma unroll 1
-    for (int at = 0; at < size; ++at) load += demand(p, dim, stops[at]);
-    return greater(0ll, load - capacity_of(own, dim));
+            for (site.number = 0; site.number < count; ++site.number) {
+                work(Copy<Rule>{rule, site});
+                site.node += Rule::FIELDS, site.vehicle += 2 * Rule::FIELDS + 1, site.link += Copy<Rule>::LINK_BYTES;
+            }
+        }
+    });
+    return site.link;
 }
 
-// 0 only where every rule but the capacity holds.
-STEP i64 trip_strain(const Problem& p, const Trip& trip) {
-    const i64 shift = p.terms[STRAIN_SHIFT], excess = trip.lateness + trip.overtime + trip.overlength;
-    return ((trip.gaps + trip.barred) << STRAIN_BITS) + lesser((excess + (1ll << shift) - 1) >> shift, 1ll << 40);
+STEP int link_bytes(const Rules& rules) { return each_rule(rules, [](auto) {}); }
+
+// Whether a stop breaks a rule between a prefix and a suffix, with roads that take these times.
+STEP bool breaks_on_insertion(const Rules& rules, char* before, int time_there, const i64* record, int time_onward, char* after, const i64* vehicle) {
+    bool breaks = false;
+    each_rule(rules, [&](auto rule) {
+        const auto guest = rule.stop(record), rest = rule.suffix(after), there = rule.driven(rule.prefix(before), time_there);
+        const auto onward = rule.driven(rule.join(there, guest), time_onward);
+        breaks |= (rule.clash(there, guest) > 0) | (rule.clash(onward, rest) > 0) | (rule.excess_of(rule.join(onward, rest), vehicle) > 0);
+    });
+    return breaks;
 }
 
-STEP int route_size(const i16* row, int width, int start) {
-    int end = start;
-    while (end < width && row[end] > 0) ++end;
-    return end - start;
-}
-
-STEP int route_kind(const i16* row, int start) { return start ? -row[start - 1] : 0; }
-STEP bool opens_route(const i16* row, int at) { return row[at] > 0 && (at == 0 || row[at - 1] <= 0); }
-
-// Lists where each route of a row starts, and returns their number. For the whole warp.
-STEP int list_routes(const i16* row, int width, int* start) {
-    __syncwarp();
-    return compact(width, [&](int at) { return opens_route(row, at); }, [&](int route, int at) { start[route] = at; });
+// Whether a route breaks a rule on one of its roads. It is sound if it does so on none.
+STEP bool breaks_on_road(const Rules& rules, char* before, int time, char* after, const i64* vehicle, bool is_last) {
+    bool breaks = false;
+    each_rule(rules, [&](auto rule) {
+        const auto there = rule.driven(rule.prefix(before), time), rest = rule.suffix(after);
+        breaks |= rule.clash(there, rest) > 0 || (is_last && rule.excess_of(rule.join(there, rest), vehicle) > 0);
+    });
+    return breaks;
 }

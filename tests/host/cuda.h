@@ -24,6 +24,7 @@ unsigned grid_size();
 char* shared_memory();
 unsigned atomic_or(unsigned* address, unsigned bits);
 unsigned atomic_and(unsigned* address, unsigned bits);
+int atomic_add(int* address, int value);
 int atomic_min(int* address, int value);
 
 // Each waits for the whole warp, and fails the launch unless every lane arrives from the same line.
@@ -101,6 +102,8 @@ int describe(void (*)(A...), int* out) {
 #define __shfl_xor_sync(mask, value, gap) host::shuffle_any(__LINE__, mask, value, host::lane() ^ (gap))
 #define __shfl_up_sync(mask, value, gap) \
     host::shuffle_any(__LINE__, mask, value, host::lane() < (gap) ? host::lane() : host::lane() - (gap))
+#define __shfl_down_sync(mask, value, gap) \
+    host::shuffle_any(__LINE__, mask, value, host::lane() + (gap) > 31 ? host::lane() : host::lane() + (gap))
 #define __ballot_sync(mask, vote) host::lanes_with(__LINE__, mask, (bool)(vote), 1)
 #define __match_any_sync(mask, value) host::lanes_with(__LINE__, mask, value, value)
 
@@ -117,6 +120,7 @@ inline unsigned __brev(unsigned bits) {
 }
 inline unsigned atomicOr(unsigned* address, unsigned bits) { return host::atomic_or(address, bits); }
 inline unsigned atomicAnd(unsigned* address, unsigned bits) { return host::atomic_and(address, bits); }
+inline int atomicAdd(int* address, int value) { return host::atomic_add(address, value); }
 inline int atomicMin(int* address, int value) { return host::atomic_min(address, value); }
 inline long long __double_as_longlong(double value) { return __builtin_bit_cast(long long, value); }
 inline double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }

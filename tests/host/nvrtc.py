@@ -48,8 +48,11 @@ class Occupancy(NamedTuple):
 @cache
 def compiled(code, architecture, lines=False):
     """The cubin and the compiler's log. They are kept on disk, as g++'s results are."""
-    assert OPTIONS == ("--std=c++17", "--fmad=false"), "the options below must be the back end's"
+    assert OPTIONS == ("--std=c++17", "--fmad=false", "--device-as-default-execution-space"), (
+        "the options below must be the back end's"
+    )
     options = {"std": "c++17", "fma": False, "ftz": True, "ptxas_options": "-v", "no_cache": True}
+    options |= {"device_as_default_execution_space": True}
     options |= {"name": "kernel.cu", "lineinfo": True} if lines else {}
 
     def make(target):
@@ -63,8 +66,8 @@ def compiled(code, architecture, lines=False):
     return cubin, log.decode()
 
 
-def resources(operator, architecture, plain=False, batch=False, curved=False):
-    log = compiled(source(operator, plain, batch, curved), architecture)[1]
+def resources(operator, architecture, plain=False, batch=False, curved=False, switches=0):
+    log = compiled(source(operator, plain, batch, curved, switches), architecture)[1]
     complaints = [line for line in log.splitlines() if "warning" in line.lower() and "deprecated" not in line]
     assert not complaints, log
     pattern = (

@@ -167,6 +167,7 @@ unsigned grid_size() { return grid; }
 char* shared_memory() { return shared; }
 unsigned atomic_or(unsigned* address, unsigned bits) { return update(address, *address | bits); }
 unsigned atomic_and(unsigned* address, unsigned bits) { return update(address, *address & bits); }
+int atomic_add(int* address, int value) { return update(address, *address + value); }
 int atomic_min(int* address, int value) { return update(address, std::min(*address, value)); }
 
 void barrier(int line, bool whole_block) {

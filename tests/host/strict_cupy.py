@@ -158,7 +158,9 @@ class StrictCupy:
         return SimpleNamespace(free_bytes=lambda: 0)
 
     def RawModule(self, *, code, options):
-        assert options == ("--std=c++17", "--fmad=false"), "the options that g++ is set up to imitate"
+        assert options == ("--std=c++17", "--fmad=false", "--device-as-default-execution-space"), (
+            "the options that g++ is set up to imitate"
+        )
         lib = build.library(self.edit(code) if self.edit else code, self.mode)
         return SimpleNamespace(get_function=lambda name: self._kernel(lib, name))
 

@@ -10,6 +10,7 @@ from reference_rich import RichRules
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+from gpu_cvrp.evaluator import rich_solvable
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
 LINE = {"coords": [[0, 0], [10, 0], [20, 0]], "demands": [0, 1, 1]}
@@ -162,3 +163,31 @@ def test_a_customer_out_of_reach_is_named(vehicle, windows, reason):
     )
     with pytest.raises(gc.InfeasibleError, match=f"customer 2 cannot be served: .*{re.escape(reason)}"):
         gc.solve(instance)
+
+
+@pytest.mark.parametrize("n", [3, 12, 40])
+def test_a_ring_of_one_way_roads(n):
+    roads, ring = np.full((n + 1, n + 1), np.inf), [0, *np.random.default_rng(n).permutation(n) + 1]
+    roads[ring, np.roll(ring, -1)] = 1
+    instance = gc.Instance(
+        distances=roads, demands=np.r_[0, np.ones(n)], fleet=[gc.VehicleType(n, fixed_cost=1)]
+    )
+    assert gc.solve(instance, generations=1, backend="cpu").routes == [ring[1:]]
+
+
+def test_a_stop_out_of_reach_costs_no_search_from_every_depot(monkeypatch):
+    searches, least_sums = [], rich_solvable.least_sums
+    monkeypatch.setattr(
+        rich_solvable, "least_sums", lambda *given: searches.append(given[0]) or least_sums(*given)
+    )
+    for n, most in ((300, 2), (5000, 0)):
+        windows = np.tile([360.0, 1300], (n, 1))
+        windows[-1] = 0, 1
+        coords, demands = np.random.default_rng(0).uniform(0, 50, (n, 2)), np.arange(n) >= 50
+        instance = gc.Instance(
+            coords=coords, demands=demands * 1, depots=50, capacity=20, time_windows=windows
+        )
+        with pytest.raises(gc.InfeasibleError, match=rf"customer {n - 1} cannot be served: .* closes at 1$"):
+            gc.solve(instance)
+        assert len(searches) <= most
+        searches.clear()

@@ -14,6 +14,7 @@ import numpy as np
 from ...kernels import folder_of
 from ...model.arrays import host_array
 from ...model.records.problem import Problem, Stacked, blank_problem, specialised
+from ...model.records.rich_variants import with_own_rules
 from ...stopwatch import untimed
 from ..table import OPERATORS
 from . import HostCall
@@ -45,11 +46,15 @@ class CpuBackend:
     largest_team = 1
 
     def __init__(self, problem: Problem, threads: int | None) -> None:
-        # This one sizes the scratch memory.
-        self._problem = problem if problem is blank_problem() else specialised(problem)
-        self._instances: Problem | Stacked = self._problem
+        self._take(problem, None)
         self.workers = threads or available_threads()
         self.between_chunks: Callable[[], None] = lambda: None
+
+    def _take(self, problem: Problem, stacked: Stacked | None) -> None:
+        """`_problem` sizes the scratch memory. Only the rich operators are compiled for each mix of rules."""
+        self._problem = problem if problem is blank_problem() else specialised(problem)
+        variants = self._problem, with_own_rules(problem) if problem.types else self._problem
+        self._instances = [own if stacked is None else stacked._replace(widest=own) for own in variants]
 
     def asarray(self, array: Any) -> Any:
         return host_array(array)
@@ -65,8 +70,7 @@ class CpuBackend:
 
     def over(self, stacked: Stacked) -> "CpuBackend":
         other = copy.copy(self)
-        other._problem = specialised(stacked.widest)
-        other._instances = stacked._replace(widest=other._problem)
+        other._take(stacked.widest, stacked)
         return other
 
     def free_bytes(self) -> int:
@@ -78,7 +82,7 @@ class CpuBackend:
         return time.perf_counter() - start
 
     def _problem_for(self, operator: str) -> Problem | Stacked | None:
-        return None if OPERATORS[operator].kernel.standalone else self._instances
+        return None if OPERATORS[operator].kernel.standalone else self._instances[OPERATORS[operator].rich]
 
     @untimed()
     def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:

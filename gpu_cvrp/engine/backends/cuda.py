@@ -9,7 +9,8 @@ import numpy as np
 
 from ...errors import BackendError
 from ...model.arrays import address, own_array
-from ...model.records.problem import ARRAYS, LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain
+from ...model.records import rule_table as t
+from ...model.records.problem import LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain, member_of
 from ...notices import compiling_progress
 from ...stopwatch import untimed
 from ..calls import arguments_for
@@ -106,10 +107,28 @@ class CudaBackend:
         name = f"{operator}_{8 * arguments[0].dtype.itemsize}" if kernel.typed else operator
         plain = kernel.specialised and is_plain(p) and (p.dense or self._layout(operator, arguments).tiled)
         batch = self._stacked is not None and kernel.batched
-        return Variant(operator, name, plain, batch, p.curved and not kernel.standalone)
+        return Variant(
+            operator,
+            name,
+            plain,
+            batch,
+            p.curved and not kernel.standalone,
+            self._switches(operator, arguments),
+        )
+
+    def _switches(self, operator: str, arguments: tuple[Any, ...]) -> int:
+        """Only the annealer is sure to see no route but nearly sound ones, so only its times may have 32 bits."""
+        if not OPERATORS[operator].rich:
+            return 0
+        own = self._problem.switches
+        if not OPERATORS[operator].kernel.team:
+            return t.compiled_in(own | t.WIDE)
+        return t.compiled_in(own & ~t.POINTS if self._layout(operator, arguments).tiled else own)
 
     def _kernel(self, operator: str, arguments: tuple[Any, ...]) -> Any:
-        variant = self._variant(operator, arguments)
+        return self._proven(self._variant(operator, arguments))
+
+    def _proven(self, variant: Variant) -> Any:
         function = self._gpu.kernel(variant, lambda compiled: proves_itself(variant, compiled))
         if function is None:
             raise WrongKernelError(self._gpu.wrong[variant])
@@ -184,29 +203,45 @@ class _Proof(CudaBackend):
 
     def _as_batch(self) -> CudaBackend:
         """The two halves of the rows belong to two members, which are the same instance."""
-        fields = (
-            address(value) if name in ARRAYS else value for name, value in self._problem._asdict().items()
-        )
-        members = np.array([(*fields, 0, 0)] * 2, MEMBER).view(np.int64).reshape(2, -1)
+        members = np.array([member_of(self._problem, 0)] * 2, MEMBER).view(np.int64).reshape(2, -1)
         return self.over(Stacked(self._problem, self.asarray(members), -(-self._sample.rows // 2)))
 
-    def agrees(self, variant: Variant) -> bool | None:
-        """None if this compilation cannot take the sample."""
-        (p, inputs, rows, digest), operator = self._sample, OPERATORS[variant.operator]
-        if not variant.can_run(self._variant(variant.operator, tuple(inputs))):
-            return None
+    def digest(self, variant: Variant) -> str | None:
+        """Of the kernel's results; None if it fails."""
+        (p, inputs, rows, _), operator = self._sample, OPERATORS[variant.operator]
         given, results = arguments_for(
             operator, p, [moved(value, self.asarray) for value in inputs], rows, self
         )
         backend = self._as_batch() if variant.batch else self
         try:
             backend.run(variant.operator, rows, operator.effort(p, *inputs), *given, *results)
-            return digest_of(map(self.to_host, results)) == digest
+            return digest_of(map(self.to_host, results))
         except RuntimeError:  # as CuPy reports an illegal address or instruction
-            return False
+            return None
+
+
+def _agrees(variant: Variant, function: Any, sample: Sample) -> bool | None:
+    """None if this compilation cannot take the sample.
+
+    No digest is stored for each mix of rules. So a kernel for one mix gets the sample without the other rules, and must
+    give what the kernel for all rules does, which has proved itself on the stored digests.
+    """
+    is_one_mix = OPERATORS[variant.operator].rich and variant.switches != t.EVERY_SWITCH
+    if is_one_mix:
+        sample = sample._replace(problem=t.restricted(sample.problem, variant.switches))
+        if not t.can_run(variant.switches, sample.problem.switches):
+            return None
+    proof = _Proof(sample, function)
+    if not variant.can_run(proof._variant(variant.operator, tuple(sample.inputs))):
+        return None
+    if not is_one_mix:
+        return proof.digest(variant) == sample.digest
+    general = variant._replace(switches=t.EVERY_SWITCH)
+    expected = _Proof(sample, proof._proven(general)).digest(general)
+    return expected is not None and proof.digest(variant) == expected
 
 
 def proves_itself(variant: Variant, function: Any) -> bool:
     """Whether a compiled kernel gives what its twin does, on all the samples that it can take. There must be one."""
-    verdicts = {_Proof(sample, function).agrees(variant) for sample in samples_of(variant.operator)}
+    verdicts = {_agrees(variant, function, sample) for sample in samples_of(variant.operator)}
     return True in verdicts and False not in verdicts

@@ -18,6 +18,8 @@ def record_struct(record: Any) -> Any:
     """A named tuple of device arrays and scalars as the C struct with the same fields."""
     fields: list[tuple[Any, Any]] = []
     for name, value in record._asdict().items():
+        if name == "switches":
+            continue
         if isinstance(value, bool | float):
             fields.append((np.bool_ if isinstance(value, bool) else np.float64, value))
         elif isinstance(value, int):

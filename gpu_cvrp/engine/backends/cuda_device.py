@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model.records.rule_table import EVERY_SWITCH
 from ...notices import announce_compilation
 from ...stopwatch import untimed
 from ..table import OPERATORS
@@ -32,28 +33,32 @@ class Variant(NamedTuple):
     plain: bool
     batch: bool
     curved: bool
+    switches: int = 0  # of a rich operator
 
     @property
     def source(self) -> str:
-        return source(self.operator, self.plain, self.batch, self.curved)
+        return source(self.operator, self.plain, self.batch, self.curved, self.switches)
 
     def can_run(self, wanted: "Variant") -> bool:
         """Whether it is right for an instance that would get `wanted`. Any can run as a batch."""
         return self.name == wanted.name and self.plain <= wanted.plain and self.curved >= wanted.curved
 
     def __str__(self) -> str:
-        switches = [name for name in ("plain", "batch", "curved") if getattr(self, name)]
-        return f"{self.name} ({', '.join(switches)})" if switches else self.name
+        marks = [name for name in ("plain", "batch", "curved") if getattr(self, name)]
+        marks += [f"switches {self.switches}"] * OPERATORS[self.operator].rich
+        return f"{self.name} ({', '.join(marks)})" if marks else self.name
 
 
 def variants() -> Iterator[Variant]:
-    """All that the back end may ask for."""
+    """All that the back end may ask for, but of a rich operator only those that have every rule."""
     for operator, entry in OPERATORS.items():
         kernel = entry.kernel
         names = [f"{operator}_{bits}" for bits in (16, 32, 64)] if kernel.typed else [operator]
         has = kernel.specialised, kernel.batched, not kernel.standalone
         for plain, batch, curved in product(*(sorted({False, own}) for own in has)):
-            yield from (Variant(operator, name, plain, batch, curved) for name in names)
+            yield from (
+                Variant(operator, name, plain, batch, curved, EVERY_SWITCH * entry.rich) for name in names
+            )
 
 
 class Gpu:

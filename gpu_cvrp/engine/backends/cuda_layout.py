@@ -42,7 +42,7 @@ def layout(kernel: Kernel, p: Problem, arguments: tuple[Any, ...], room: Room) -
     for size in sizes:  # by the rule of Arena::take
         in_shared += size if in_shared + size <= budget else 0
     in_global, sharing = sum(sizes) - in_shared, warps if kernel.team else 1
-    tile = tile_bytes(p, arguments[0]) if kernel.team and not p.types else 0
+    tile = tile_bytes(p, *arguments) if kernel.team else 0
     tile = tile if tile <= room.tile_bytes * warps else 0
     if kernel.usual:
         in_shared = min(budget, padded(kernel.usual(p, *arguments) // sharing))

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 
 from ...kernels import FOLDER, folder_of
 
-OPTIONS = ("--std=c++17", "--fmad=false")
+# NVRTC takes a generic lambda only with the last of these.
+OPTIONS = ("--std=c++17", "--fmad=false", "--device-as-default-execution-space")
 
 
-def source(operator: str, plain: bool = False, batch: bool = False, curved: bool = False) -> str:
+def source(
+    operator: str, plain: bool = False, batch: bool = False, curved: bool = False, switches: int = 0
+) -> str:
     """An operator's source with its headers pasted in, since CuPy's cache misses edits to includes."""
     pasted: set[str] = set()
 
@@ -22,10 +25,10 @@ def source(operator: str, plain: bool = False, batch: bool = False, curved: bool
             else:
                 yield "" if header or line == "#pragma once" else line
 
-    switches = {"PLAIN": plain, "BATCH": batch, "CURVED": curved}
+    constants = {"PLAIN": plain, "BATCH": batch, "CURVED": curved, "SWITCHES": switches}
     return "\n".join(
         [
-            *(f"#define {name} {int(on)}" for name, on in switches.items()),
+            *(f"#define {name} {int(on)}" for name, on in constants.items()),
             *paste(f"{folder_of(operator)}/{operator}.cu"),
             "",
         ]

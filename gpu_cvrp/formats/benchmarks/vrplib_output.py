@@ -27,7 +27,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
     ):
         kind = "EXACT_2D" if instance._is_planar else "EXPLICIT"
     service, vehicles = np.unique(instance.service_time[instance.depots :]), _vehicles(instance)
-    needs_speed = instance._has_clock and instance.time_windows is None and instance.durations is None
+    needs_speed = instance._rules.has_clock and instance.time_windows is None and instance.durations is None
     header = {
         "NAME": " ".join(instance.name.split()),
         "TYPE": "SDVRP"
@@ -71,11 +71,13 @@ def _prizes(instance: Instance) -> list[float]:
 
 def _vehicles(instance: Instance) -> list[VehicleType]:
     """A type without a count gets a vehicle for each customer."""
-    if instance.fleet is None or not instance._rules:
+    if instance.fleet is None or not instance._rules.stated:
         return []
     enough = max(1, instance.num_customers)
     return [
-        one for one in instance._types for _ in range(enough if one.count is None else min(one.count, enough))
+        one
+        for one in instance._rules.types
+        for _ in range(enough if one.count is None else min(one.count, enough))
     ]
 
 
@@ -87,7 +89,7 @@ def _vehicle_sections(instance: Instance, vehicles: list[VehicleType]) -> dict[s
         own = free.get(field, np.inf) if getattr(one, field) is None else getattr(one, field)
         return np.array(own, float) + (field in ("depot", "serves"))
 
-    if not instance._has_clock and instance.service_time.any():  # then a route's length is its duration
+    if not instance._rules.has_clock and instance.service_time.any():  # then a route's length is its duration
         names["VEHICLES_MAX_DURATION"] = names.pop("VEHICLES_MAX_DISTANCE")
     return {
         key: [value(one, field) for one in vehicles]

@@ -9,7 +9,7 @@ from typing import Any
 from ...model.instance import Instance
 from ...model.places import drawn_points, is_geographic
 from ...model.solution import Solution
-from ...model.trips import path_of
+from ...model.timetable import path_of
 from ..plans.route_sheet import Tables, text_of
 
 

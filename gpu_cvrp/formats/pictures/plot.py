@@ -9,7 +9,7 @@ from ...errors import counted, file_error
 from ...model.instance import Instance
 from ...model.places import drawn_points, is_geographic, node_id
 from ...model.solution import Solution
-from ...model.trips import path_of
+from ...model.timetable import path_of
 from ...model.values import number
 from ..files import PathLike
 from .figures import new_figure, save_figure

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import Any
 
 from ...model.instance import Instance
-from ...model.packing.rich_packing import windows_of
 from ...model.places import moment, names_vehicles, node_id, type_name
+from ...model.rule_set import windows_of
 from ...model.solution import Solution
 
 COLOURS = {"driving": "#c5cbd3", "waiting": "#f2c14e", "serving": "#1f77b4", "late": "#d62728"}

@@ -8,7 +8,7 @@ from ...errors import InputError, file_error
 from ...model.instance import Instance
 from ...model.places import map_points, moment, node_id, type_name
 from ...model.solution import Solution
-from ...model.trips import Visit, legs, path_of
+from ...model.timetable import Visit, legs, path_of
 from ..files import PathLike
 from .sol import Parsed
 
@@ -33,12 +33,14 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
         "rounding": instance.rounding,
         "violations": solution.violations,
     }
-    if instance._rules:
+    if instance._rules.stated:
         fields |= {
             "distance": solution.distance,
             "vehicle_types": solution.vehicle_types,
             "vehicles": [type_name(instance, kind) for kind in solution.vehicle_types],
-            "depots": [node_id(instance, instance._types[kind].depot) for kind in solution.vehicle_types],
+            "depots": [
+                node_id(instance, instance._rules.types[kind].depot) for kind in solution.vehicle_types
+            ],
             "unserved": solution.unserved,
             "unserved_ids": [node_id(instance, customer) for customer in solution.unserved],
         }
@@ -92,7 +94,9 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
             "load": solution._amounts(instance, at).sum(axis=0).tolist(),
             "distance": float(legs(instance, route, kind).sum()),
         }
-        figures |= {"vehicle_type": kind, "vehicle": type_name(instance, kind)} if instance._rules else {}
+        figures |= (
+            {"vehicle_type": kind, "vehicle": type_name(instance, kind)} if instance._rules.stated else {}
+        )
         figures |= {"start": visits[0].departure, "end": visits[-1].departure} if visits else {}
         features.append(
             feature(

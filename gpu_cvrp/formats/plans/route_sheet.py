@@ -12,7 +12,7 @@ from ...errors import counted
 from ...model.instance import Instance
 from ...model.places import is_geographic, moment, names_vehicles, node_id, type_name
 from ...model.solution import Solution
-from ...model.trips import Visit, legs, path_of
+from ...model.timetable import Visit, legs, path_of
 from ...model.values import number
 from ..cells import simplified
 from ..files import PathLike, write_text
@@ -173,7 +173,7 @@ class Tables:
         ]
 
     def _has_costs(self) -> bool:
-        return "vehicle costs" in self.instance._rules
+        return "vehicle costs" in self.instance._rules.stated
 
     def route_header(self) -> list[str]:
         return [
@@ -190,7 +190,7 @@ class Tables:
 
     def route(self, index: int) -> list[Entry]:
         instance, solution, kind = self.instance, self.solution, self._kinds[index]
-        own, length = instance._types[kind], float(self._legs[index].sum())
+        own, length = instance._rules.types[kind], float(self._legs[index].sum())
         loads: list[Entry] = []
         for _, load, capacity in zip(
             self._loads,

@@ -83,7 +83,7 @@ def parse_route_sheet(path: PathLike, text: str, instance: Instance) -> Parsed:
             else:
                 home = list(run)[-1].node
     routes, kinds = [[stop.node for stop in trip] for trip in trips], None
-    if len(instance._types) > 1 and trips:
+    if len(instance._rules.types) > 1 and trips:
         among = [sheet.types(trip[0].row, home) for trip, home in zip(trips, homes, strict=True)]
         is_settled = all(sum(own) == 1 for own in among)
         kinds = (
@@ -153,7 +153,7 @@ class _Sheet(Columns):
         """Whether this sheet was written by a release that found no ids in the list, and so numbered its rows."""
         names, instance = self.texts(self.id), self.instance
         if (
-            instance._rules
+            instance._rules.stated
             or names[:1] != ["0"]
             or not all(
                 name.isdecimal() and len(name) < 9 and int(name) < len(instance.demands) for name in names
@@ -208,9 +208,9 @@ class _Sheet(Columns):
             self.instance,
             [*self.certain["vehicle"], *self.likely["vehicle"], self.route or 0],
         )
-        names = [label_key(type_name(instance, kind)) for kind in range(len(instance._types))]
-        given = [label_key(one.name or name) for one, name in zip(instance._types, names, strict=True)]
-        at_home = [depot in (None, one.depot) for one in instance._types]
+        names = [label_key(type_name(instance, kind)) for kind in range(len(instance._rules.types))]
+        given = [label_key(one.name or name) for one, name in zip(instance._rules.types, names, strict=True)]
+        at_home = [depot in (None, one.depot) for one in instance._rules.types]
         for column in columns[:1] if self.is_ours else columns:
             text = row.text(column).removeprefix("'")
             for key in map(label_key, (text, re.sub(r"[\s#_-]*\d+$", "", text))):

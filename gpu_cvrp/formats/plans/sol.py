@@ -37,16 +37,16 @@ def quantity_line(position: int, amounts: list[float]) -> str:
 
 def _last_vehicles(instance: Instance) -> list[int] | None:
     """The number of each type's last vehicle, where `Route #k` is vehicle k."""
-    if len(instance._types) == 1 or instance.vehicles is None or instance.vehicles > MOST_LISTED:
+    if len(instance._rules.types) == 1 or instance.vehicles is None or instance.vehicles > MOST_LISTED:
         return None
-    return list(accumulate(one.count or 0 for one in instance._types))
+    return list(accumulate(one.count or 0 for one in instance._rules.types))
 
 
 def sol_text(instance: Instance, solution: Solution) -> str:
     routes, kinds, types = (
         solution.routes,
         list(map(solution._type, range(len(solution.routes)))),
-        instance._types,
+        instance._rules.types,
     )
     is_listed = _last_vehicles(instance) and all(
         kinds.count(kind) <= (types[kind].count or 0) for kind in {*kinds}

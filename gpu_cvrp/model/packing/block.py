@@ -32,7 +32,7 @@ def shape_of(instance: Instance) -> tuple[Any, ...]:
         instance.metric,
         instance.rounding,
         *has,
-        bool(instance._rules),
+        bool(instance._rules.stated),
     )
 
 

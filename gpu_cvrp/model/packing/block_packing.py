@@ -6,7 +6,8 @@ import numpy as np
 
 from ..decimals import floored, magnitude, shifted
 from ..instance import Instance
-from ..records.problem import DENSE_NODES, FULL_LOAD, NO_LIMIT, NO_ROAD, Problem
+from ..records.packed import Packed
+from ..records.problem import ARRAYS, DENSE_NODES, FULL_LOAD, NO_LIMIT, NO_ROAD, Problem
 from .block import Block
 from .geometry import Geometry, finest_digits, from_many_places, from_many_points, from_matrices
 
@@ -18,8 +19,16 @@ class PackedBlock(NamedTuple):
     scale: Any
     whole_costs: Any
     load_scales: Any
-    cost_scale: Any
-    time_scale: Any
+
+
+def only_member(block: PackedBlock, instance: Instance) -> Packed:
+    fields = [
+        value[0] if name in ARRAYS else np.ravel(value)[0].item()
+        for name, value in block.problem._asdict().items()
+    ]
+    scale, loads = block.scale.item(), tuple(block.load_scales[0].tolist())
+    limits = instance.vehicles, instance.max_stops
+    return Packed(Problem(*fields), scale, block.whole_costs.item(), loads, *limits, scale, scale)
 
 
 def geometry_of(instance: Instance, others: Any) -> Geometry:
@@ -66,13 +75,14 @@ def pack_block(block: Block, geometry: Geometry) -> PackedBlock:
         longest=np.minimum(most_stops(demand, capacity) + 2, max(1, n)),
         usual_routes=np.minimum(1.25 * (demand.sum(axis=2) / divisor).max(axis=1), n).astype(np.int64) + 8,
         near_shift=_near_shift(geometry.reach),
-        terms=np.zeros((count, 0), np.int64),
+        switches=0,
+        rules=np.zeros((count, 0), np.int64),
         types=0,
         depots=1,
         limited=limited,
         **geometry.fields,
     )
-    return PackedBlock(problem, scale, geometry.whole_costs, load_scales, scale, scale)
+    return PackedBlock(problem, scale, geometry.whole_costs, load_scales)
 
 
 def most_stops(demand: Any, capacity: Any) -> Any:

@@ -1,6 +1,5 @@
 """An instance as integers, which is what makes every back end agree bit for bit."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...errors import InputError
 from ..metrics import round_half_up
 from ..sphere import arcs
 from .problem import Problem
+from .rule_table import RuleTable, table_of
 
 Ints = NDArray[np.int64]
 
@@ -39,6 +40,7 @@ class Packed:
     max_stops: int | None
     cost_scale: float  # likewise for costs, and
     time_scale: float  # for times; both equal `scale` unless the instance is rich
+    refusal: str | None = None  # why its costs or times are too coarse for the operators
 
     @property
     def demand(self) -> Ints:
@@ -56,13 +58,15 @@ class Packed:
         return costs / self.cost_scale
 
     @cached_property
-    def fingerprint(self) -> str:
-        """Equal for instances with the same distances and the same rules for a single route."""
-        p = self.problem
-        digest = hashlib.sha256(f"{p.n} {self.scale!r} {p.limit} {p.xy_scale!r}".encode())
-        for array in (p.matrix, p.xy, p.demand, p.capacity, p.service, p.terms):
-            digest.update(array)
-        return digest.hexdigest()
+    def table(self) -> RuleTable:
+        """Of a rich instance."""
+        return table_of(self.problem)
+
+    def trusted(self) -> "Packed":
+        """Itself, for the operators."""
+        if self.refusal:
+            raise InputError(self.refusal)
+        return self
 
 
 class Stack(NamedTuple):

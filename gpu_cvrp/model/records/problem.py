@@ -5,6 +5,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..arrays import address
+
 MAX_EDGE = 1 << 27  # so that sums of a few edges fit 32 bits
 MAX_EDGE_BESIDE_NO_ROAD = 1 << 24  # so that any detour is cheaper than a missing road
 NO_ROAD = 1 << 29
@@ -23,7 +25,7 @@ class Problem(NamedTuple):
     capacity: Any  # int64 (dims)
     service: Any  # int64 (nodes); zeros unless `limited`
     order: Any  # int16 (n): the customers, hardest to place first
-    terms: Any  # int64: the rules of a rich instance, as terms.py lays them out; else empty
+    rules: Any  # int64: the rules of a rich instance, as rule_table.py lays them out; else empty
     limit: int  # on a route's distance plus service time
     length_factor: int  # scales `limit` to about FULL_LOAD
     most_overlength: int  # strain stops growing here, so that it cannot overflow
@@ -42,6 +44,9 @@ class Problem(NamedTuple):
     limited: bool  # whether `limit` applies
     missing_roads: bool  # whether any entry of `matrix` is NO_ROAD
     curved: bool  # whether the norm of a distance from xy is the arc, as sphere.py gives it
+    switches: (
+        int  # what is compiled in for a rich instance (rule_table.py). A kernel has it as a constant instead
+    )
 
 
 PLAIN = {"dims": 1, "symmetric": True, "limited": False, "missing_roads": False}
@@ -77,9 +82,9 @@ def specialised(problem: Problem) -> Problem:
 
 ARRAYS = {
     **{"matrix": np.int32, "transposed": np.int32, "xy": np.float64},
-    **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16, "terms": np.int64},
+    **{"demand": np.int64, "capacity": np.int64, "service": np.int64, "order": np.int16, "rules": np.int64},
 }
-WIDE_FIELDS = "limit", "length_factor", "most_overlength"
+WIDE_FIELDS = "limit", "length_factor", "most_overlength", "switches"
 NARROW_FIELDS = "longest", "usual_routes", "near_shift", "types", "depots"
 
 
@@ -96,12 +101,18 @@ def in_memory(name: str) -> Any:
 # A kernel reads it 16 bytes at a time.
 MEMBER = np.dtype(
     [
-        *((name, in_memory(name)) for name in Problem._fields),
+        *((name, in_memory(name)) for name in Problem._fields[:-1]),
         ("first_node", np.int64),
-        ("padding", np.int64),
+        ("switches", np.int64),
     ],
     align=True,
 )
+
+
+def member_of(p: Problem, first_node: int) -> tuple[Any, ...]:
+    """The MEMBER for a Problem whose arrays are where the operators run."""
+    fields = {name: address(value) if name in ARRAYS else value for name, value in p._asdict().items()}
+    return tuple({**fields, "first_node": first_node}[name] for name in MEMBER.names or ())
 
 
 @cache
@@ -132,10 +143,9 @@ class Splitting(NamedTuple):
 
 # The columns of the evaluate operator's output. One OVERLOAD column follows for each load dimension.
 COST, VIOLATION, ROUTES, MISSING, DUPLICATES, NO_ROADS, OVERLENGTH, OVERLOAD = range(8)
-# For a rich instance these follow, counted from the end of the row.
-DISTANCE, LEFT_OUT, LATENESS, OVERTIME, BARRED, EXCESS_ROUTES = range(-6, 0)
-RICH_COLUMNS = 6
+# rule_table.py has those that follow for a rich instance.
 OUT_OF_RANGE = -1  # in place of the cost of a row that holds an impossible number
 INFEASIBLE = 1 << 61  # ranking keys from here up belong to infeasible plans
 NO_CHOICE = 1 << 62  # in place of a cost where there is nothing to choose
 CERTAIN = 1 << 30  # probabilities are integers out of this
+ACROSS_GAPS = 2  # as `mending`, it lets the routes of a rich plan use missing roads for a while, at a price

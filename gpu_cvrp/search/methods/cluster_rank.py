@@ -7,6 +7,7 @@ import numpy as np
 
 from ...engine.backends import Array
 from ...evaluator.catalogue import Catalogue
+from ...model.packing.fingerprints import fingerprint
 from .base import Method, PaperOptions
 
 FIRST_CLUSTERS = 900  # beyond the singletons; the rest of the catalogue comes from the search
@@ -102,7 +103,7 @@ class ClusterRank(Method):
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:
         super().restore({"polished": self.usual_polished(), **state}, same_budget)  # version 1 lacks it
-        self.use(Catalogue._restored(state, state["complete"], self.ops.packed.fingerprint))
+        self.use(Catalogue._restored(state, state["complete"], fingerprint(self.instance)))
 
     def welcome(self, plans: Array, keys: Array) -> None:
         """The routes of the migrants join the catalogue, whether or not their plans join the population."""

@@ -55,10 +55,8 @@ def test_decode_with_several_depots():
 
 
 def test_a_planted_bug_is_caught():
-    right = "trip.lateness + delay(span, leg.time, following)"
-    with installed(
-        edit=lambda code: code.replace(right, "trip.lateness") if "rich_evaluate(" in code else code
-    ):
+    right = "clashes + rule.clash(whole, stop)"
+    with installed(edit=lambda code: code.replace(right, "clashes") if "rich_evaluate(" in code else code):
         assert differing_operators(rich_case("windows"), 4) == ["rich_evaluate"]
 
 

@@ -1,0 +1,116 @@
+"""Which rules an instance has."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .fleet import VehicleType
+from .metrics import Floats
+
+CLOCK_RULES = {"time windows", "travel times", "shifts", "a longest duration"}
+
+
+class Clock(NamedTuple):
+    """The times that can bind, in the user's units. One that no route could reach is inf."""
+
+    windows: Floats  # (nodes, 2)
+    hours: Floats  # for each type: its earliest and its latest departure, and when its route has to be over
+    durations: Floats  # the longest, for each type
+
+
+class RuleSet(NamedTuple):
+    types: tuple[VehicleType, ...]  # each with every limit that holds for it
+    stated: list[str]  # the names of the rules that were given, beyond those of a plain instance
+    binding: list[str]  # those of them that can rule out a plan or change its cost
+    clock: Clock | None  # None if times cannot rule out a plan
+
+    @property
+    def is_rich(self) -> bool:
+        """Whether the instance needs operators of its own."""
+        return bool(self.binding)
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether a plan has a timetable. Then service time counts toward time, and not toward length."""
+        return not CLOCK_RULES.isdisjoint(self.stated)
+
+    @property
+    def limits_stops(self) -> bool:
+        return any(one.max_stops is not None for one in self.types)
+
+
+def column_of(types: Sequence[VehicleType], name: str) -> Floats:
+    """A field of each type, with inf for None."""
+    return np.array([np.inf if (own := getattr(one, name)) is None else own for one in types], float)
+
+
+def windows_of(instance: Any) -> Floats:
+    always = np.tile([0.0, np.inf], (len(instance.demands), 1))
+    return always if instance.time_windows is None else instance.time_windows
+
+
+def hours_of(types: Sequence[VehicleType], windows: Floats) -> Floats:
+    """As in Clock, but all as they were given."""
+    shifts = np.array([one.shift or (0.0, np.inf) for one in types])
+    depots = windows[[one.depot for one in types]]
+    last = np.minimum(shifts[:, 1], depots[:, 1])
+    end = np.where(column_of(types, "returns"), last, shifts[:, 1])
+    return np.column_stack([np.maximum(shifts[:, 0], depots[:, 0]), last, end])
+
+
+def longest_distance(instance: Any) -> float:
+    """An upper bound, which takes no matrix where the instance has none. Rounding adds at most 1 to a distance."""
+    if instance.distances is not None:
+        return _greatest(instance.distances) + (instance.rounding != "none")
+    flat = instance if instance.durations is None else instance.replace(durations=None)
+    return 2 * _greatest(flat.distance(0, np.arange(len(instance.demands)))) + 2 * (
+        instance.rounding != "none"
+    )
+
+
+def _greatest(values: Floats) -> float:
+    return float(values.max(where=values < np.inf, initial=0.0))
+
+
+def _clock_of(instance: Any, types: Sequence[VehicleType]) -> Clock | None:
+    windows, durations = windows_of(instance).copy(), column_of(types, "max_duration")
+    hours = hours_of(types, windows)
+    if instance.durations is None:
+        longest = longest_distance(instance) / (instance.speed or 1.0)
+    else:
+        longest = _greatest(instance.durations)
+    # No route that serves each customer once ends later than this.
+    latest = (
+        max(windows[:, 0].max(), hours[:, 0].max()) + instance.service_time.sum() + len(windows) * longest
+    )
+    limits = windows[instance.depots :, 1], hours[:, 1:], durations
+    for own in limits:
+        own[own > latest] = np.inf
+    windows[: instance.depots] = 0.0, np.inf  # a depot's hours are among those of its vehicles
+    return Clock(windows, hours, durations) if any((own < np.inf).any() for own in limits) else None
+
+
+def rule_set_of(instance: Any, types: tuple[VehicleType, ...]) -> RuleSet:
+    """For an Instance that has taken its arguments."""
+    found = {
+        "time windows": instance.time_windows is not None,
+        "travel times": instance.speed is not None or instance.durations is not None,
+        "several depots": instance.depots > 1,
+        "optional visits": instance.prizes is not None
+        and (instance.prizes[instance.depots :] < np.inf).any(),
+        "several vehicle types": len(instance.fleet or ()) > 1,
+        "vehicle costs": any(one.fixed_cost or one.distance_cost != 1 for one in types),
+        "shifts": any(one.shift is not None for one in types),
+        "a longest duration": any(one.max_duration is not None for one in types),
+        "open routes": not all(one.returns for one in types),
+        "vehicles barred from customers": any(one.serves is not None for one in types),
+    }
+    stated = [name for name, holds in found.items() if holds]
+    clock = _clock_of(instance, types) if CLOCK_RULES.intersection(stated) else None
+    # The plain operators would count service time toward a route's length.
+    limits_length = instance.service_time.any() and any(one.max_length is not None for one in types)
+    idle = set() if clock or limits_length else {*CLOCK_RULES}
+    if all(one.serves is None or len([*one.serves]) == instance.num_customers for one in types):
+        idle.add("vehicles barred from customers")
+    return RuleSet(types, stated, [name for name in stated if name not in idle], clock)
