@@ -79,7 +79,7 @@ class _Stacker:
         for name in arrays.keys() & {"matrix", "transposed"} if p.dense and self.slack(p.n) else ():
             arrays[name] = np.pad(arrays[name], (0, self.slack(p.n)))
         arrays = {name: self.backend.asarray(array) for name, array in arrays.items()}
-        self.arrays += arrays.values()
+        self.arrays += [array[None] for array in arrays.values()]
         own = p._replace(**{"transposed": arrays["matrix"], **arrays})
         self.members[position] = member_of(own, position * (self.n + 1))
         for name in ("scale", "cost_scale", "time_scale", "whole_costs"):

@@ -27,6 +27,19 @@ def rich_case(name: str, seed: int = 0) -> Instance:
     return with_rules(*RICH_CASES[name], np.random.default_rng([seed, len(name)])).replace(name=name)
 
 
+def long_rich_routes() -> Instance:
+    """They have more stops than a warp has lanes."""
+    rng = np.random.default_rng(0)
+    opens = np.r_[0, rng.integers(0, 2000, 150)]
+    return Instance(
+        coords=rng.integers(0, 60, (151, 2)),
+        demands=np.r_[0, np.ones(150)],
+        fleet=[VehicleType(75, fixed_cost=500, max_duration=4000)],
+        time_windows=np.c_[opens, np.r_[5000, opens[1:] + 1500]],
+        rounding="nearest",
+    )
+
+
 def with_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> Instance:
     """It need not have a feasible plan."""
     depots, loads = 1 + ("depots" in rules), 1 + ("loads" in rules)

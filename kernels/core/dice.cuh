@@ -1,5 +1,6 @@
 // The random numbers of one step of ruin and recreate, and the order in which it puts its customers back.
 #pragma once
+#include "core/problem.cuh"
 #include "core/rng.cuh"
 
 // The draws that the plain and the rich step have in common. SHAPE, and those from FIRST_LENGTH on, are the same for all
@@ -18,8 +19,9 @@ struct Dice {
 
 // `first` is the serial number of the round's first step.
 STEP Dice throw_dice(u64 row_key, i64 serial, i64 first) {
-    const u64 key = draw(row_key, lane() >= FIRST_LENGTH || lane() == SHAPE ? first : serial);
-    const u64 own = draw(key, lane()), order = draw(from_lane(key, SEED), FIRST_ORDER + lane());
+    const int k = SWITCHES ? afresh(lane()) : lane();  // a rich step has no registers to spare for what follows from it
+    const u64 key = draw(row_key, k >= FIRST_LENGTH || k == SHAPE ? first : serial);
+    const u64 own = draw(key, k), order = draw(from_lane(key, SEED), FIRST_ORDER + k);
     return {u32(own), u32(own >> 32), u32(order >> 32)};
 }
 

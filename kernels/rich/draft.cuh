@@ -14,24 +14,27 @@ constexpr int GAP_FAULT = 1 << 16;  // among a plan's faults, a missing road cou
 enum { MANNER = 1, LOTS, MOVE = 4, VEHICLE, SIZES, FIRST_GUEST, INVITED = 24 };  // a step's further draws
 
 // What the steps of a round have in common, on a Shelf. cpu_fallback/rich/draft.py explains them as a Setting.
-enum { WEIGHT, GAP_WEIGHT, FAULTS, EMPTY, LONGEST, MEAN_EDGE, BONUS, HAS_PRIZES, HARDNESS, SPARE, SETTING };
+enum { WEIGHT, GAP_WEIGHT, FAULTS, EMPTY, LONGEST, MEAN_EDGE, BONUS, HAS_PRIZES, HARDNESS, SPARE, LABELS, MEMBERS, SETTING };
 
 // A warp's own memory.
 struct Draft {
     u16* where;  // for each node: its cell, TAKEN_OUT, or 0 if it is as in the plan. The head of each copy follows
-    int* queue;  // customers to place, each with its old slot + 1 in the upper half
     char *near_cells, *far_cells;  // the first cells are in shared memory
     int near_count;
     int first_record;
+    // The customers to place, each with its old slot + 1 in the upper half. They lie before `where`, which saves a pointer.
+    __device__ int* queue() const { return reinterpret_cast<int*>(where) - MOST_QUEUED; }
 };
 
 // Every lane holds the same, except where it says otherwise.
 struct Step {
     i64 added;  // to the plan's cost and prices
     int touched, queued, cells;
-    // Lane k: of the k-th route that the step has touched.
-    int slot, kind, size, first, capacity, gaps;
-    int was;    // the type that it has in the plan, or -1 if it is empty there
+    // Lane k: of the k-th route that the step has touched. Halves of words leave registers for the offers.
+    int slot : 16, was : 16;  // the second is the type that it has in the plan, or -1 if it is empty there
+    u32 first : 16, capacity : 16;
+    int kind : 16, size : 16;
+    int gaps;
     i64 price;  // its cost, with the price of its missing roads
     int entry;  // lane k: the k-th of the queue, once that is in order
     __device__ int held() const { return size ? kind : -1; }
@@ -48,6 +51,7 @@ struct Scene {
     const Dice& dice;
 };
 
+STEP Members members_of(const Shelf& setting, bool tiled) { return {setting.get<const u16*>(LABELS), setting.get<int>(MEMBERS), tiled}; }
 STEP int head_entry(const Scene& s, int k) { return s.p.n + 1 + k; }
 STEP Route& record_of(const Scene& s, int k) { return route_at(s.rules, s.plan, s.draft.first_record + k); }
 STEP i64 gap_weight(const Scene& s) { return s.p.missing_roads ? s.setting.get(GAP_WEIGHT) : 0; }
@@ -56,7 +60,7 @@ STEP Cells draft_cells(const Scene& s, int first) {
     return Cells{first < s.draft.near_count ? s.draft.near_cells : s.draft.far_cells, s.plan.cells.bytes}.from(first);
 }
 
-STEP Cells cells_of(const Scene& s, const Step& step, int k) { return draft_cells(s, from_lane(step.first, k)); }
+STEP Cells cells_of(const Scene& s, const Step& step, int k) { return draft_cells(s, from_lane<int>(step.first, k)); }
 
 STEP Step begin_step(const Scene& s) {
     struct alignas(16) Entries {
@@ -65,13 +69,13 @@ STEP Step begin_step(const Scene& s) {
     __syncwarp();
     FOR_LANES(at, 0, (head_entry(s, MOST_ROUTES) + 7) / 8) reinterpret_cast<Entries*>(s.draft.where)[at] = {};
     __syncwarp();
-    return {0, 0, 0, 1, -1, 0, 0, 0, 0, 0, -1};
+    return {0, 0, 0, 1, -1, -1};
 }
 
 // Takes a route of the plan into the step, as yet without cells. Returns its number there.
 STEP int touch(const Scene& s, Step& step, int slot) {
     if (lane() == step.touched) {
-        const Slot& kept = s.plan.slots[slot];
+        const Slot& kept = s.plan.slot(slot);
         step.slot = slot, step.kind = route_at(s.rules, s.plan, slot).kind, step.size = kept.size, step.gaps = kept.gaps;
         step.was = step.held(), step.price = kept.cost;
     }
@@ -89,14 +93,14 @@ STEP Cells allocate(const Scene& s, Step& step, int k, int count) {
 }
 
 STEP void trace_copy(const Scene& s, const Step& step, int k, const Cells& cells, int size) {
-    const Route route = {u16(from_lane(step.kind, k)), 0, u16(from_lane(step.slot, k)), u16(from_lane(step.first, k))};
+    const Route route = {u16(from_lane<int>(step.kind, k)), 0, u16(from_lane<int>(step.slot, k)), u16(from_lane<int>(step.first, k))};
     trace(s.p, s.rules, s.plan, cells, size, s.draft.first_record + k, route, s.draft.where);
 }
 
 // After any change of the k-th route's stops or of its type.
 STEP void retrace(const Scene& s, Step& step, int k) {
     const Cells cells = cells_of(s, step, k);
-    const int size = from_lane(step.size, k);
+    const int size = from_lane<int>(step.size, k);
     trace_copy(s, step, k, cells, size);
     const i64 length = add_up(s.p, s.rules, cells, size, record_of(s, k));
     const int gaps = s.p.missing_roads ? length >> GAP_BIT : 0;
@@ -107,7 +111,7 @@ STEP void retrace(const Scene& s, Step& step, int k) {
 }
 
 STEP bool is_sound_copy(const Scene& s, const Step& step, int k) {
-    return is_sound(s.p, s.rules, cells_of(s, step, k), from_lane(step.size, k), record_of(s, k), gap_weight(s) > 0);
+    return is_sound(s.p, s.rules, cells_of(s, step, k), from_lane<int>(step.size, k), record_of(s, k), gap_weight(s) > 0);
 }
 
 // The vehicles of a type that are left after the step. Each lane may ask for another type.
@@ -115,7 +119,7 @@ STEP int spare_of(const Scene& s, const Step& step, int kind) {
     int spare = s.setting.get<const int*>(SPARE)[kind];
 #pragma unroll 1
     for (u32 changed = ballot(step.held() != step.was); changed; changed &= changed - 1) {
-        spare += (from_lane(step.was, lowest_bit(changed)) == kind) - (from_lane(step.held(), lowest_bit(changed)) == kind);
+        spare += (from_lane<int>(step.was, lowest_bit(changed)) == kind) - (from_lane(step.held(), lowest_bit(changed)) == kind);
     }
     return spare;
 }
@@ -142,7 +146,7 @@ STEP Totals commit(const Scene& s, const Step& step) {
     const i64 cost = step.price - gap_weight(s) * step.gaps;
     Totals change = {};
     if (step.held() >= 0 || step.was >= 0) {
-        Slot& kept = s.plan.slots[step.slot];
+        Slot& kept = s.plan.slot(step.slot);
         change = {cost - kept.cost, (step.gaps - kept.gaps) * GAP_FAULT};
         kept = {cost, draft_cells(s, step.first).start, step.size, step.gaps};
 #pragma unroll 1

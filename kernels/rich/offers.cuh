@@ -22,32 +22,48 @@ struct Offer {
     int place;  // the route's record << 16 | the cell
 };
 
-// The place after an entry of `where`, or before it. For one lane. It takes no branch, so that two can overlap: a lane
-// without a place weighs the plan's first cell, and reads no distance.
-STEP Offer offer(const Scene& s, const Guest& guest, int entry, bool is_before) {
+// A place that a lane weighs.
+struct Place {
+    Cells cells;  // from its own on
+    int index, node, route, next, edge;
+    int there, onward;  // the distances to the guest and on, as the matrix has them
+    bool is_open;
+};
+
+// The place after an entry of `where`, or before it. For one lane. It takes no branch, so that the loads for two places
+// overlap: a lane without one has the plan's first cell, and reads the guest's distance from itself.
+STEP Place place_at(const Scene& s, int guest, int entry, bool is_before) {
     const int own = s.draft.where[entry], kept = s.plan.where[entry];
-    const bool is_own = own && own != TAKEN_OUT;
-    bool fits = own ? is_own : kept;
-    const int index = fits ? (is_own ? own : kept) - is_before : 0;
+    const bool is_own = own && own != TAKEN_OUT, is_placed = own ? is_own : kept;
+    const int index = is_placed ? (is_own ? own : kept) - is_before : 0;
     const Cells cells = is_own ? draft_cells(s, index) : s.plan.cells.from(index);
-    const Cell cell = cells[0];
-    Route& record = route_at(s.rules, s.plan, cell.route % LAST_CELL);
-    const Route route = record;
+    const u64 words = *reinterpret_cast<const u64*>(cells.start);  // the Cell, in one load
+    const int node = (u32)words & 0xffff, route = (u32)words >> 16;
+    Route& record = route_at(s.rules, s.plan, route % LAST_CELL);
+    const int next = route >= LAST_CELL ? record.end : cells[1].node;
+    const bool is_open = is_placed & (room_of(record)[0] >= node_of(s.rules, guest)[AMOUNTS]);
+    const int from = is_open ? node : guest, to = is_open & (next >= 0) ? next : guest;
+    const int there = s.p.dense ? s.p.transposed[guest * (s.p.n + 1) + from] : distance(s.p, guest, from);
+    return {cells, index, node, route, to, int(words >> 32), there, distance(s.p, guest, to), is_open};
+}
+
+// For one lane.
+STEP Offer offer(const Scene& s, const Guest& guest, int entry, const Place& place) {
+    Route& route = route_at(s.rules, s.plan, place.route % LAST_CELL);
     const i64 *vehicle = type_of(s.rules, route.kind), *stop = node_of(s.rules, guest.node);
-    const int next = cell.route >= LAST_CELL ? route.end : cells[1].node;
-    const bool is_gap = s.p.missing_roads && cell.edge == NO_ROAD, is_head = cell.node < s.p.depots;
-    const int old = is_gap ? 0 : cell.edge;
-    fits &= (room_of(record)[0] >= stop[AMOUNTS]) & (route.slot != guest.banned) & (old * 0x9E3779B1u >> 26 != guest.blink);
-    const Road there = road_of(s.p, s.rules, cell.node, fits ? guest.node : -1, fits ? distance_into(s.p, cell.node, guest.node) : 0);
-    const Road onward = road(s.p, s.rules, guest.node, fits ? next : -1);
+    const bool is_gap = s.p.missing_roads && place.edge == NO_ROAD, is_head = place.node < s.p.depots;
+    const int old = is_gap ? 0 : place.edge, slot = route.slot;
+    const Road there = road_of(s.p, s.rules, place.node, guest.node, place.there);
+    const Road onward = road_of(s.p, s.rules, guest.node, place.next, place.onward);
+    bool fits = place.is_open & (slot != guest.banned) & (old * 0x9E3779B1u >> 26 != guest.blink);
     const int detour = there.distance + onward.distance - old;
     i64 cost = vehicle[RATE] * detour + guest.gap_price * (there.gap + onward.gap - is_gap);
-    if (guest.pays_fixed & is_head & (cell.route >= LAST_CELL)) cost += vehicle[FIXED];
+    if (guest.pays_fixed & is_head & (place.route >= LAST_CELL)) cost += vehicle[FIXED];
     fits &= !is_barred(s.rules, route.kind, guest.node) & (!s.p.missing_roads || cost <= NO_GAPS / 2);
 #pragma unroll 1
-    for (int which = 1; which < s.rules.totals; ++which) fits &= room_of(record)[which] >= stop[AMOUNTS + which] + (which == s.p.dims) * detour;
-    fits &= !breaks_on_insertion(s.rules, cells.segments(0), there.time, stop, onward.time, cells.segments(0), vehicle);
-    return {!fits ? NO_CHOICE : entry == guest.opens ? -NO_CHOICE : cost, is_head ? route.slot : LAST_CELL + cell.node, cell.route % LAST_CELL << 16 | index};
+    for (int which = 1; which < s.rules.totals; ++which) fits &= room_of(route)[which] >= stop[AMOUNTS + which] + (which == s.p.dims) * detour;
+    fits &= !breaks_on_insertion(s.rules, place.cells.segments(0), there.time, stop, onward.time, place.cells.segments(0), vehicle);
+    return {!fits ? NO_CHOICE : entry == guest.opens ? -NO_CHOICE : cost, is_head ? slot : LAST_CELL + place.node, place.route % LAST_CELL << 16 | place.index};
 }
 
 STEP Offer better(const Offer& a, const Offer& b) { return (b.cost < a.cost) | ((b.cost == a.cost) & (b.order < a.order)) ? b : a; }
@@ -62,7 +78,16 @@ STEP Offer seek(const Scene& s, const Guest& guest, int anchor, int nearest, boo
     int first = anchor, second = is_anywhere ? neighbour(lane() / 2) : nearest;
 #pragma unroll 1
     for (int rank = NEAREST;; rank += 2 * NEAREST) {
-        best = better(best, better(offer(s, guest, first, rank > NEAREST && lane() & 1), offer(s, guest, second, lane() & 1)));
+        const bool is_before = lane() & 1, first_is_before = is_before && rank > NEAREST;
+        if (!(SWITCHES & MIXED) && s.plan.cells.bytes <= 16) {  // with larger segments, two at once would spill registers
+            const Place one = place_at(s, guest.node, first, first_is_before), other = place_at(s, guest.node, second, is_before);
+            best = better(best, better(offer(s, guest, first, one), offer(s, guest, second, other)));
+        } else {
+#pragma unroll 1
+            for (int turn = 0; turn < 2; ++turn, first = second) {
+                best = better(best, offer(s, guest, first, place_at(s, guest.node, first, turn ? is_before : first_is_before)));
+            }
+        }
         if (rank >= count || (rank == NEAREST && !is_anywhere && ballot(best.cost <= mean_edge))) break;
         first = neighbour(rank + lane() / 2), second = neighbour(rank + NEAREST + lane() / 2);
     }
@@ -76,12 +101,13 @@ STEP bool insert(const Scene& s, Step& step, int node, int place) {
     const int record = place >> 16;
     const bool is_kept = record < s.plan.slot_count;
     if (is_kept && step.touched == MOST_ROUTES) return false;
+    __syncwarp();
     Route& found = route_at(s.rules, s.plan, record);
     const int position = (place & 0xffff) - found.first, k = is_kept ? touch(s, step, record) : record - s.draft.first_record;
-    const int size = from_lane(step.size, k) + 1;
+    const int size = from_lane<int>(step.size, k) + 1;
     const i64* vehicle = type_of(s.rules, found.kind);
     const Cells from = is_kept ? s.plan.cells.from(found.first) : draft_cells(s, found.first);
-    const Cells to = size < from_lane(step.capacity, k) ? from : allocate(s, step, k, size + (is_kept ? SLACK : MOST_QUEUED));
+    const Cells to = size < from_lane<int>(step.capacity, k) ? from : allocate(s, step, k, size + (is_kept ? SLACK : MOST_QUEUED));
     const i64 old = with_gaps(s.p, from[position].edge);
 #pragma unroll 1
     for (int at = (size & -WARP) + lane(); at >= 0; at -= WARP) {
@@ -106,7 +132,7 @@ STEP bool insert(const Scene& s, Step& step, int node, int place) {
 // each type, and they are tried from the cheapest on. Returns whether there is one.
 STEP bool cheapest_type(const Scene& s, Step& step, int k) {
     const Cells cells = cells_of(s, step, k);
-    const int size = from_lane(step.size, k), own = from_lane(step.kind, k), first = cells[1].node, last = cells[size].node;
+    const int size = from_lane<int>(step.size, k), own = from_lane<int>(step.kind, k), first = cells[1].node, last = cells[size].node;
     const i64 load = type_of(s.rules, own)[LIMITS] - room_of(record_of(s, k))[0];
     i64 inner = 0, best = NO_CHOICE;
     FOR_LANES(at, 1, size) inner += with_gaps(s.p, cells[at].edge);
@@ -117,7 +143,7 @@ STEP bool cheapest_type(const Scene& s, Step& step, int k) {
         const int turn = base + lane(), kind = turn >= s.p.types ? 0 : turn == 0 ? own : turn - (turn <= own);  // its own comes first
         const i64* vehicle = type_of(s.rules, kind);
         const i64 cost = route_cost(vehicle, inner + road(s.p, s.rules, vehicle[DEPOT], first).distance + road(s.p, s.rules, last, vehicle[END]).distance);
-        const int spare = spare_of(s, step, kind) + (from_lane(step.kind, k) == kind);
+        const int spare = spare_of(s, step, kind) + (from_lane<int>(step.kind, k) == kind);
         bool is_open = (turn < s.p.types) & (spare > 0) & (load <= vehicle[LIMITS]);
 #pragma unroll 1
         for (;;) {
@@ -126,7 +152,7 @@ STEP bool cheapest_type(const Scene& s, Step& step, int k) {
             const int winner = lowest_bit(ballot(is_open & (cost == least)));
             if (winner < 0) break;
             const int tried = from_lane(kind, winner);
-            if (tried != from_lane(step.kind, k)) {
+            if (tried != from_lane<int>(step.kind, k)) {
                 if (lane() == k) step.kind = tried;
                 retrace(s, step, k);
             }
@@ -134,7 +160,7 @@ STEP bool cheapest_type(const Scene& s, Step& step, int k) {
             is_open &= lane() != winner;
         }
     }
-    if (best < NO_CHOICE && chosen != from_lane(step.kind, k)) {
+    if (best < NO_CHOICE && chosen != from_lane<int>(step.kind, k)) {
         if (lane() == k) step.kind = chosen;
         retrace(s, step, k);
     }

@@ -42,8 +42,8 @@ struct Plan {
     Cells cells;   // the routes that have customers, one after another
     u16* where;    // for each node, its cell; 0 for one that is on no route
     i64* routes;   // a record for each slot, and then those of the drafts
-    Slot* slots;
     int slot_count;
+    __device__ Slot& slot(int at) const { return reinterpret_cast<Slot*>(routes)[-1 - at]; }  // these lie before the records
 };
 
 STEP Route& route_at(const Rules& rules, const Plan& plan, int record) { return *reinterpret_cast<Route*>(plan.routes + record * (1 + rules.totals)); }
@@ -70,17 +70,21 @@ STEP void scan(const Rules& rules, const Rule& rule, const Cells& cells, int siz
     const auto stop = rule.stop(node_of(rules, ahead.node));
     auto prefix = rule.join(rule.of_road(time_before), stop);
     auto suffix = rule.driven(size < WARP ? stop : rule.stop(node_of(rules, behind.node)), behind.time);
-    if (lane() == 0) prefix = base ? rule.prefix(cells.segments(base)) : rule.departure(vehicle);
-    if (lane() == top) {
-        const auto rest = behind.at < size ? rule.suffix(cells.segments(behind.at)) : rule.arrival(vehicle);
-        rule.put_suffix(cells.segments(behind.at), rest), suffix = rule.join(suffix, rest);
+    auto start = rule.departure(vehicle), rest = rule.arrival(vehicle);
+    if (size >= WARP) {
+        if (lane() == 0 && base) start = rule.prefix(cells.segments(base));
+        if (lane() == top && behind.at < size) rest = rule.suffix(cells.segments(behind.at));
     }
-#pragma unroll 1
-    for (int gap = 1; gap <= lesser(size, WARP - 1); gap *= 2) {
+    if (lane() == top) rule.put_suffix(cells.segments(behind.at), rest), suffix = rule.join(suffix, rest);
+    if (lane() == 0) prefix = start;
+    const int lanes_earlier = afresh(base + lane() <= size ? lane() : 0), lanes_later = afresh(top - lane());
+#pragma unroll
+    for (int gap = 1; gap < WARP; gap *= 2) {
+        if (gap > size) break;
         const auto earlier = fields_from_lane<Rule, Rule::FORWARD, true>(prefix, gap);
         const auto later = fields_from_lane<Rule, Rule::BACKWARD, false>(suffix, gap);
-        if (lane() >= gap && base + lane() <= size) prefix = rule.join(earlier, prefix);
-        if (lane() + gap <= top) suffix = rule.join(suffix, later);
+        if (gap <= lanes_earlier) prefix = rule.join(earlier, prefix);
+        if (gap <= lanes_later) suffix = rule.join(suffix, later);
     }
     if (base + lane() <= size) rule.put_prefix(cells.segments(ahead.at), prefix);
     if (lane() && lane() <= top) rule.put_suffix(cells.segments(behind.at - 1), suffix);
@@ -146,13 +150,13 @@ STEP Layout lay_out(const Rules& rules, const Plan& plan, char* staging) {
     Layout layout = {0, -1};
 #pragma unroll 1
     for (int base = 0; base < plan.slot_count; base += WARP) {
-        const int slot = base + lane(), size = slot < plan.slot_count ? plan.slots[slot].size : 0;
+        const int slot = base + lane(), size = slot < plan.slot_count ? plan.slot(slot).size : 0;
         const int count = size ? size + 1 : 0, first = layout.cells + running_sum(count) - count;
         const u32 empty = ballot(slot < plan.slot_count && !size);
         layout = {from_lane(first + count, WARP - 1), layout.empty < 0 && empty ? base + lowest_bit(empty) : layout.empty};
         const bool is_mine = size && slot % team_size() == worker();
-        char* source = is_mine ? plan.slots[slot].cells : nullptr;
-        if (is_mine) plan.slots[slot].cells = plan.cells.from(first).start, route_at(rules, plan, slot).first = first;
+        char* source = is_mine ? plan.slot(slot).cells : nullptr;
+        if (is_mine) plan.slot(slot).cells = plan.cells.from(first).start, route_at(rules, plan, slot).first = first;
 #pragma unroll 1
         for (u32 mine = ballot(is_mine); mine; mine &= mine - 1) {
             const int k = lowest_bit(mine), its_first = from_lane(first, k), its_size = from_lane(size, k);

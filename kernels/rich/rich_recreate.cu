@@ -71,7 +71,7 @@ STEP Rules tile(const Rules& rules, int n, Arena& arena, const Members& members)
 
 // Gives the plan's cells their stops, and each route its type and its size. For one warp.
 STEP void read_row(const Rules& rules, const Plan& plan, const Members& members, const i16* row, int width) {
-    FOR_LANES(slot, 0, plan.slot_count) plan.slots[slot] = {}, route_at(rules, plan, slot) = {}, room_of(route_at(rules, plan, slot))[0] = 0;
+    FOR_LANES(slot, 0, plan.slot_count) plan.slot(slot) = {}, route_at(rules, plan, slot) = {}, room_of(route_at(rules, plan, slot))[0] = 0;
     FOR_LANES(word, 0, plan.cells.bytes / 8) ((i64*)plan.cells.start)[word] = 0;  // an idle lane weighs the first cell
     __syncwarp();
     if (lane() == 0) plan.cells[0].route = LAST_CELL;
@@ -80,7 +80,7 @@ STEP void read_row(const Rules& rules, const Plan& plan, const Members& members,
         const bool is_stop = at < width && row[at] > 0, opens = is_stop && opens_route(row, at);
         const u32 stops = ballot(is_stop), opening = ballot(opens), through = lanes_before() * 2 + 1;
         const int cell = cells + __popc(stops & through) + __popc(opening & through) - 1, slot = routes + __popc(opening & through) - 1;
-        if (is_stop) plan.cells[cell].node = node_for(members, row[at]), atomicAdd(&plan.slots[slot].size, 1);
+        if (is_stop) plan.cells[cell].node = node_for(members, row[at]), atomicAdd(&plan.slot(slot).size, 1);
         if (opens) route_at(rules, plan, slot) = {u16(route_kind(row, at)), 0, u16(slot), u16(cell - 1)};
         cells += __popc(stops) + __popc(opening), routes += __popc(opening);
     }
@@ -92,11 +92,11 @@ STEP void trace_plan(const Problem& p, const Rules& rules, const Plan& plan, int
     for (int slot = worker(); slot < routes; slot += team_size()) {
         const Route route = route_at(rules, plan, slot);
         const Cells cells = plan.cells.from(route.first);
-        const int size = plan.slots[slot].size;
+        const int size = plan.slot(slot).size;
         trace(p, rules, plan, cells, size, slot, route, plan.where);
         const i64 length = add_up(p, rules, cells, size, route_at(rules, plan, slot));
         const i64 cost = route_cost(type_of(rules, route.kind), length % (1ll << GAP_BIT));
-        if (lane() == 0) plan.slots[slot] = {cost, cells.start, size, int(length >> GAP_BIT)}, atomicAdd(&spare[route.kind], -1);
+        if (lane() == 0) plan.slot(slot) = {cost, cells.start, size, int(length >> GAP_BIT)}, atomicAdd(&spare[route.kind], -1);
     }
     __syncthreads();
 }
@@ -108,7 +108,7 @@ STEP void survey(const Problem& p, const Rules& rules, const Plan& plan, const M
     int faults = 0, served = 0;
     bool has_prizes = false;
     FOR_LANES(slot, 0, routes) {
-        const Slot& kept = plan.slots[slot];
+        const Slot& kept = plan.slot(slot);
         cost += kept.cost, driving += kept.cost - type_of(rules, route_at(rules, plan, slot).kind)[FIXED];
         faults += kept.gaps * GAP_FAULT, served += kept.size;
     }
@@ -158,10 +158,11 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         shelf.put(BOARD, arena.take<Board>(1));
         Draft draft;
         Plan plan;
-        draft.queue = take_share<int>(arena, WARP), draft.first_record = slots + MOST_ROUTES * worker();
-        plan.routes = arena.take<i64>((slots + MOST_ROUTES * team_size()) * (1 + all_rules.totals)), plan.slot_count = slots;
-        plan.where = arena.take<u16>(entries), draft.where = take_share<u16>(arena, entries);
-        plan.slots = arena.take<Slot>(slots), plan.cells = {arena.take<char>((i64)cells * bytes), bytes};
+        const int slot_words = slots * sizeof(Slot) / 8, record_words = (slots + MOST_ROUTES * team_size()) * (1 + all_rules.totals);
+        plan.routes = arena.take<i64>(slot_words + record_words) + slot_words, plan.slot_count = slots;
+        plan.where = arena.take<u16>(entries), draft.first_record = slots + MOST_ROUTES * worker();
+        draft.where = take_share<u16>(arena, 2 * MOST_QUEUED + entries) + 2 * MOST_QUEUED;
+        plan.cells = {arena.take<char>((i64)cells * bytes), bytes};
         int *spare = arena.take<int>(whole.types), *claims = arena.take_global<int>(1 + slots + nodes);
         u16* label = arena.take<u16>(whole.depots + customers);
         take_cells(arena, draft, customers, bytes);
@@ -171,6 +172,7 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         shelf.put(INDEX, index), shelf.put(SPARE, spare), shelf.put(CLAIMS, claims), shelf.put(ROW_KEY, draw(key, mending ? 0 : index));
 
         const Members members = {label, whole.depots + customers - 1, launch.tiled != 0};
+        shelf.put(LABELS, label), shelf.put(MEMBERS, members.count);
         if (worker() == 0) {
             label_members(whole, rows[index], rows.width, is_whole, marks, label);
             read_row(all_rules, plan, members, rows[index], census.served_width);
@@ -188,7 +190,9 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         trace_plan(p, rules, plan, census.routes, spare);
         survey(p, rules, plan, members, census.routes, weights[index], heat, shelf);
 
-        const auto record = [&](Rows<i16> target) { write_row(p, rules, plan, members, shelf.get<int>(CELLS), target[shelf.get(INDEX)], target.width); };
+        const auto record = [&](Rows<i16> target) {
+            write_row(p, rules, plan, members_of(shelf, launch.tiled), shelf.get<int>(CELLS), target[shelf.get(INDEX)], target.width);
+        };
         record(current), record(best);
         for (int round = 0; round < rounds && customers && !(mending && !shelf.get<int>(FAULTS)); ++round) {
             if (p.missing_roads) shelf.put(GAP_WEIGHT, shelf.get(WEIGHT) * (mending == ACROSS_GAPS));
@@ -196,7 +200,7 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
             const i64 threshold = __longlong_as_double(shelf.get(TEMPERATURE)) * thresholds[dice.quarter(LOTS, 0, 1024)];
             const Scene scene = {p, rules, plan, draft, own_near, shelf, dice};
             Step step = begin_step(scene);
-            const bool accepted = attempt(scene, step, members, threshold);
+            const bool accepted = attempt(scene, step, launch.tiled, threshold);
             Totals change = {};
             if (settle(*shelf.get<Board*>(BOARD), shelf.get<int*>(CLAIMS), round, change, accepted,
                        [&](auto claim) { each_claim(scene, step, claim); }, [&] { return commit(scene, step); })) {
@@ -214,8 +218,9 @@ TEAM_KERNEL rich_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
                 const int faults = shelf.get<int>(FAULTS);
                 hardness = shelf.get<u16*>(HARDNESS);
                 shelf.put(WEIGHT, adapted(shelf.get(WEIGHT), !faults, MOST_WEIGHT));
-                FOR_THREADS(member, p.depots, faults ? members.count + 1 : 0) {
-                    const int node = members.node(member);
+                const Members all = members_of(shelf, launch.tiled);
+                FOR_THREADS(member, p.depots, faults ? all.count + 1 : 0) {
+                    const int node = all.node(member);
                     hardness[node] = lesser(MOST_HARDNESS, hardness[node] + is_wanting(rules, plan, node));
                 }
                 __syncthreads();

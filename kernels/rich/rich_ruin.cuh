@@ -13,7 +13,7 @@ struct Gap {
 };
 
 // For one lane.
-STEP void enqueue(const Scene& s, int at, int node, int slot) { s.draft.queue[at] = (slot + 1) << 16 | node, s.draft.where[node] = TAKEN_OUT; }
+STEP void enqueue(const Scene& s, int at, int node, int slot) { s.draft.queue()[at] = (slot + 1) << 16 | node, s.draft.where[node] = TAKEN_OUT; }
 
 // Queues some of the customers `around` the seed that are left out: a lane for each.
 STEP void invite(const Scene& s, Step& step, int around, int cell) {
@@ -28,7 +28,7 @@ STEP void invite(const Scene& s, Step& step, int around, int cell) {
 // Copies a route without a string around the cell `at`, of which a stretch may stay (Christiaens and Vanden Berghe
 // 2020). If `longest` is 0, the string is all of the route.
 STEP void remove_string(const Scene& s, Step& step, Gap& gap, int slot, int at, int longest) {
-    const int size = s.plan.slots[slot].size, first = route_at(s.rules, s.plan, slot).first, k = touch(s, step, slot), lot = FIRST_STRING + k;
+    const int size = s.plan.slot(slot).size, first = route_at(s.rules, s.plan, slot).first, k = touch(s, step, slot), lot = FIRST_STRING + k;
     const int drawn = s.dice.quarter(FIRST_LENGTH + k, 0, lesser(size, longest));
     const int length = lesser(longest ? 1 + drawn : size, MOST_QUEUED - step.queued);
     const bool is_split = (1 < length) & (length < size) & (s.dice.quarter(lot, 0, 100) < STAYS);
@@ -92,7 +92,7 @@ STEP bool may_cross(const Rules& rules, char* x, char* y) {
 // Two routes swap what follows their cells. If `flips`, the partner is first turned round.
 STEP void exchange(const Scene& s, Step& step, int position, const Partner& partner, bool flips) {
     const Cells own = cells_of(s, step, 0), other = cells_of(s, step, partner.k);
-    const int own_size = from_lane(step.size, 0), other_size = from_lane(step.size, partner.k);
+    const int own_size = from_lane<int>(step.size, 0), other_size = from_lane<int>(step.size, partner.k);
 #pragma unroll 1
     for (int side = 0; side < 2; ++side) {
         const int kept = side ? partner.position : position, shift = (side ? position : partner.position) - kept;
@@ -117,12 +117,12 @@ STEP u32 reshape(const Scene& s, Step& step, const Gap& gap, Partner& partner, i
     if (lot < TAILS + SPLITS) {
         if (!partner.k) return 0;
         const bool flips = s.rules.header[MAY_REVERSE] && s.dice.quarter(MOVE, 2, 2);
-        if (flips) partner.position = from_lane(step.size, partner.k) - partner.position;
+        if (flips) partner.position = from_lane<int>(step.size, partner.k) - partner.position;
         else if (!may_cross(s.rules, cells_of(s, step, 0).segments(position), cells_of(s, step, partner.k).segments(partner.position))) return 0;
         exchange(s, step, position, partner, flips);
     } else {
-        const int own = from_lane(step.kind, 0);
-        const int kind = partner.k ? from_lane(step.kind, partner.k) : draw_kind(s, step, seed, s.dice.quarter(MOVE, 2, s.p.types));
+        const int own = from_lane<int>(step.kind, 0);
+        const int kind = partner.k ? from_lane<int>(step.kind, partner.k) : draw_kind(s, step, seed, s.dice.quarter(MOVE, 2, s.p.types));
         if (kind < 0 || kind == own) return 0;
         step.kind = lane() == 0 ? kind : lane() == partner.k ? own : step.kind;
     }
@@ -133,7 +133,7 @@ STEP u32 reshape(const Scene& s, Step& step, const Gap& gap, Partner& partner, i
 // Returns whether any has left.
 STEP bool shed(const Scene& s, Step& step, int k, int position) {
     const Cells cells = cells_of(s, step, k);
-    const int size = from_lane(step.size, k), slot = from_lane(step.slot, k), following = size - position;
+    const int size = from_lane<int>(step.size, k), slot = from_lane<int>(step.slot, k), following = size - position;
     i64 room = room_of(record_of(s, k))[0];
     int count = 0;
 #pragma unroll 1
@@ -155,10 +155,10 @@ STEP bool shed(const Scene& s, Step& step, int k, int position) {
 // Orders the queue: at random, by its first ranks, farthest first, nearest first, or by one of its other ranks.
 STEP void line_up(const Scene& s, Step& step, int depot) {
     __syncwarp();
-    const int entry = lane() < step.queued ? s.draft.queue[lane()] : 0, node = entry & 0xffff;
+    const int entry = lane() < step.queued ? s.draft.queue()[lane()] : 0, node = entry & 0xffff;
     const int rule = s.dice.quarter(MANNER, 0, 10 + s.rules.header[ORDERS]);
     int rank = 0;
     if (rule >= 8 && rule < 11) rank = lesser(FAR, distance(s.p, depot, node) >> s.p.near_shift) ^ (rule < 10 ? FAR : 0);
     else if (rule >= 4) rank = node_of(s.rules, node)[RANKS] >> 16 * greater(0, rule - 10) & 0xffff;
-    step.entry = lined_up(entry, rank, step.queued, s.dice, s.draft.queue);
+    step.entry = lined_up(entry, rank, step.queued, s.dice, s.draft.queue());
 }

@@ -18,7 +18,8 @@ struct Prepared {
 STEP bool is_wanting(const Rules& rules, const Plan& plan, int node) { return !plan.where[node] && prize_of(rules, node) == REQUIRED; }
 
 // While required customers are left out, it is often one of those.
-STEP int draw_seed(const Scene& s, const Members& members) {
+STEP int draw_seed(const Scene& s, bool tiled) {
+    const Members members = members_of(s.setting, tiled);
     const int count = members.count + 1 - s.p.depots;
     int drawn = s.dice.below(SEED, count);
     if (s.setting.get<int>(FAULTS) % GAP_FAULT && s.dice.quarter(SEED, 0, 100) < SEEKS_MISSING) {
@@ -36,7 +37,7 @@ STEP bool choose_vehicles(const Scene& s, Step& step, int enlarged, int seed, bo
 #pragma unroll 1
     for (int k = 0; k < enlarged + (empty >= 0); ++k) {
         int drawn = k < enlarged ? s.dice.quarter(SIZES, k, s.p.types) : s.dice.quarter(VEHICLE, 1, s.p.types);
-        if (k == enlarged && is_served && s.dice.quarter(VEHICLE, 0, 2)) drawn = from_lane(step.kind, 0);
+        if (k == enlarged && is_served && s.dice.quarter(VEHICLE, 0, 2)) drawn = from_lane<int>(step.kind, 0);
         const int kind = draw_kind(s, step, seed, drawn);
         if (kind < 0) continue;
         if (k < enlarged) {
@@ -60,8 +61,8 @@ STEP bool are_sound(const Scene& s, const Step& step, u32 routes) {
 }
 
 // All of a step before its customers are placed.
-STEP Prepared prepare(const Scene& s, Step& step, const Members& members, bool retypes) {
-    const int seed = draw_seed(s, members), around = lane() ? s.near(seed, lane() - 1) : seed, cell = s.plan.where[around];
+STEP Prepared prepare(const Scene& s, Step& step, bool tiled, bool retypes) {
+    const int seed = draw_seed(s, tiled), around = lane() ? s.near(seed, lane() - 1) : seed, cell = s.plan.where[around];
     const bool is_served = from_lane(cell, 0), enlarges = retypes && s.dice.quarter(SHAPE, 3, 100) < ENLARGES;
     if (s.setting.get<int>(HAS_PRIZES) | s.setting.get<int>(FAULTS) % GAP_FAULT) invite(s, step, around, cell);
     const Gap gap = ruin(s, step, seed, cell, enlarges ? WHOLE_ROUTE_IF_ENLARGED : WHOLE_ROUTE);
@@ -82,19 +83,19 @@ STEP Prepared prepare(const Scene& s, Step& step, const Members& members, bool r
     }
     if (!are_sound(s, step, reshaped)) return {0, 0, true};
     const int home = is_served ? 0 : strings;
-    line_up(s, step, is_served || has_empty ? type_of(s.rules, from_lane(step.kind, home))[DEPOT] : 0);
+    line_up(s, step, is_served || has_empty ? type_of(s.rules, from_lane<int>(step.kind, home))[DEPOT] : 0);
     // The lanes hold the gaps, the heads and the last stops, each from a multiple of 10 on.
-    const int k = lane() % 10, kind = lane() / 10, anchor = from_lane(gap.anchor, k), size = from_lane(step.size, k);
+    const int kind = afresh(lane()) / 10, k = lane() - 10 * kind, anchor = from_lane(gap.anchor, k), size = from_lane<int>(step.size, k);
     const Cells cells = cells_of(s, step, k);
     const int last = kind == 2 && k < strings && size ? cells[size].node : 0;
     return {kind == 0 ? anchor : kind == 1 && k < step.touched ? head_entry(s, k) : last, has_empty ? head_entry(s, strings) : -1, false};
 }
 
 // Drafts a change of the plan, and returns whether to accept it.
-STEP bool attempt(const Scene& s, Step& step, const Members& members, i64 threshold) {
+STEP bool attempt(const Scene& s, Step& step, bool tiled, i64 threshold) {
     const Dice& dice = s.dice;
     const bool retypes = s.p.types > 1 && dice.quarter(SHAPE, 2, 100) < (s.rules.bar_words ? RETYPES_IF_BARS : RETYPES);
-    const Prepared prepared = prepare(s, step, members, retypes);
+    const Prepared prepared = prepare(s, step, tiled, retypes);
     if (prepared.fails) return false;
     const bool is_eager = dice.quarter(MANNER, 1, 100) < IS_EAGER, may_leave_out = s.setting.get<int>(HAS_PRIZES) | (s.setting.get(WEIGHT) > 0);
     const int first_home = (from_lane(step.entry, 0) >> 16) - 1;
@@ -108,8 +109,10 @@ STEP bool attempt(const Scene& s, Step& step, const Members& members, i64 thresh
     for (int k = 0; k < step.queued; ++k, guest.banned = guest.opens = -1) {
         const int entry = from_lane(step.entry, k), next = s.near(from_lane(step.entry, (k + 1) % WARP) & 0xffff, lane() / 2);  // is under way meanwhile
         guest.node = entry & 0xffff, guest.blink = quarter(from_lane(dice.order, k), 0, 64);
-        const Offer best = seek(s, guest, prepared.anchor, nearest, entry >> 16 == 0 && prize_of(s.rules, guest.node) == REQUIRED);
-        const i64 price = may_leave_out ? price_of(s, guest.node) : REQUIRED;
+        i64 price = REQUIRED;
+        bool is_anywhere = false;
+        if (may_leave_out) price = price_of(s, guest.node), is_anywhere = entry >> 16 == 0 && prize_of(s.rules, guest.node) == REQUIRED;
+        const Offer best = seek(s, guest, prepared.anchor, nearest, is_anywhere);
         if (best.cost < NO_CHOICE && (best.cost <= price || is_eager)) {
             // Without missing roads an offer is never more than what it adds, so a step can fail before it is taken.
             if (!(retypes || s.p.missing_roads) && step.added + best.cost > threshold) return false;

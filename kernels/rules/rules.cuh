@@ -36,14 +36,6 @@ STEP Problem with_own_distances(Problem p) {
     return p;
 }
 
-STEP Rules rules_of(const Problem& p) {
-    const i64* header = p.rules;
-    const int node_words = header[NODE_WORDS], type_words = header[TYPE_WORDS];
-    const i64* types = header + HEADER + node_words * (p.n + 1);
-    const int* times = SWITCHES & ROADS && header[HAS_OWN_TIMES] ? reinterpret_cast<const int*>(types + p.types * type_words) : nullptr;
-    return {header, header + HEADER, types, times, node_words, type_words, SWITCHES & BARS ? (int)header[BAR_WORDS] : 0, p.dims + p.limited};
-}
-
 STEP const i64* node_of(const Rules& rules, int node) { return rules.nodes + node * rules.node_words; }
 STEP const i64* type_of(const Rules& rules, int kind) { return rules.types + kind * rules.type_words; }
 STEP i64 prize_of(const Rules& rules, int node) { return node_of(rules, node)[PRIZE]; }
@@ -85,25 +77,37 @@ struct Copy : Rule {
     }
 };
 
-// Calls `work` with each Copy that the instance has. Returns the bytes that a plan keeps of them for a stop.
+// Calls `work` with each Copy that the instance has. Returns the Site past the last.
 template <class Work>
-STEP int each_rule(const Rules& rules, Work work) {
+STEP Site each_rule(const Rules& rules, Work work) {
     Site site = {0, AMOUNTS + rules.totals, LIMITS + rules.totals, 0};
     each_segment([&](auto rule) {
         using Rule = decltype(rule);
-        if constexpr ((SWITCHES & FIRST_RULE << Rule::INDEX) != 0) {
-            const int count = SWITCHES & (MIXED | SEVERAL_TOTALS * Rule::PER_LOAD) ? rules.header[COPIES + Rule::INDEX] : 1;
+        const auto visit = [&](int number) {
+            site.number = number, work(Copy<Rule>{rule, site});
+            site.node += Rule::FIELDS, site.vehicle += 2 * Rule::FIELDS + 1, site.link += Copy<Rule>::LINK_BYTES;
+        };
+        if constexpr (!(SWITCHES & FIRST_RULE << Rule::INDEX)) {
+        } else if constexpr (!(SWITCHES & (MIXED | SEVERAL_TOTALS * Rule::PER_LOAD))) {
+            visit(0);  // without a loop, so that all sizes fold to constants
+        } else {
 #pragma unroll 1
-            for (site.number = 0; site.number < count; ++site.number) {
-                work(Copy<Rule>{rule, site});
-                site.node += Rule::FIELDS, site.vehicle += 2 * Rule::FIELDS + 1, site.link += Copy<Rule>::LINK_BYTES;
-            }
+            for (int number = 0; number < rules.header[COPIES + Rule::INDEX]; ++number) visit(number);
         }
     });
-    return site.link;
+    return site;
 }
 
-STEP int link_bytes(const Rules& rules) { return each_rule(rules, [](auto) {}); }
+STEP int link_bytes(const Rules& rules) { return each_rule(rules, [](auto) {}).link; }
+
+STEP Rules rules_of(const Problem& p) {
+    Rules rules = {p.rules, p.rules + HEADER};
+    rules.totals = p.dims + p.limited, rules.bar_words = SWITCHES & BARS ? rules.header[BAR_WORDS] : 0;
+    const Site end = each_rule(rules, [](auto) {});
+    rules.node_words = end.node + rules.bar_words, rules.type_words = end.vehicle, rules.types = rules.nodes + rules.node_words * (p.n + 1);
+    if (SWITCHES & ROADS && rules.header[HAS_OWN_TIMES]) rules.times = reinterpret_cast<const int*>(rules.types + p.types * rules.type_words);
+    return rules;
+}
 
 // Whether a stop breaks a rule between a prefix and a suffix, with roads that take these times.
 STEP bool breaks_on_insertion(const Rules& rules, char* before, int time_there, const i64* record, int time_onward, char* after, const i64* vehicle) {

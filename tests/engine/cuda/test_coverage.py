@@ -10,9 +10,10 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, long_rich_routes, rich_case
 from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
+from gpu_cvrp.model.records.rule_table import ALL_RULES_VARIABLE
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcov"), reason="counting lines needs g++ and gcov")
 
@@ -33,6 +34,12 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
             assert differing_operators(case(name), 1 if name == "no matrix" else 5) == [], name
         for name in RICH_CASES:
             assert differing_operators(rich_case(name), 5) == [], name
+        assert differing_operators(long_rich_routes(), 2) == []
+        assert differing_operators(rich_case("mixed fleet").replace(max_stops=2), 2) == []
+        with monkeypatch.context() as patch:  # only a kernel for few rules weighs two places at once
+            patch.delenv(ALL_RULES_VARIABLE)
+            found = gc.Evaluator(rich_case("windows"), "cuda").ruin_recreate([[1]], 9).get()
+        assert np.array_equal(found, gc.Evaluator(rich_case("windows"), "cpu").ruin_recreate([[1]], 9))
         globe, tour = around_the_globe(), np.random.default_rng(0).permutation(np.arange(1, 2501))[None]
         assert gc.Evaluator(globe, "cuda").costs(tour).get() == gc.Evaluator(globe, "cpu").costs(tour)
         crowded = case("many routes").replace(coords=case("many routes").coords // 34, max_stops=3)

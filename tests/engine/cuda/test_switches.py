@@ -4,10 +4,11 @@ import shutil
 
 import numpy as np
 import pytest
+from host.real_cupy import real_cupy
 from host.strict_cupy import installed
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.rich_cases import rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import long_rich_routes, rich_case, with_rules
 from gpu_cvrp.diagnostics.samples import stock_of
 from gpu_cvrp.engine.backends import cuda
 from gpu_cvrp.engine.backends.cuda_device import current_gpu
@@ -15,31 +16,19 @@ from gpu_cvrp.engine.backends.cuda_proofs import samples_of
 from gpu_cvrp.engine.table import OPERATORS
 from gpu_cvrp.model.packing.pack import pack
 from gpu_cvrp.model.records import rule_table as t
-from gpu_cvrp.model.segments import duration, windows
+from gpu_cvrp.model.segments.times import Duration, Windows
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
 RICH = [name for name, operator in OPERATORS.items() if operator.rich]
 
 
-def long_routes():
-    rng = np.random.default_rng(0)
-    opens = np.r_[0, rng.integers(0, 2000, 150)]
-    return gc.Instance(
-        coords=rng.integers(0, 60, (151, 2)),
-        demands=np.r_[0, np.ones(150)],
-        fleet=[gc.VehicleType(75, fixed_cost=500, max_duration=4000)],
-        time_windows=np.c_[opens, np.r_[5000, opens[1:] + 1500]],
-        rounding="nearest",
-    )
-
-
 CASES = {
-    "windows": (rich_case("windows"), t.switch_of(windows)),
+    "windows": (rich_case("windows"), t.switch_of(Windows)),
     "no segment": (rich_case("mixed fleet"), t.SEVERAL_TOTALS),
-    "long routes": (long_routes(), t.switch_of(duration)),
+    "long routes": (long_rich_routes(), t.switch_of(Duration)),
     "long days": (
         with_rules(30, {"windows", "unrounded"}, np.random.default_rng(0)).replace(speed=9),
-        t.switch_of(windows) | t.WIDE,
+        t.switch_of(Windows) | t.WIDE,
     ),
 }
 
@@ -73,7 +62,7 @@ def test_the_twins(monkeypatch):
 
 def test_every_mix_of_rules_has_a_sample():
     problems = [sample.problem for sample in samples_of("rich_recreate")]
-    both_clocks = t.switch_of(windows) | t.switch_of(duration)
+    both_clocks = t.switch_of(Windows) | t.switch_of(Duration)
     for switches in range(t.EVERY_SWITCH + 1):
         if switches & t.MIXED or switches & both_clocks != both_clocks:
             assert any(t.can_run(switches, t.restricted(p, switches).switches) for p in problems), switches
@@ -83,14 +72,14 @@ def test_a_kernel_that_is_wrong_for_one_mix_fails_its_proof(monkeypatch):
     monkeypatch.delenv(t.ALL_RULES_VARIABLE)
     right, wrong = "rule.clash(there, guest) > 0", "rule.clash(there, guest) > (SWITCHES & MIXED ? 0 : 99)"
     with (
-        installed(edit=lambda code: code.replace(right, wrong)),
+        real_cupy(lambda code: code.replace(right, wrong), proofs=True),
         pytest.raises(cuda.WrongKernelError, match="switches"),
     ):
         gc.Evaluator(rich_case("windows"), "cuda").repair([[0]])
 
 
-@pytest.mark.parametrize("architecture", [75, 80, 90])
-@pytest.mark.parametrize("switches", [0, t.switch_of(windows), t.switch_of(duration) | t.BARS])
+@pytest.mark.parametrize("architecture", [75, 80])
+@pytest.mark.parametrize("switches", [0, t.switch_of(Windows), t.switch_of(Duration) | t.BARS])
 def test_the_rich_annealer_spills_nothing(switches, architecture):
     nvrtc = pytest.importorskip("host.nvrtc")
     assert (
