@@ -24,7 +24,7 @@ def words_of(plan: LinkedRoutes, at: int) -> Array:
 def set_ends(own: Compiled) -> Any:
     departure, arrival, put_prefix, put_suffix = own.departure, own.arrival, own.put_prefix, own.put_suffix
 
-    def set_own_ends(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def set_own_ends(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, head, vehicle = arguments
         put_prefix(words_of(plan, head), site.link, departure(vehicle, site.vehicle))
         put_suffix(words_of(plan, head), site.link, arrival(vehicle, site.vehicle))
@@ -42,7 +42,7 @@ def sweep(own: Compiled) -> Any:
     of_road, join, stop, prefix, suffix = own.of_road, own.join, own.stop, own.prefix, own.suffix
     put_prefix, put_suffix = own.put_prefix, own.put_suffix
 
-    def sweep_own(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def sweep_own(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, head, a, b = arguments
         segment, before, at, is_past = prefix(words_of(plan, a), site.link), a, get(plan, a, NEXT), False
         while at != head:
@@ -75,7 +75,7 @@ def broken_on_route(own: Compiled) -> Any:
     of_road, join, clash, excess, limit = own.of_road, own.join, own.clash, own.excess, own.limit
     departure, prefix, suffix = own.departure, own.prefix, own.suffix
 
-    def is_broken(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def is_broken(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, head, vehicle = arguments
         at = head
         while True:
@@ -98,7 +98,7 @@ def broken_by_insertion(own: Compiled) -> Any:
     of_road, join, clash, excess, limit = own.of_road, own.join, own.clash, own.excess, own.limit
     stop, prefix, suffix = own.stop, own.prefix, own.suffix
 
-    def is_broken(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def is_broken(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, a, time_there, record, time_onward, b, vehicle = arguments
         guest, rest = stop(record, site.node), suffix(words_of(plan, b), site.link)
         there = join(prefix(words_of(plan, a), site.link), of_road(time_there))
@@ -114,7 +114,7 @@ def clashes_around(own: Compiled) -> Any:
     """The part of that test which needs no road and no vehicle."""
     clash, stop, prefix, suffix = own.clash, own.stop, own.prefix, own.suffix
 
-    def clashes(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def clashes(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, a, record, b = arguments
         guest = stop(record, site.node)
         before, after = prefix(words_of(plan, a), site.link), suffix(words_of(plan, b), site.link)
@@ -128,7 +128,7 @@ def clashes_between(own: Compiled) -> Any:
     """Above 0 if the suffix of `b` cannot follow the prefix of `a`, even with no road between them."""
     clash, prefix, suffix = own.clash, own.prefix, own.suffix
 
-    def clashes(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def clashes(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         plan, a, b = arguments
         return clash(prefix(words_of(plan, a), site.link), suffix(words_of(plan, b), site.link))
 

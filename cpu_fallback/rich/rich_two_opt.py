@@ -28,7 +28,7 @@ def worsened_rules(own: Compiled) -> Any:
     """How many of them a route breaks by more after a reversal than before."""
     breach = breach_of(own)
 
-    def is_worse(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
+    def is_worse(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
         old, new, was_broken = arguments
         clashes, excess = breach(p, rules, site, new)
         before = breach(p, rules, site, old) if was_broken else (0, 0)

@@ -23,7 +23,7 @@ class Rules(NamedTuple):
 
 class Road(NamedTuple):
     distance: int
-    time: int
+    time: Any
     gap: int  # 1 if it is missing
 
 

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from ...model.records import rule_table as t
 from ...model.records.problem import Problem
-from ...model.segments import SEGMENTS, name_of
+from ...model.segments import SEGMENTS
 from ..compiler.jit import offset, step
 from .rules import Rules
 
@@ -85,7 +85,7 @@ compiled = cache(Compiled)
 
 def helper_for(own: Compiled, function: Callable[..., Any]) -> Any:
     """`step`, for a function that is made anew for each rule. Its machine code gets a name of its own."""
-    function.__qualname__ += f"_{name_of(own.rule)}"
+    function.__qualname__ += f"_{own.rule.__name__}"
     return step(function)
 
 

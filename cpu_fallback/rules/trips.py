@@ -109,7 +109,7 @@ def broken_rules(own: Compiled) -> Any:
     """How many of them a Trip breaks."""
     breach = breach_of(own)
 
-    def is_broken(p: Problem, rules: Rules, site: Site, trip: Trip) -> int:
+    def is_broken(p: Problem, rules: Rules, site: Site, trip: Trip) -> Any:
         clashes, excess = breach(p, rules, site, trip)
         return np.int64(clashes + excess > 0)
 

@@ -35,7 +35,6 @@ FAULTS = (
     "excess_routes",
     "missing_roads",
 )
-RICH_FAULTS = "lateness", "excess_duration", "barred"
 
 
 @click.command()
@@ -193,8 +192,9 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
 
 def _report_population(instance: Instance, scores: Scores, best: Solution, as_json: bool) -> bool:
     from ..formats.plans.plan_json import describe
+    from ..model.records.rule_table import COLUMNS
 
-    names = FAULTS + RICH_FAULTS * instance._rules.is_rich
+    names = dict.fromkeys([*FAULTS, *(*COLUMNS, "barred") * bool(instance._rules.stated)])
     feasible = int(scores.feasible.sum())
     faults = {name: int(getattr(scores, name).reshape(len(scores), -1).any(axis=1).sum()) for name in names}
     if as_json:

@@ -2,12 +2,13 @@
 
 import ast
 import inspect
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 from ..kernels import FOLDER
 from ..model.records import rule_table
-from ..model.segments import SEGMENTS, name_of
+from ..model.segments import SEGMENTS
 
 TARGET = FOLDER / "rules" / "segments.cuh"
 FUNCTIONS = "of_road", "join", "clash", "excess"
@@ -47,26 +48,26 @@ class _ToCuda(ast.NodeTransformer):
 
 def _definition(function: Any) -> tuple[Any, Any]:
     """A function's syntax, and the one expression that it returns."""
-    tree: Any = ast.parse(inspect.getsource(function)).body[0]
+    tree: Any = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     body = tree.body[1:] if ast.get_docstring(tree) else tree.body
     if len(body) > 1 or not isinstance(body[0], ast.Return) or body[0].value is None:
-        raise ValueError(f"{function.__module__}.{function.__name__} must be a single return")
+        raise ValueError(f"{function.__module__}.{function.__qualname__} must be a single return")
     for node in ast.walk(body[0].value):
         if not isinstance(node, ALLOWED) or len(getattr(node, "ops", ())) > 1:
             raise ValueError(
-                f"{function.__module__}.{function.__name__}: {type(node).__name__} has no translation"
+                f"{function.__module__}.{function.__qualname__}: {type(node).__name__} has no translation"
             )
     return tree, body[0].value
 
 
-def _translated(function: Any) -> Iterator[str]:
+def _translated(function: Any, segment: str) -> Iterator[str]:
     tree, value = _definition(function)
     arguments = ", ".join(
-        f"const Segment& {one.arg}" if one.annotation.id == "Segment" else f"Word {one.arg}"
+        f"const Segment& {one.arg}" if one.annotation.id == segment else f"Word {one.arg}"
         for one in tree.args.args
     )
     value = _ToCuda().visit(value)
-    if tree.returns.id == "Segment":
+    if tree.returns.id == segment:
         kind, text = "Segment", "{{" + ", ".join(ast.unparse(field) for field in value.args) + "}}"
     else:
         kind, text = "Word", ast.unparse(value)
@@ -83,7 +84,7 @@ def needed_fields(rule: Any, kept: tuple[str, ...]) -> set[str]:
 
 
 def _struct_name(rule: Any) -> str:
-    return name_of(rule).title().replace("_", "") + "Rule"
+    return f"{rule.__name__}Rule"
 
 
 def _struct(rule: Any) -> Iterator[str]:
@@ -103,7 +104,7 @@ def _struct(rule: Any) -> Iterator[str]:
     for name, own in sets.items():
         yield f"    static constexpr int {name} = {' | '.join(f'1 << {one.upper()}' for one in fields if one in own)};"
     for name in FUNCTIONS:
-        yield from _translated(getattr(rule, name))
+        yield from _translated(getattr(rule, name), rule.Segment.__name__)
     yield "};\n"
 
 

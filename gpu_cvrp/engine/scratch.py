@@ -129,8 +129,8 @@ def _rich_team(p: Problem, team: int, customers: int, slots: int, nodes: int) ->
         8 * (slots + DRAFT_ROUTES * team) * (1 + p.dims + p.limited),
         padded(2 * (nodes + DRAFT_ROUTES)),
     )
-    plan = 24 * slots, (customers + slots + 1) * _cell_bytes(p), 4 * p.types, 2 * (p.depots + customers)
-    return [BOARD_BYTES, 4 * WARP * team, routes, where, where * team, *plan]
+    plan = (customers + slots + 1) * _cell_bytes(p), 4 * p.types, 2 * (p.depots + customers)
+    return [BOARD_BYTES, 24 * slots + routes, where, (4 * WARP + where) * team, *plan]
 
 
 def rich_recreate(p: Problem, *arguments: Any) -> list[int]:

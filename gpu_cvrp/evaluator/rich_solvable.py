@@ -137,7 +137,7 @@ class _Reach:
             return basic[test]
         found = breaches(self.table, [node], kind, [int(ways.time_out), int(ways.time_back)])
         scale = self.packed.time_scale
-        reasons = (meaning_of(own.rule).obstacle(instance, node, kind, own, scale) for own in found)
+        reasons = (meaning_of(own.rule, instance).obstacle(node, kind, own, scale) for own in found)
         return next(filter(None, reasons), None)
 
 

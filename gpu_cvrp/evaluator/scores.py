@@ -102,7 +102,7 @@ class Scores:
     @property
     def excess_duration(self) -> Array:
         """Time past `max_duration`, summed over routes."""
-        return self._rich(t.COLUMNS["overtime"]) / along(self._units.time_scale, self.routes)
+        return self._rich(t.COLUMNS["excess_duration"]) / along(self._units.time_scale, self.routes)
 
     @property
     def barred(self) -> Array:

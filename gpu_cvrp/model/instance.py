@@ -158,7 +158,8 @@ class Instance:
     @cached_property
     def _rules(self) -> RuleSet:
         own = self.fleet or [VehicleType(self.capacity, self.vehicles, depot=at) for at in range(self.depots)]
-        return rule_set_of(self, with_limits(own, max_stops=self.max_stops, max_length=self.max_length))
+        types = with_limits(own, max_stops=self.max_stops, max_length=self.max_length)
+        return rule_set_of(self, types, [self.demands], {})
 
     @property
     def _plan_range(self) -> tuple[int, int]:

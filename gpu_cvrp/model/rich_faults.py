@@ -58,4 +58,4 @@ def route_faults(instance: Instance, route: Sequence[int], kind: int) -> Iterato
             f"over the route length limit of {number(own.max_length or 0)}"
         )
     for breach in facts.breaches:
-        yield from meaning_of(breach.rule).faults(instance, route, kind, breach)
+        yield from meaning_of(breach.rule, instance).faults(route, kind, breach)

@@ -24,6 +24,7 @@ class RuleSet(NamedTuple):
     stated: list[str]  # the names of the rules that were given, beyond those of a plain instance
     binding: list[str]  # those of them that can rule out a plan or change its cost
     clock: Clock | None  # None if times cannot rule out a plan
+    loads: list[Floats]  # the demands, and any other array of that shape that counts against the capacity
 
     @property
     def is_rich(self) -> bool:
@@ -91,8 +92,10 @@ def _clock_of(instance: Any, types: Sequence[VehicleType]) -> Clock | None:
     return Clock(windows, hours, durations) if any((own < np.inf).any() for own in limits) else None
 
 
-def rule_set_of(instance: Any, types: tuple[VehicleType, ...]) -> RuleSet:
-    """For an Instance that has taken its arguments."""
+def rule_set_of(
+    instance: Any, types: tuple[VehicleType, ...], loads: list[Floats], further: dict[str, bool]
+) -> RuleSet:
+    """For an Instance that has its arguments. `further` names its other rules, and says whether each can bind."""
     found = {
         "time windows": instance.time_windows is not None,
         "travel times": instance.speed is not None or instance.durations is not None,
@@ -113,4 +116,7 @@ def rule_set_of(instance: Any, types: tuple[VehicleType, ...]) -> RuleSet:
     idle = set() if clock or limits_length else {*CLOCK_RULES}
     if all(one.serves is None or len([*one.serves]) == instance.num_customers for one in types):
         idle.add("vehicles barred from customers")
-    return RuleSet(types, stated, [name for name in stated if name not in idle], clock)
+    binding = [name for name in stated if name not in idle] + [
+        name for name, binds in further.items() if binds
+    ]
+    return RuleSet(types, [*stated, *further], binding, clock, loads)

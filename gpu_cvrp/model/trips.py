@@ -8,7 +8,7 @@ import numpy as np
 from .records import rule_table as t
 from .records.packed import Ints, Packed
 from .records.problem import NO_ROAD
-from .rules.facts import Breach
+from .rules.meaning import Breach
 
 
 class Trip(NamedTuple):
@@ -48,7 +48,7 @@ def breaches(table: t.RuleTable, stops: Any, kind: int, times: list[int]) -> Ite
             arrivals.append(there)
         excess = rule.excess(whole, departure, int(copy.limits[kind]))
         if excess or any(clashes):
-            yield Breach(rule, dim, clashes, excess, arrivals, whole)
+            yield Breach(rule, dim, clashes, excess, arrivals)
 
 
 def trip(packed: Packed, route: Sequence[int], kind: int) -> Trip:

@@ -1,4 +1,4 @@
-// What a segment is made of. gpu_cvrp/model/segments/words.py has the same kinds of word.
+// What a segment is made of. gpu_cvrp/model/segments/rule.py has the same kinds of word.
 #pragma once
 #include "core/problem.cuh"
 

@@ -11,9 +11,9 @@ from reference_rich import RichRules
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics import segment_source
 from gpu_cvrp.model.packing.fingerprints import fingerprint
-from gpu_cvrp.model.segments import SEGMENTS, name_of
+from gpu_cvrp.model.segments import SEGMENTS
 
-each_rule = pytest.mark.parametrize("rule", SEGMENTS, ids=name_of)
+each_rule = pytest.mark.parametrize("rule", SEGMENTS, ids=lambda rule: rule.__name__)
 LINE = {"coords": [[0, 0], [10, 0], [20, 0]], "demands": [0, 1, 1]}
 
 
@@ -57,7 +57,7 @@ def test_the_cuda_source_of_the_segments_is_fresh():
 
 def test_what_differs_between_the_languages_is_not_translated():
     with pytest.raises(ValueError, match="remoteness: FloorDiv has no translation"):
-        list(segment_source._translated(SEGMENTS[0].remoteness))
+        list(segment_source._translated(SEGMENTS[0].remoteness, "Span"))
 
 
 @pytest.mark.parametrize(

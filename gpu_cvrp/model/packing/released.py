@@ -90,7 +90,7 @@ def released_packing(instance: Instance) -> tuple[Problem, float]:
     usual_trip = max(1, 4 * int(np.median((timing or geometry).reach)) if p.n else 1)
     header = [has_clock, timing is not None, bars.any(), max(0, usual_trip.bit_length() - STRAIN_BITS)]
     times = np.zeros(0, np.int32) if timing is None else np.append(timing.fields["matrix"], np.int32(0))
-    parts = (
+    parts: Any = (
         header,
         np.column_stack(nodes),
         np.column_stack(kinds),

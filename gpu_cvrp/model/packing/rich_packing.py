@@ -13,7 +13,7 @@ from ..records.problem import MAX_EDGE, NO_ROAD, STRAIN_BITS, Problem
 from ..records.unpacked import HUGE_FLEET
 from ..rule_set import column_of
 from ..rules import meaning_of
-from ..rules.facts import Scales
+from ..rules.meaning import Scales
 from ..segments import SEGMENTS, for_arrays
 from .block import block_of
 from .block_packing import fixed_loads, only_member, pack_block
@@ -91,11 +91,19 @@ def pack_rich(instance: Instance) -> Packed:
         capacities = np.column_stack([capacities, stops])
         block = block._replace(max_stops=np.array([int(stops.max())]))
     plain = only_member(pack_block(block, geometry), instance)
-    amounts = plain.demand.T * (np.arange(nodes) >= instance.depots)[:, None]  # a depot is no stop
-    limits = fixed_loads(block, capacities.T[None])[1][0].T
-    facts = plain.load_scales[:loads], limits[:, :loads], amounts[:, :loads]
-    scales = Scales(time_scale, _usual_trip(timing or geometry), *facts)
-    copies = [copy for rule in SEGMENTS for copy in meaning_of(rule).copies(instance, scales)]
+    # One scale for each dimension must suit all the arrays of loads, so here they follow each other like more nodes.
+    stacked = block._replace(demands=np.reshape(rules.loads, (1, -1, loads)))
+    fixed, limits, load_scales = (own[0].T for own in fixed_loads(stacked, capacities.T[None]))
+    amounts = fixed[:nodes] * (np.arange(nodes) >= instance.depots)[:, None]  # a depot is no stop
+    p = plain.problem._replace(demand=amounts.T.ravel(), capacity=limits.max(axis=0))
+    scales = Scales(
+        time_scale,
+        _usual_trip(timing or geometry),
+        limits[:, :loads],
+        fixed[:, :loads].reshape(-1, nodes, loads),
+    )
+    meanings = {rule: meaning_of(rule, instance) for rule in SEGMENTS}
+    copies = [copy for meaning in meanings.values() for copy in meaning.copies(scales)]
 
     lengths = column_of(rules.types, "max_length")
     if is_limited := bool((lengths < np.inf).any()):
@@ -107,7 +115,7 @@ def pack_rich(instance: Instance) -> Packed:
     fixed_prizes = np.where(
         prizes < np.inf, to_integers(prizes, scale * rate_scale, t.MOST_MONEY), t.REQUIRED
     )
-    keys = [-amounts[:, 0], *(key for copy in copies for key in meaning_of(copy.rule).ranks(instance, copy))]
+    keys = [-amounts[:, 0], *(key for copy in copies for key in meanings[copy.rule].ranks(copy))]
     times = None if timing is None else timing.fields["matrix"].reshape(nodes, nodes)
     table = t.RuleTable(
         np.column_stack([fixed_prizes, _ranks(keys[:MOST_RANKS]), amounts]),
@@ -116,10 +124,10 @@ def pack_rich(instance: Instance) -> Packed:
         _bars(instance),
         times,
         orders=len(keys[:MOST_RANKS]),
-        may_reverse=not any(meaning_of(copy.rule).KEEPS_DIRECTION for copy in copies),
+        may_reverse=not any(meanings[copy.rule].keeps_direction for copy in copies),
         length_shift=max(0, _usual_trip(geometry).bit_length() - STRAIN_BITS),
     )
-    p = plain.problem._replace(
+    p = p._replace(
         types=len(rules.types), depots=instance.depots, fleet=max(1, nodes - 1), limited=is_limited
     )
     money = finite(prizes, *(column_of(rules.types, name) for name in ("fixed_cost", "distance_cost")))
@@ -127,7 +135,7 @@ def pack_rich(instance: Instance) -> Packed:
         t.with_table(p, table, _is_wide(instance, time_scale, _longest_road(p, times))),
         scale,
         bool(plain.whole_costs and rate_scale >= 1 and (money % 1 == 0).all()),
-        plain.load_scales,
+        tuple(load_scales.tolist()),
         instance.vehicles,
         instance.max_stops,
         scale * rate_scale,

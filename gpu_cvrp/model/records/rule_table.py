@@ -46,9 +46,11 @@ POOL = -(1 << 15)  # in a part of a plan, the separator before the customers tha
 # The further columns of `evaluate`, counted from the end of its row. Those that the segments name come before them.
 DISTANCE, LEFT_OUT, BARRED, EXCESS_ROUTES = range(-4, 0)
 _NAMED = dict.fromkeys(name for rule in SEGMENTS for name in (rule.CLASH, rule.EXCESS) if name)
-COLUMNS = {name: DISTANCE - 1 - at for at, name in enumerate(name for name in _NAMED if name != "overload")}
+COLUMNS = {
+    name: DISTANCE - 1 - at for at, name in enumerate(name for name in _NAMED if name != "excess_load")
+}
 RICH_COLUMNS = len(COLUMNS) - DISTANCE
-COLUMNS["overload"] = OVERLOAD  # to which a rule's copy adds its load dimension
+COLUMNS["excess_load"] = OVERLOAD  # to which a rule's copy adds its load dimension
 
 
 class Copy(NamedTuple):
