@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections import Counter
 from functools import cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ class Trip(NamedTuple):
     overlength: float
     overload: float
     stops: int
+    misordered: int
 
     @property
     def is_sound(self):
@@ -46,6 +48,11 @@ class RichRules:
         self.demands, self.service = (
             instance.demands.reshape(len(nodes), -1).tolist(),
             instance.service_time.tolist(),
+        )
+        self.pickups = (
+            (0 * instance.demands if instance.pickups is None else instance.pickups)
+            .reshape(len(nodes), -1)
+            .tolist()
         )
         timed = [instance.time_windows, instance.speed, instance.durations]
         self.has_clock = any(
@@ -84,6 +91,34 @@ class RichRules:
         )
         return drive(first)[0] + max(0, first - last), drive(max(first, latest))[1] - max(first, latest)
 
+    def capacities(self, kind):
+        capacity = self.fleet[kind].capacity
+        return capacity if isinstance(capacity, tuple) else [capacity]
+
+    def overloads(self, capacity, stops):
+        """For each dimension, on the worst leg."""
+        legs = [(stops[:at], stops[at:]) for at in range(len(stops) + 1)]
+        for dim, most in enumerate(capacity):
+            loads = (
+                sum(self.pickups[a][dim] for a in done) + sum(self.demands[b][dim] for b in left)
+                for done, left in legs
+            )
+            yield max(0, max(loads) - most)
+
+    def delivers(self, stops):
+        return any(any(self.demands[stop]) for stop in stops)
+
+    def collects(self, stops):
+        return any(any(self.pickups[stop]) for stop in stops)
+
+    def late_deliveries(self, stops):
+        """Those that follow a pickup, where they may not."""
+        late = (stop for at, stop in enumerate(stops) if self.delivers([stop]) and self.collects(stops[:at]))
+        return list(late) if self.instance.deliveries_first else []
+
+    def only_collects(self, stops):
+        return self.instance.must_deliver and self.collects(stops) and not self.delivers(stops)
+
     def _trip(self, kind, stops):
         own = self.fleet[kind]
         edges = [
@@ -92,7 +127,6 @@ class RichRules:
         distance = sum(edge for edge in edges if edge < math.inf)
         lateness, duration = self.times(kind, stops) if self.has_clock else (0, 0)
         length = distance + sum(self.service[stop] for stop in stops) * (not self.has_clock)
-        capacity = own.capacity if isinstance(own.capacity, tuple) else [own.capacity]
         return Trip(
             distance,
             edges.count(math.inf),
@@ -100,11 +134,9 @@ class RichRules:
             lateness,
             max(0, duration - (own.max_duration or math.inf)),
             max(0, length - (own.max_length or math.inf)),
-            sum(
-                max(0, sum(self.demands[stop][dim] for stop in stops) - most)
-                for dim, most in enumerate(capacity)
-            ),
+            sum(self.overloads(self.capacities(kind), stops)),
             max(0, len(stops) - (own.max_stops or math.inf)),
+            len(self.late_deliveries(stops)) + self.only_collects(stops),
         )
 
     def route_cost(self, kind, stops):
@@ -146,14 +178,16 @@ class RichRules:
             "excess_length": sums.overlength,
             "excess_load": sums.overload,
             "excess_stops": sums.stops,
+            "misordered": sums.misordered,
         }
 
     def two_opt(self, kind, stops):
-        """The reversal that shortens most and is no later, and of equal ones the first, until there is none."""
+        """The first of the reversals that shorten most and break no rule by more, until there is none."""
 
         def length(order):
             return self.trip(kind, order).gaps, self.trip(kind, order).distance
 
+        capacity = self.capacities(kind)
         while True:
             old, pairs = self.trip(kind, stops), itertools.combinations(range(len(stops)), 2)
             orders = (stops[:a] + stops[a : b + 1][::-1] + stops[b + 1 :] for a, b in pairs)
@@ -162,6 +196,8 @@ class RichRules:
                 for new in orders
                 if self.trip(kind, new).lateness <= old.lateness + SLACK
                 and self.trip(kind, new).overtime <= old.overtime + SLACK
+                and self.trip(kind, new).misordered <= old.misordered
+                and all(map(operator.le, self.overloads(capacity, new), self.overloads(capacity, stops)))
             ]
             if (best := min([stops, *timely], key=length)) == stops:
                 return stops

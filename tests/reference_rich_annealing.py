@@ -28,6 +28,10 @@ class Search:
     def __init__(self, rules, packing, routes, weight, heat, across_gaps):
         self.rules, self.packing, self.fleet, self.across_gaps = rules, packing, rules.fleet, across_gaps
         self.customers = list(rules.customers)
+        has_both = rules.collects(self.customers) and (
+            rules.delivers(self.customers) or rules.instance.must_deliver
+        )
+        self.is_ordered = rules.instance.deliveries_first and has_both
         self.plan = [*routes, *[(0, ())] * min(8, len(self.customers) - len(routes))]
         self.has_bars = any(
             one.serves is not None and len(one.serves) < len(self.customers) for one in self.fleet
@@ -84,8 +88,7 @@ class Search:
         return self.fleet[kind].serves is None or node in self.fleet[kind].serves
 
     def capacity(self, kind):
-        capacity = self.fleet[kind].capacity
-        return capacity[0] if isinstance(capacity, tuple) else capacity
+        return self.rules.capacities(kind)[0]
 
     def ready(self, kind, stops):
         """When the vehicle can leave the last of these at the earliest."""
@@ -108,18 +111,27 @@ class Search:
     def clashes(self, kind, head, travel, other_kind, tail):
         """Whether the `tail` of a route cannot follow the `head` of one, by the rules that depend on the order."""
         is_late = self.ready(kind, head) + travel > self.due(other_kind, tail) + SLACK
-        return self.packing.is_timed and is_late
+        return (self.packing.is_timed and is_late) or self.is_misordered(head, tail)
+
+    def is_misordered(self, head, tail):
+        return self.is_ordered and self.rules.collects(head) and self.rules.delivers(tail)
 
     def fits(self, kind, stops, at, node):
         """A route that lost a stop may be late elsewhere. That is for the end of the step to find."""
         own, rules, longer = self.fleet[kind], self.rules, (*stops[:at], node, *stops[at:])
-        trip = rules.trip(kind, longer)._replace(gaps=0, lateness=0, barred=0)
+        trip = rules.trip(kind, longer)._replace(
+            gaps=0, lateness=0, barred=0, misordered=rules.only_collects(longer)
+        )
         there = rules.travel(stops[at - 1] if at else own.depot, node)
         onward = rules.travel(node, stops[at]) if stops[at:] else rules.travel(node, own.depot) * own.returns
         is_late = (
             self.packing.is_timed and self.ready(kind, stops[:at]) + there > rules.windows[node][1] + SLACK
         )
-        clashes = is_late or self.clashes(kind, longer[: at + 1], onward, kind, stops[at:])
+        clashes = (
+            is_late
+            or self.is_misordered(stops[:at], [node])
+            or self.clashes(kind, longer[: at + 1], onward, kind, stops[at:])
+        )
         return trip.is_sound and self.may_serve(kind, node) and not clashes
 
 
@@ -223,7 +235,7 @@ class Step:
             (None, ()) if other is None else self.plan[other],
         )
         if lot < 31 and other is not None:
-            if not search.packing.is_timed and self.lot(4, 2, 2):
+            if not (search.packing.is_timed or search.is_ordered) and self.lot(4, 2, 2):
                 others, y = others[::-1], len(others) - y
             elif search.clashes(kind, stops[:x], 0, other_kind, others[y:]) or search.clashes(
                 other_kind, others[:y], 0, kind, stops[x:]

@@ -12,6 +12,7 @@ RULES = (
     *("windows", "speed", "durations", "shifts", "max_duration"),
     *("types", "costs", "counts", "depots", "open", "bars", "prizes"),
     *("loads", "max_stops", "max_length", "matrix", "no_road", "unrounded"),
+    *("pickups", "deliveries_first", "must_deliver"),
 )
 # Customers, and the rules.
 RICH_CASES: dict[str, tuple[int, Collection[str]]] = {
@@ -19,6 +20,7 @@ RICH_CASES: dict[str, tuple[int, Collection[str]]] = {
     "mixed fleet": (45, {"types", "costs", "counts", "max_length"}),
     "prizes": (36, {"prizes", "depots", "speed", "open", "unrounded"}),
     "every rich rule": (34, {*RULES} - {"speed", "unrounded"}),
+    "pickups": (38, {"pickups", "loads", "types"}),
     "one rich customer": (1, {"windows", "types"}),
 }
 
@@ -61,7 +63,7 @@ def with_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> Inst
         "prizes": ("prizes", np.where(rng.random(nodes) < 0.3, np.inf, rng.integers(0, 60, nodes))),
     }
     kinds = max(depots, 3 if "types" in rules else 1)
-    return Instance(
+    instance = Instance(
         coords=rng.integers(0, 60, (nodes, 2)),
         demands=demands if loads > 1 else demands[:, 0],
         depots=depots,
@@ -69,6 +71,21 @@ def with_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> Inst
         rounding="none" if "unrounded" in rules else "nearest",
         fleet=[_vehicle(kind, kinds, range(depots, nodes), loads, rules, rng) for kind in range(kinds)],
         **dict(argument for rule, argument in optional.items() if rule in rules),
+    )
+    if "pickups" not in rules:
+        return instance
+    # Where deliveries come first, most customers have either those or pickups.
+    is_ordered, share = "deliveries_first" in rules, rng.random((nodes, 1))
+    pickups = (
+        rng.integers(0, 11, demands.shape)
+        * (np.arange(nodes) >= depots)[:, None]
+        * (share < 0.4 + 0.6 * (not is_ordered))
+    )
+    return instance.replace(
+        demands=(demands * (share > 0.3 * is_ordered)).reshape(instance.demands.shape),
+        pickups=pickups.reshape(instance.demands.shape),
+        deliveries_first=is_ordered,
+        must_deliver=is_ordered and "must_deliver" in rules,
     )
 
 

@@ -57,7 +57,7 @@ class Scores:
 
     @property
     def excess_load(self) -> Array:
-        """Load past capacity, summed over routes. It has a last axis of dimensions if the demands have one."""
+        """The highest load past capacity, summed over routes. It has a last axis if the demands have one."""
         scales = self._units.load_scales
         loads = self._table[..., column.OVERLOAD : column.OVERLOAD + len(scales)] * 1.0
         for dim, scale in enumerate(scales):
@@ -108,6 +108,11 @@ class Scores:
     def barred(self) -> Array:
         """Visits by a vehicle that may not serve the customer."""
         return self._rich(t.BARRED)
+
+    @property
+    def misordered(self) -> Array:
+        """Where deliveries come first: those that follow a pickup, and routes that must deliver and do not."""
+        return self._rich(t.COLUMNS["misordered"])
 
     def _rich(self, at: int) -> Array:
         return self._table[..., at] if self._units.is_rich else 0 * self.routes

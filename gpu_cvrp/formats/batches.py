@@ -18,7 +18,7 @@ from .instances import read_instance
 from .lists.companions import companion_files
 from .recognise import TABLES, binary_format
 
-BENCHMARK_FILES = (".vrp", ".sd")
+BENCHMARK_FILES = (".vrp", ".sd", ".vrpspd", ".vrpspdtw")
 RULES = ("capacity", "vehicles", "max_stops", "max_length", "service_time")
 # The names that neural routing code gives to Batch's arguments.
 ARRAY_NAMES = {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import file_error
+from .batches import BENCHMARK_FILES
 from .recognise import TABLES
 
 PLAN_ONLY = (".sol", ".json", ".geojson", ".tour")
@@ -26,7 +27,7 @@ def pair_days(instances: Path, plans: Path, others: Any, besides: list[Path]) ->
     skipped = {path.resolve() for path in besides}
     days = [
         path
-        for path in files_in(instances, (".vrp", ".sd", *TABLES))
+        for path in files_in(instances, (*BENCHMARK_FILES, *TABLES))
         if not is_plan(path) and path.resolve() not in skipped
     ]
     if not days:

@@ -46,6 +46,9 @@ class Instance:
     speed         distance for each unit of time; or else
     durations     (rows, rows), the travel times. With neither, they equal the distances.
     prizes        (rows,): the price of leaving each customer out; inf for one that must be served.
+    pickups       shaped like `demands`: goods that are carried back to the depot. The load must fit on every leg.
+    deliveries_first  whether no delivery may follow a pickup on a route; and with that,
+    must_deliver  whether a route may not have pickups alone.
     clock_times   whether times are minutes after midnight, so that sheets and messages show them as 08:30.
     load_names    a name for each load dimension, and
     details       further columns by their headers, with a cell for each row. Route sheets and maps show both.
@@ -78,6 +81,9 @@ class Instance:
         clock_times: bool = False,
         load_names: Sequence[str] | None = None,
         details: Mapping[str, Sequence[object]] | None = None,
+        pickups: ArrayLike | None = None,
+        deliveries_first: bool = False,
+        must_deliver: bool = False,
     ) -> None:
         check_rounding(rounding)
         if metric not in METRICS:
@@ -85,13 +91,8 @@ class Instance:
         if coords is None and distances is None:
             raise InputError("an instance needs coords or distances")
         self.name, self.rounding, self.metric = name, rounding, metric
-        self.demands = self._printed_demands = _demands(demands, whole_number("depots", depots, 1))
-        if (
-            host_array(demands) if hasattr(demands, "__dlpack__") else np.asarray(demands)
-        ).dtype == np.float32:
-            self.demands = frozen(
-                shaved(self.demands.reshape(1, len(self.demands), -1)).reshape(self.demands.shape)
-            )
+        self._printed_demands = _demands(demands, whole_number("depots", depots, 1))
+        self.demands = _without_rounding_error(demands, self._printed_demands)
         if is_half(demands):
             warn_of_coarse_demands(name, getattr(demands, "dtype", None), self.demands)
         self.depots, nodes = int(depots), len(self.demands)
@@ -115,6 +116,10 @@ class Instance:
                 "speed must be above 0" if self.speed == 0 else "give speed or durations, not both"
             )
         self.prizes = None if prizes is None else _prizes(prizes, nodes, self.depots)
+        self.pickups = None if pickups is None else _pickups(pickups, self.demands, self.depots)
+        self.deliveries_first, self.must_deliver = bool(deliveries_first), bool(must_deliver)
+        if must_deliver and not deliveries_first:
+            raise InputError("must_deliver needs deliveries_first")
         self.clock_times = bool(clock_times)
         self.ids = None if ids is None else _ids(ids, nodes)
         self.load_names = (
@@ -159,7 +164,13 @@ class Instance:
     def _rules(self) -> RuleSet:
         own = self.fleet or [VehicleType(self.capacity, self.vehicles, depot=at) for at in range(self.depots)]
         types = with_limits(own, max_stops=self.max_stops, max_length=self.max_length)
-        return rule_set_of(self, types, [self.demands], {})
+        if self.pickups is None or not self.pickups.any():
+            return rule_set_of(self, types, [self.demands], {})
+        least = np.min([one.capacity for one in types], axis=0)
+        further = {"pickups": bool((self.pickups.sum(axis=0) + self.demands.sum(axis=0) >= least).any())}
+        if self.deliveries_first:
+            further["deliveries first"] = self.must_deliver or bool(self.demands.any())
+        return rule_set_of(self, types, [self.demands, self.pickups], further)
 
     @property
     def _plan_range(self) -> tuple[int, int]:
@@ -273,6 +284,22 @@ def _demands(values: ArrayLike, depots: int) -> Floats:
             f"row {row} is {'the' if depots == 1 else 'a'} depot, so its demand must be 0, not {demands[row]}"
         )
     return frozen(demands)
+
+
+def _pickups(values: ArrayLike, demands: Floats, depots: int) -> Floats:
+    pickups = checked("pickups", values)
+    if pickups.shape != demands.shape:
+        raise InputError(f"pickups must have the shape of the demands, {demands.shape}, not {pickups.shape}")
+    for row in (row for row in range(depots) if pickups[row].any()):
+        raise InputError(f"row {row} is a depot, so its pickup must be 0, not {pickups[row]}")
+    return _without_rounding_error(values, pickups)
+
+
+def _without_rounding_error(given: ArrayLike, loads: Floats) -> Floats:
+    """Loads that were given in float32 lose it, so that shares of a vehicle still fill it."""
+    if (host_array(given) if hasattr(given, "__dlpack__") else np.asarray(given)).dtype != np.float32:
+        return frozen(loads)
+    return frozen(shaved(loads.reshape(1, len(loads), -1)).reshape(loads.shape))
 
 
 def _capacity(values: ArrayLike, demands: Floats) -> Any:

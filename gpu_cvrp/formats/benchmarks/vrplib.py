@@ -14,6 +14,7 @@ from ...model.instance import check_size
 from ...model.metrics import METRICS, Floats
 from ..files import PathLike, quoted
 from .vrplib_fleet import fleet_arguments
+from .vrplib_pickups import order_arguments, unfold_lkh_section
 from .vrplib_syntax import Document, Rows
 
 NO_PRIZE = 1e-99  # stands for a prize of 0, since a 0 marks a customer as required
@@ -34,10 +35,9 @@ def parse_vrplib(path: PathLike, text: str, capacity: Any = None) -> dict[str, A
     """The arguments of an Instance. The depots come first, and then the customers in the order of their node ids."""
     file = Document(path, text)
     kind = _metric(file)
-    metric, problem = (
-        "EUC_2D" if kind in ("EXPLICIT", "EXACT_2D") else kind,
-        file.text("TYPE").upper().split()[:1],
-    )
+    metric = "EUC_2D" if kind in ("EXPLICIT", "EXACT_2D") else kind
+    problem = "".join(file.text("TYPE").upper().split()[:1])
+    unfold_lkh_section(file, problem)
     matrix = _matrix(file, "EDGE_WEIGHT_SECTION") if kind == "EXPLICIT" else None
     names = file.take_names("NODE_COORD_SECTION") | file.take_names("DISPLAY_DATA_SECTION")
     coords_name, coords = _coordinates(file, kind if kind == "EXPLICIT" else metric)
@@ -60,13 +60,17 @@ def parse_vrplib(path: PathLike, text: str, capacity: Any = None) -> dict[str, A
         "max_stops": file.count("MAX_STOPS"),
         "max_length": file.number("DISTANCE", unbounded=True),
         "service_time": _service_time(file, nodes, len(depots)),
-        "split_deliveries": problem == ["SDVRP"],
-        "time_windows": _windows(file, nodes, required=bool(problem) and problem[0].endswith("TW")),
+        "split_deliveries": problem == "SDVRP",
+        "time_windows": _windows(file, nodes, required=problem.endswith("TW")),
         "speed": file.number("TRAVEL_SPEED"),
         "durations": _matrix(file, "TRAVEL_TIME_SECTION")[order]
         if "TRAVEL_TIME_SECTION" in file.sections
         else None,
         "prizes": _prizes(file, nodes),
+        "pickups": _pickups(
+            file, nodes, len(depots), loads.shape[1], required=problem.startswith(("VRPB", "VRPSPD"))
+        ),
+        **order_arguments(file, problem),
         "details": {"name": [names.get(node, "") for node in nodes]} if names else None,
     }
     return arguments | fleet_arguments(file, arguments, capacity)
@@ -190,6 +194,17 @@ def _windows(file: Document, nodes: list[int], required: bool) -> Floats | None:
         if opens > closes:
             raise file.fail(line, f"node {node}'s window closes at {closes:g}, before it opens at {opens:g}")
     return _aligned(file, name, table, nodes)
+
+
+def _pickups(file: Document, nodes: list[int], depots: int, loads: int, required: bool) -> Floats | None:
+    name = "BACKHAUL_SECTION"
+    if name not in file.sections and not required:
+        return None
+    table = file.table(name, "pickup", loads)
+    pickups = _aligned(file, name, table, nodes)
+    for row in np.flatnonzero(pickups[:depots].any(axis=1)):
+        raise file.fail(table[nodes[row]][0], f"node {nodes[row]} is a depot, so its pickup must be 0")
+    return pickups[:, 0] if loads == 1 else pickups
 
 
 def _prizes(file: Document, nodes: list[int]) -> Floats | None:

@@ -43,6 +43,8 @@ def write_instance(path: PathLike, instance: Instance) -> None:
         "MAX_STOPS": instance.max_stops,
         "DISTANCE": None if instance.max_length is None else _text(instance.max_length),
         "SERVICE_TIME": _text(service) if len(service) == 1 and service[0] else None,
+        "DELIVERIES_FIRST": 1 if instance.deliveries_first else None,
+        "MUST_DELIVER": 1 if instance.must_deliver else None,
         "TRAVEL_SPEED": _text(instance.speed or 1) if instance.speed or needs_speed else None,
     }
     lines = [f"{key} : {value}" for key, value in header.items() if value is not None]
@@ -53,6 +55,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
     sections = {
         "NODE_COORD": instance.coords,
         "DEMAND": instance.demands,
+        "BACKHAUL": instance.pickups,
         "SERVICE_TIME": instance.service_time if len(service) > 1 else None,
         "TIME_WINDOW": instance.time_windows,
         "PRIZE": None if instance.prizes is None else _prizes(instance),

@@ -11,7 +11,7 @@ from ...model.metrics import Floats
 from ...model.values import MAX_MAGNITUDE
 from ..files import PathLike, quoted
 
-_TYPES = r"A?D?C?VRP|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP"
+_TYPES = r"A?D?C?VRP|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP|VRP(B|SPD)(TW)?"
 _ALIASES = {"MAX_DISTANCE": "DISTANCE", "NUM_VEHICLES": "VEHICLES", "SALESMEN": "VEHICLES"}
 _KEYS = {
     *(
@@ -26,6 +26,7 @@ _KEYS = {
         "MAX_STOPS",
     ),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "TRAVEL_SPEED"),
+    *("DELIVERIES_FIRST", "MUST_DELIVER", "SCALE"),  # the last is the unit of LKH's own arithmetic
 }
 # Each is a key for all vehicles, or a section with a row for each.
 VEHICLE_FIELDS = {
@@ -42,10 +43,12 @@ VEHICLE_FIELDS = {
 _SECTIONS = {
     *("NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "SERVICE_TIME"),
     *("TIME_WINDOW", "TRAVEL_TIME", "PRIZE", "CAPACITY", *VEHICLE_FIELDS),
+    *("BACKHAUL", "PICKUP_AND_DELIVERY"),
 }
 _UNSUPPORTED = {
     r"RELEASE": "release times",
-    r"PICKUP|BACKHAUL|PD|VRPB": "pickups",
+    r"PDP|PDT": "shipments between stops",
+    r"PICKUP|BACKHAUL|PD|VRPB": "pickups under this name",
     r"RELOAD|^MTVRP": "reloads",
     r"BREAK": "breaks",
     r"GROUP|^GVRP": "groups of customers",

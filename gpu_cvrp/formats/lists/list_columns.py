@@ -280,7 +280,7 @@ class ListColumns(Columns):
                 "name a window as --column opens=HEADER and closes=HEADER, or window=HEADER"
                 if has_times
                 else "time windows take effect only with --speed or --times": is_time,
-                "pickups are not supported": self.worded(PICKUP),
+                "pickups in a list are not supported": self.worded(PICKUP),
                 "if it is a load, give it a capacity too": lambda column: column in self.candidates("demand"),
                 "if it is the service time, pass --column service=HEADER": lambda column: (
                     column in self.candidates("service")

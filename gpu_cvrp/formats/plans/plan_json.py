@@ -108,6 +108,7 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
         )
         for stop, customer in enumerate(route, 1):
             figures = {"demand": instance.demands[customer].tolist()}
+            figures |= {} if instance.pickups is None else {"pickup": instance.pickups[customer].tolist()}
             figures |= {} if solution.quantities is None else {"quantity": solution.quantities[at][stop - 1]}
             features.append(
                 point(

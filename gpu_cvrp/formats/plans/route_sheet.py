@@ -63,8 +63,29 @@ class Tables:
         count = instance.demands[0].size
         numbered = [f"demand_{dim + 1}" for dim in range(count)] if count > 1 else ["demand"]
         self._loads = [name for name in instance.load_names or numbered if name]
+        self._pickups = (
+            [] if instance.pickups is None else [self._titled(name, "pickup") for name in self._loads]
+        )
         self._vehicle = ["vehicle"] * names_vehicles(instance)
         self._unit = " (km)" * (is_geographic(instance) and instance.distances is None)
+
+    def _titled(self, name: str, what: str) -> str:
+        """The header of another column for the load `name`."""
+        is_unnamed = name == "demand" or self.instance.load_names is None
+        return name.replace("demand", what) if is_unnamed else f"{name} {what}"
+
+    def _picked_up(self, nodes: list[int]) -> Any:
+        """A row for each node. It has no column if the instance has no pickups."""
+        pickups = (
+            self.instance.demands[nodes] if self.instance.pickups is None else self.instance.pickups[nodes]
+        )
+        return pickups.reshape(len(nodes), -1)[:, : len(self._pickups)]
+
+    def _on_board(self, route: list[int]) -> Any:
+        """With pickups: the loads with which the vehicle leaves its depot and each stop, and 0 at the end."""
+        delivered = self.instance.demands[route].reshape(len(route), -1)[:, : len(self._loads)]
+        changes = np.vstack([delivered.sum(axis=0), self._picked_up(route) - delivered])
+        return np.pad(changes.cumsum(axis=0).round(9) + 0.0, ((0, 1), (0, 0)))
 
     @property
     def headline(self) -> str:
@@ -121,6 +142,8 @@ class Tables:
             else f"{name} so far"
             for name in self._loads
         ]
+        if self._pickups:
+            totals = [*self._pickups, *(self._titled(name, "on board") for name in self._loads)]
         own = [
             *("route", "stop", "id", *self._vehicle),
             *["arrival", "wait" + " (min)" * instance.clock_times, "departure"]
@@ -141,10 +164,10 @@ class Tables:
         amounts = np.pad(solution._amounts(instance, index).reshape(len(route), -1), ((1, 1), (0, 0)))[
             :, : len(self._loads)
         ]
-        loads, distances = (
-            np.column_stack([amounts, amounts.cumsum(axis=0)]),
-            np.cumsum([0.0, *self._legs[index]]),
-        )
+        totals = [amounts.cumsum(axis=0)]
+        if self._pickups:
+            totals = [np.pad(self._picked_up(route), ((1, 1), (0, 0))), self._on_board(route)]
+        loads, distances = np.column_stack([amounts, *totals]), np.cumsum([0.0, *self._legs[index]])
         return [
             [
                 index + 1,
@@ -166,6 +189,7 @@ class Tables:
             [
                 *(LEFT_OUT, "", node_id(self.instance, node), *blanks, *self._window(node)),
                 *np.ravel(self.instance.demands[node]).tolist()[: len(self._loads)],
+                *self._picked_up([node])[0].tolist(),
                 *[""] * (len(self._loads) + 1),
                 *self._details(node),
             ]
@@ -181,7 +205,10 @@ class Tables:
             *(
                 title
                 for name in self._loads
-                for title in (name, "of capacity" if len(self._loads) == 1 else f"{name}, of capacity")
+                for title in (
+                    self._titled(name, "peak load") if self._pickups else name,
+                    "of capacity" if len(self._loads) == 1 else f"{name}, of capacity",
+                )
             ),
             f"distance{self._unit}",
             *["start", "end"] * (self.solution.timetable is not None),
@@ -194,7 +221,9 @@ class Tables:
         loads: list[Entry] = []
         for _, load, capacity in zip(
             self._loads,
-            np.ravel(solution._amounts(instance, index).sum(axis=0)),
+            self._on_board(solution.routes[index]).max(axis=0)
+            if self._pickups
+            else np.ravel(solution._amounts(instance, index).sum(axis=0)),
             np.ravel(own.capacity),
             strict=False,
         ):

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .pickups import DeliveriesFirst, PeakLoad
 from .times import Duration, Windows
 
-SEGMENTS: tuple[Any, ...] = (Windows, Duration)
+SEGMENTS: tuple[Any, ...] = (Windows, Duration, PeakLoad, DeliveriesFirst)
 
 
 def for_arrays(function: Any) -> Callable[..., Any]:
