@@ -10,7 +10,7 @@ from common import DATA_VARIABLE, print_machine
 
 BENCHMARKS = (
     *("quality", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
-    *("batches", "short-budgets", "kool", "rich", "globe"),
+    *("batches", "short-budgets", "kool", "rich", "pickups", "globe"),
     *(
         "throughput",
         "latency",

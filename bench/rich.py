@@ -82,22 +82,27 @@ def run_pyvrp(path, seconds, seed):
     problem = pyvrp.read(path, "dimacs" if ROUNDINGS[path.parent.name] == "dimacs" else "exact")
     best = pyvrp.solve(problem, MaxRuntime(seconds), seed=seed, collect_stats=False).best
     vehicles = [map(int, kind.name.split(",")) for kind in problem.vehicle_types()]
-    return {
+    routes = {
         next(vehicles[route.vehicle_type()]): [
             visit.idx + problem.num_depots for visit in route if visit.is_client()
         ]
         for route in best.routes()
     }
+    return score(path, routes, PEER_SLACK)
 
 
-def peer_cost(path, seconds, seed, cores):
-    """nan if no run returned."""
-    with multiprocessing.get_context("spawn").Pool(cores) as pool:
-        jobs = [pool.apply_async(run_pyvrp, (path, seconds, seed * cores + core)) for core in range(cores)]
-        deadline = time.monotonic() + 1.1 * seconds + GRACE
-        for job in jobs:
-            job.wait(max(0, deadline - time.monotonic()))
-        return min((score(path, job.get(), PEER_SLACK) for job in jobs if job.ready()), default=math.nan)
+def best_of_peer(run):
+    """A solver that makes one run on each core. It gives nan if none returned."""
+
+    def cost(path, seconds, seed, cores):
+        with multiprocessing.get_context("spawn").Pool(cores) as pool:
+            jobs = [pool.apply_async(run, (path, seconds, seed * cores + core)) for core in range(cores)]
+            deadline = time.monotonic() + 1.1 * seconds + GRACE
+            for job in jobs:
+                job.wait(max(0, deadline - time.monotonic()))
+            return min((job.get() for job in jobs if job.ready()), default=math.nan)
+
+    return cost
 
 
 def our_cost(path, seconds, seed, cores):
@@ -112,6 +117,20 @@ def cell(value):
     return "did not return" if math.isnan(value) else "infeasible" if math.isinf(value) else f"{value:.3f}%"
 
 
+def published_cost(path):
+    return score(path, by_vehicle(path.with_suffix(".sol")), PEER_SLACK)
+
+
+def print_gaps(name, paths, best_known, solvers, seconds, seed, cores):
+    print_header(f"{name}, {seconds:g} s", *solvers)
+    rows = []
+    for path in paths:
+        rows.append([gap(run(path, seconds, seed, cores), best_known(path)) for run in solvers.values()])
+        print_row(path.stem, *map(cell, rows[-1]))
+    finite = [[*filter(math.isfinite, column)] for column in zip(*rows, strict=True)]
+    print_row("Mean", *(f"{cell(statistics.mean(own or [math.nan]))}, of {len(own)}" for own in finite))
+
+
 @click.command(help=__doc__)
 @click.argument("sets", nargs=-1, type=click.Choice(list(ROUNDINGS)))
 @seconds_option
@@ -120,13 +139,7 @@ def cell(value):
 @click.option("--peer/--no-peer", default=True, show_default=True)
 @click.option("--every", default=1, help="Take only every so many instances of a set.")
 def main(sets, seconds, seed, cores, peer, every):
-    solvers = {"gpu-cvrp": our_cost, **({"PyVRP": peer_cost} if peer else {})}
+    solvers = {"gpu-cvrp": our_cost, **({"PyVRP": best_of_peer(run_pyvrp)} if peer else {})}
     for name in sets or ROUNDINGS:
-        print_header(f"{name}, {seconds:g} s", *solvers)
-        rows = []
-        for path in sorted(data(name).glob("*.vrp"), key=natural)[::every]:
-            best = score(path, by_vehicle(path.with_suffix(".sol")), PEER_SLACK)
-            rows.append([gap(run(path, seconds, seed, cores), best) for run in solvers.values()])
-            print_row(path.stem, *map(cell, rows[-1]))
-        finite = [[*filter(math.isfinite, column)] for column in zip(*rows, strict=True)]
-        print_row("Mean", *(f"{cell(statistics.mean(own or [math.nan]))}, of {len(own)}" for own in finite))
+        paths = sorted(data(name).glob("*.vrp"), key=natural)[::every]
+        print_gaps(name, paths, published_cost, solvers, seconds, seed, cores)
