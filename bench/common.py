@@ -67,9 +67,8 @@ def best_known(path, instance):
         return BREEDAM[int(path.stem[4:])]
     if path.with_suffix(".sol").exists():
         plan = gc.read_solution(path.with_suffix(".sol"), instance)
-        return (
-            plan.cost if instance._rules.stated else plan.stated_cost
-        )  # the rich sets state theirs in other units
+        # The rich sets state their costs in other units.
+        return plan.cost if instance._rules.stated else plan.stated_cost
     if (table := path.with_name("best-known.csv")).exists():
         with table.open() as file:
             return next(float(row["cost"]) for row in csv.DictReader(file) if row["instance"] == path.stem)

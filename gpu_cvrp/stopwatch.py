@@ -10,10 +10,8 @@ class _Clock:
     """One thread's. Other threads may read it, so its state is replaced as a whole."""
 
     def __init__(self) -> None:
-        self.state: tuple[float, float | None] = (
-            0.0,
-            None,
-        )  # seconds left out; its reading, if it stands still
+        # The seconds that are left out, and its reading if it stands still.
+        self.state: tuple[float, float | None] = (0.0, None)
 
     def now(self) -> float:
         left_out, standing = self.state

@@ -6,6 +6,5 @@ Instruction counts are exact. Times rest on `devices.LATENCIES`, which no GPU ha
 import sys
 from pathlib import Path
 
-sys.path.insert(
-    0, str(Path(__file__).parents[2] / "tests")
-)  # for the compilers and the stand-in in tests/host
+# The compilers and the stand-in for CuPy are in tests/host.
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))

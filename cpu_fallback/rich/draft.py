@@ -59,9 +59,8 @@ class Draft(NamedTuple):
 
 def new_draft(ids: int, neighbours: int) -> Draft:
     sizes = MOST_TOUCHED, MOST_QUEUED, MOST_QUEUED, MOST_ANCHORS, ids + 2 * neighbours + MOST_ANCHORS + 2
-    return Draft(
-        np.zeros(ids, np.int8), *(np.zeros(size, np.int32) for size in sizes), np.zeros(TALLY, np.int64)
-    )  # type: ignore[call-arg]
+    lists = (np.zeros(size, np.int32) for size in sizes)
+    return Draft._make([np.zeros(ids, np.int8), *lists, np.zeros(TALLY, np.int64)])
 
 
 @step

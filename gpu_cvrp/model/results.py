@@ -24,9 +24,8 @@ class Result(Solution):
     generations: int
     seconds: float  # without loading and compiling the operators
     history: list[Progress]  # at each improvement
-    sizes: dict[str, int] = field(
-        default_factory=dict
-    )  # options that, with `population`, repeat the run anywhere
+    # The options that, with `population`, repeat the run anywhere.
+    sizes: dict[str, int] = field(default_factory=dict)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -37,9 +37,8 @@ class Solution:
     violations: list[str] = field(default_factory=list)  # a sentence for each rule broken
     quantities: Quantities | None = None  # with split deliveries, what each visit delivers
     stated_cost: float | None = None  # what the file said, for a solution read from one
-    vehicle_types: list[int] = field(
-        default_factory=list, compare=False
-    )  # for each route, its place in the fleet
+    # For each route, its type's place in the fleet.
+    vehicle_types: list[int] = field(default_factory=list, compare=False)
     unserved: list[int] = field(default_factory=list, compare=False)  # optional customers that are left out
     distance: float = field(default=math.nan, compare=False)
     # Where there are times, for each route: a Visit at its depot, at each stop, and at the depot again if it returns.

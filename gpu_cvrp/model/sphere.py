@@ -12,9 +12,8 @@ from .metrics import EARTH_RADIUS_KM, Floats
 
 DIAMETER = 2 * EARTH_RADIUS_KM
 SHORT = 1 / 1024  # the square of a chord
-RATIOS = np.array(
-    [(2 * k - 1) ** 2 / (2 * k * (2 * k + 1)) for k in range(1, 15)]
-)  # of each term to the one before
+# The ratio of each term of the series to the one before.
+RATIOS = np.array([(2 * k - 1) ** 2 / (2 * k * (2 * k + 1)) for k in range(1, 15)])
 
 
 def on_sphere(coords: Floats) -> Floats:
