@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -144,6 +145,7 @@ class Batch:
         )
         return part
 
+    @cached_property
     def _traits(self) -> Traits:
         if (block := self._block) is not None:
             form = block.form

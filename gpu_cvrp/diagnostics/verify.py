@@ -112,7 +112,7 @@ def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str
             "two_opt": ev.two_opt(rough),
             "ruin_recreate": ev.ruin_recreate(rough, 5, seed=seed),
         }
-        if not batch._traits().is_rich.any():
+        if not batch._traits.is_rich.any():
             found |= {
                 "split": ev.split(repaired),
                 "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),

@@ -49,7 +49,9 @@ def rows_in(operator: Operator, inputs: Sequence[Any], otherwise: int) -> int:
 
 
 def moved(value: Any, move: Callable[[Any], Any]) -> Any:
-    """An input with `move` applied to each NumPy array in it. It is a number, an array or a record of those."""
+    """A value with `move` applied to each NumPy array in it. It is a number, an array, or a list or record of those."""
+    if isinstance(value, list):
+        return [moved(entry, move) for entry in value]
     if isinstance(value, tuple):
         return type(value)(*(moved(field, move) for field in value))
     return move(value) if isinstance(value, np.ndarray) else value

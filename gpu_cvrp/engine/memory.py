@@ -27,3 +27,8 @@ def require_memory(what: str, needed: int, backend: Device) -> None:
     if needed > SURELY_FITS and needed > (free := backend.free_bytes()):
         where = "the GPU" if backend.name == "cuda" else "this machine"
         raise TooLargeError(f"{what} needs about {size_text(needed)}, but {where} has {size_text(free)} free")
+
+
+def compact(array: Array) -> Array:
+    """Contiguous and aligned, as an operator needs it. It is copied only if need be."""
+    return array if array.flags.c_contiguous and getattr(array.flags, "aligned", True) else array.copy()

@@ -10,6 +10,7 @@ from ..model.decimals import MOST_PRINTED
 from ..model.records.problem import blank_problem
 from ..model.records.unpacked import CONSTANT, FLOAT32, KINDS, PRINTED32, Form, Given, Values
 from .backends import Array, Backend
+from .memory import compact
 from .operators import Operators
 
 
@@ -80,10 +81,7 @@ class Packer(Operators):
 
     def here(self, array: Array) -> Array:
         """Contiguous and on this device. It is copied only if need be."""
-        array = array if self.backend.holds(array) else self.backend.asarray(array)
-        return (
-            array if array.flags.c_contiguous and (self.xp is not np or array.flags.aligned) else array.copy()
-        )
+        return compact(array if self.backend.holds(array) else self.backend.asarray(array))
 
     def values(self, array: Array | float | None, count: int) -> Values:
         """For an operator that reads `count` values of each instance.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..batch.batch import Batch
 from ..engine.backends import Array, or_on_cpu
+from ..engine.memory import compact
 from ..engine.operators import REPAIR_STEPS, Operators, stream
 from ..errors import InputError, fraction, whole_number
 from ..model.arrays import host_array, is_half
@@ -328,8 +329,7 @@ class Evaluator:
         return self._converted(rows, np.int32)
 
     def _converted(self, rows: Array, dtype: Any) -> Array:
-        rows = self.xp.ascontiguousarray(rows, dtype=dtype)
-        return rows.copy() if isinstance(rows, np.ndarray) and not rows.flags.aligned else rows
+        return compact(self.xp.ascontiguousarray(rows, dtype=dtype))
 
 
 def _key(seed: int, generation: int, purpose: str) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from ..batch.batch import Batch, Traits
 from ..batch.stack import stack
 from ..engine.backends import Array, Backend, open_backend
+from ..engine.declaration import moved
 from ..engine.memory import require_memory
 from ..engine.neighbours import NEIGHBOURS
 from ..engine.operators import Operators
@@ -84,7 +85,7 @@ def _require_tours(rows: Array, n: int) -> None:
 
 def packed_bytes(batch: Batch) -> Ints:
     """Roughly, for each instance."""
-    traits, nodes = batch._traits(), batch.num_customers + 1
+    traits, nodes = batch._traits, batch.num_customers + 1
     each = 26 + 8 * (traits.loads + traits.limits_stops) + 8 * nodes * traits.needs_matrix
     return nodes * each + 2 * NEIGHBOURS * nodes.max()
 
@@ -113,7 +114,7 @@ class BatchScope:
 
     @cached_property
     def _traits(self) -> Traits:
-        return self.batch._traits()
+        return self.batch._traits
 
     @cached_property
     def n(self) -> int:
@@ -186,7 +187,7 @@ class BatchScope:
 
     @cached_property
     def units(self) -> Units:
-        return self.units_on_host.moved(self.backend.asarray)
+        return moved(self.units_on_host, self.backend.asarray)
 
     def require_whole(self, what: str) -> None:
         if self._traits.is_split.any():

@@ -1,6 +1,6 @@
 """What turns the operators' integers back into an instance's own units."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,16 +28,6 @@ class Units(NamedTuple):
     cost_scale: Any
     time_scale: Any
     is_rich: bool  # whether the table has the columns of a rich instance
-
-    def moved(self, move: Callable[[Any], Array]) -> "Units":
-        """Those of a batch, on another device."""
-
-        def there(value: Any) -> Any:
-            if isinstance(value, list):
-                return list(map(move, value))
-            return value if isinstance(value, bool) else move(value)
-
-        return Units._make(map(there, self))
 
     def cost(self, costs: Array) -> Array:
         scale = self.cost_scale
@@ -75,7 +65,7 @@ def units_of(instance: Instance) -> Units:
 
 def batch_units(batch: Batch, stacks: Iterable[Stack]) -> Units:
     """On the host, from the stacks of all its chunks."""
-    traits, facts, missing_roads = batch._traits(), [], False
+    traits, facts, missing_roads = batch._traits, [], False
     for stack in stacks:
         facts.append((stack.scale, stack.whole_costs, stack.load_scales, stack.cost_scale, stack.time_scale))
         missing_roads |= stack.widest.missing_roads

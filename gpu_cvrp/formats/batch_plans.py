@@ -45,7 +45,7 @@ def require_batch_output(path: PathLike, batch: Batch) -> None:
         raise file_error(
             path, None, f"cannot hold a batch: name a folder, or a file that ends in {', '.join(OUTPUTS)}"
         )
-    if suffix in ARRAYS and batch._traits().is_split.any():
+    if suffix in ARRAYS and batch._traits.is_split.any():
         raise file_error(
             path, None, "cannot hold the quantities of split deliveries: name a folder or a .json"
         )

@@ -4,6 +4,7 @@
 #include "core/warp.cuh"
 
 constexpr int NO_ROAD = 1 << 29;
+constexpr int DENSE_NODES = 2500;
 constexpr int STRAIN_BITS = 20;
 constexpr i64 MAX_PRICED_STRAIN = 1 << 22;
 constexpr i64 MAX_WEIGHT = 1ll << 40;

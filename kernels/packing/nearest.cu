@@ -4,7 +4,6 @@
 // A warp per node. It takes one neighbour a round, and a lane looks among every 32nd customer.
 #include "core/problem.cuh"
 
-constexpr int DENSE_NODES = 2500;
 
 STEP bool wanted(const Problem& p) { return !p.types && (p.dense || p.n < DENSE_NODES); }
 

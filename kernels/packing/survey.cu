@@ -6,7 +6,6 @@
 
 constexpr double MAX_MAGNITUDE = 1e15, HUGE_FLEET = 0x1p31, LEAST_NO_ROAD = 999999;
 constexpr double MAX_EDGE = 0x1p27, MAX_EDGE_BESIDE_NO_ROAD = 0x1p24;
-constexpr int DENSE_NODES = 2500;
 
 struct Given {
     Values coords, depot, distances, demands, capacity, vehicles, max_stops, max_length, service_time;

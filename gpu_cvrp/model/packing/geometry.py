@@ -43,7 +43,7 @@ def fewest_digits(values: Any, finest: Any) -> Any:
 def _on_huge_pages(shape: tuple[int, ...]) -> Any:
     """An int32 array. Random reads of one large matrix are quicker on huge pages, which NumPy asks for from 4 MB."""
     count, page = math.prod(shape), 1 << 19
-    if count < page // 4 or shape[0] > 1:
+    if count < page // 4:
         return np.empty(shape, np.int32)
     block = np.empty(count + 2 * page, np.int32)
     first = -block.ctypes.data // 4 % page
@@ -81,10 +81,6 @@ def from_matrices(distances: Any, service: Any) -> Geometry:
     return Geometry(fields, scale, whole_costs, matrix[:, 0, 1:].astype(np.int64))
 
 
-def _norms(dx: Any, dy: Any) -> Any:
-    return np.sqrt(dx * dx + dy * dy)
-
-
 def _without_matrix(coords: Any, scale: Any, whole: Any) -> Geometry:
     count = len(coords)
     xy_scale, xy_step = np.where(whole, 1.0, scale), np.where(whole, scale, 1.0).astype(np.int64)
@@ -102,7 +98,7 @@ def _without_matrix(coords: Any, scale: Any, whole: Any) -> Geometry:
     sides = [coords[:, 1:, axis] - coords[:, :1, axis] for axis in range(coords.shape[2])]
     if fields["curved"]:
         fields["xy_scale"] = xy_scale = xy_scale * DIAMETER
-    spokes = arcs(*sides) if fields["curved"] else _norms(*sides)
+    spokes = arcs(*sides) if fields["curved"] else np.sqrt(sides[0] ** 2 + sides[1] ** 2)
     return Geometry(
         fields, scale, whole, np.floor(spokes * xy_scale[:, None] + 0.5).astype(np.int64) * xy_step[:, None]
     )

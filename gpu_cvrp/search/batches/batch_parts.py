@@ -101,7 +101,7 @@ class Work:
 
     def divide(self) -> list[BatchPart]:
         """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
-        sizes, traits = self.batch.num_customers, self.batch._traits()
+        sizes, traits = self.batch.num_customers, self.batch._traits
         may_stack = ~traits.is_split & (self.settings.method == DEFAULT_METHOD)
         stacks = may_stack & (sizes > 0) & (sizes <= LARGEST_STACKED)
         classes = _classes(np.maximum(sizes, 1)) + 100 * traits.is_rich
@@ -117,7 +117,7 @@ class Work:
         self.costs[positions] = np.where(feasible, costs, np.inf)
         solvable = feasible.copy()
         solvable[~feasible] = [self.is_solvable(position) for position in positions[~feasible].tolist()]
-        sizes = self.batch._traits().highest[positions]
+        sizes = self.batch._traits.highest[positions]
         routes = ((plans[:, :-1] > 0) & (plans[:, 1:] <= 0)).sum(axis=1)
         lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
         for length in np.unique(lengths[solvable]):
@@ -202,7 +202,7 @@ class Work:
 
     def opened(self, wave: BatchPart, settings: Settings) -> StackedRuinRecreate:
         batch: Any = taken(self.batch, wave.positions)
-        traits = batch._traits()
+        traits = batch._traits
         dims = int((traits.loads + traits.limits_stops).max())
         packed = stack(batch, wave.n, dims, Packer(self.backend))
         operators = stacked_operators(packed, self.backend, wave.first)

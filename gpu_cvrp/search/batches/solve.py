@@ -21,7 +21,7 @@ def solve_batch(
     client: Any,
 ) -> Results:
     """`device` is the back end and the threads."""
-    traits = batch._traits()
+    traits = batch._traits
     splits, first_rich = traits.is_split, int(traits.is_rich.argmax())
     settle(batch[first_rich], given, options)  # a method may refuse its rules
     settings = [settle(batch[int(at)], given, options) for at in (splits.argmax(), splits.argmin())][-1]
