@@ -92,20 +92,19 @@ class Operators:
         return results
 
     @untimed()
-    def load(self, *names: str) -> None:
+    def load(self, *names: str, savings: bool = False) -> None:
         """Compile operators, or load them from the cache: those named, or else all for plain instances.
 
-        "savings" may be named too.
+        With `savings`, that construction is compiled beside them.
         """
         calls, on_host = {}, []
+        if savings:
+            from .savings import idle_call
+
+            on_host.append(idle_call(self.packed))
         for name in names or [
             name for name, operator in OPERATORS.items() if not (operator.rich or operator.packs)
         ]:
-            if name == "savings":
-                from .savings import idle_call
-
-                on_host.append(idle_call(self.packed))
-                continue
             inputs = [self.uploaded(kind.empty) for kind in OPERATORS[name].inputs]
             given, results = arguments_for(OPERATORS[name], self.problem, inputs, 0, self.backend)
             calls[name] = (*given, *results)

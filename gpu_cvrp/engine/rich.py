@@ -20,7 +20,6 @@ GAP_STEPS, MOST_GAP_STEPS = 200, 20_000  # of mending across missing roads: for 
 IN_PLACE_OF = {
     **{name: [f"rich_{name}"] for name in ("evaluate", "two_opt", "repair", "merge")},
     **{"costs": ["rich_evaluate"], "ruin_recreate": ["rich_recreate"], "cut": ["cut", "cut_rich"]},
-    "savings": [],  # the first plan comes from repair
 }
 
 
@@ -33,7 +32,8 @@ class RichOperators(Operators):
         super()._open(p, backend)
         self.genes, self.repair_can_fail = p.n + 1 - p.depots, True
 
-    def load(self, *names: str) -> None:
+    def load(self, *names: str, savings: bool = False) -> None:
+        """A first plan comes from `repair`, and not from savings."""
         super().load(*dict.fromkeys(own for name in names for own in IN_PLACE_OF.get(name, [name])))
 
     def call(self, name: str, *inputs: Any, rows: int = 0) -> list[Array]:

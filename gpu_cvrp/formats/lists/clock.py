@@ -18,6 +18,7 @@ HOURS, SECONDS = (
     r"\b(s|secs?|seconds?|segundos?|sekunden?)\b",
 )
 MINUTES = r"\bmin(s|ut\w*)?\b"
+_WITHOUT_COLON = re.compile(r"^(0\d)([0-5]\d)$")  # only its leading 0 tells it from a number
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ t,]+)?(?P<hour>\d{1,3})"
     r"(?:(?P<mark>[:h.])(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?)?"
@@ -39,7 +40,7 @@ def _text(cell: Cell) -> str:
 def on_clock(cell: Cell) -> Moment | None:
     """From 08:30, 8:30 AM, 8h30 or 0830, with or without a date."""
     text = {"noon": "12:00", "midnight": "0:00"}.get(text := _text(cell), text)
-    match = _CLOCK.fullmatch(re.sub(r"^(0\d)([0-5]\d)$", r"\1:\2", text))
+    match = _CLOCK.fullmatch(_WITHOUT_COLON.sub(r"\1:\2", text))
     if not match or not (match["suffix"] or match["mark"] in (":", "h")):
         return None
     hour, half = int(match["hour"]), (match["suffix"] or "-")[0]
@@ -114,10 +115,10 @@ class Periods:
         self.range = layout.take(roles[0], option) if roles[0] in layout.mapped or not has_ends else None
         self.ends = [None if self.range is not None else layout.take(role, option) for role in roles[1:]]
         self.columns = [column for column in (self.range, *self.ends) if column is not None]
-        cells = [cell for row in layout.rows for cell in self._cells(row) if _text(cell) not in _ANY_TIME]
         # Beside 0830, 1200 is noon.
-        self.lacks_colons = any(re.fullmatch(r"0\d[0-5]\d", _text(cell)) for cell in cells)
-        cells = list(map(self._with_colon, cells))
+        written = (_text(cell) for row in layout.rows for cell in self._written(row))
+        self.lacks_colons = any(map(_WITHOUT_COLON.fullmatch, written))
+        cells = [cell for row in layout.rows for cell in self._cells(row) if _text(cell) not in _ANY_TIME]
         self.dates = sorted(
             {moment.date for moment in map(on_clock, cells) if moment and moment.date} - {"1900-01-01"}
         )
@@ -154,7 +155,10 @@ class Periods:
     def _fail(self, row: Row, cause: str) -> InputError:
         return self.layout.table.fail(row.line, cause)
 
-    def _cells(self, row: Row) -> Sequence[Cell]:
+    def _cells(self, row: Row) -> list[Cell]:
+        return list(map(self._with_colon, self._written(row)))
+
+    def _written(self, row: Row) -> Sequence[Cell]:
         if self.range is None or _text(row.cell(self.range)) in _ANY_TIME:
             return ["" if column is None else row.cell(column) for column in self.ends]
         if ends := ends_of(row.cell(self.range)):
@@ -190,7 +194,7 @@ class Periods:
             ) from None
 
     def of(self, row: Row) -> tuple[float, float]:
-        cells = list(map(self._with_colon, self._cells(row)))
+        cells = self._cells(row)
         names = [self.layout.title(at) for at in (self.columns[0], self.columns[-1])]
         start, end = (
             default if _text(cell) in _ANY_TIME else self._minutes(row, cell, name)

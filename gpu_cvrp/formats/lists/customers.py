@@ -63,14 +63,13 @@ def parse_customers(
         **places.loads(),
         **places.stops(has_times, "max_length" in rules or fleet is not None),
     }
-    arguments |= places.roads(matrix, options.times, rules.get("speed"), files)
+    roads, unit = places.roads(matrix, options.times, rules.get("speed"), files)
+    arguments |= roads
     arguments["capacity"] = None if vehicles else capacity
     if vehicles:
-        are_times = (
-            options.matrix is None and matrix is not None and matrix == options.times and places.unit is None
-        )
+        are_times = options.matrix is None and matrix is not None and matrix == options.times and unit is None
         names = places.depot_names()
-        arguments["fleet"] = vehicles.types(names, places.ids, places.customers, places.unit, are_times)
+        arguments["fleet"] = vehicles.types(names, places.ids, places.customers, unit, are_times)
     arguments |= {
         "ids": places.ids,
         "depots": places.depots,
@@ -135,7 +134,6 @@ class _Places:
         self.rows = depots.rows + [row for row in layout.rows if row.line not in skipped]
         self.customers = dict(enumerate(self.rows[len(depots.rows) :], self.depots))
         self._by_line = self._ids(depots)
-        self.unit: float | None = None  # of the distances, in kilometres; `roads` finds it
         self._name_outside([depot.id for depot in self.outside])
 
     def _ids(self, depots: Depots) -> dict[int, str]:
@@ -238,8 +236,9 @@ class _Places:
 
     def roads(
         self, matrix: PathLike | None, times: PathLike | None, speed: Any, files: Companions
-    ) -> dict[str, Any]:
-        layout, names = self.layout, [depot.id for depot in self.outside]
+    ) -> tuple[dict[str, Any], float | None]:
+        """The arguments of an Instance, and the unit of its distances in kilometres if that is known."""
+        layout, names, unit = self.layout, [depot.id for depot in self.outside], None
         listed = {row.line: at for at, row in enumerate(layout.rows, len(names))}
         order = [*range(len(names)), *(listed[row.line] for row in self.rows)]
         found: dict[str, Any] = {
@@ -253,7 +252,7 @@ class _Places:
                     source, noun, layout, [self._by_line[row.line] for row in layout.rows], names, files
                 )
                 found[key], names = roads.values[np.ix_(order, order)], roads.outside
-                self.unit = roads.unit if key == "distances" else None
+                unit = roads.unit if key == "distances" else None
         self._name_outside(names)
         if layout.axes and not all(depot.position for depot in self.outside):
             warn(
@@ -263,13 +262,13 @@ class _Places:
             found["coords"] = np.array(
                 [depot.position for depot in self.outside] + list(map(layout.position, self.rows))
             )
-        by_coordinates = (
-            1.0 if layout.geographic and matrix is None else road_unit(_per_kilometre(found, "distances"))
-        )
-        self.unit = self.unit or by_coordinates
+        if not unit:
+            unit = (
+                1.0 if layout.geographic and matrix is None else road_unit(_per_kilometre(found, "distances"))
+            )
         if speed is not None:
-            found["speed"] = per_minute(speed, self.unit)
-        return found
+            found["speed"] = per_minute(speed, unit)
+        return found, unit
 
     def details(self) -> dict[str, list[Any]]:
         """What a driver may want to see. Text stays as it was written."""

@@ -44,7 +44,7 @@ class ChuBeasley(HostMethod):
 
     def warm_up(self) -> None:
         self.device.load("nearest_neighbour", "split_tours", "two_opt", "repair", "ruin_recreate", "evaluate")
-        self.ops.load("two_opt", "repair", "ruin_recreate", "evaluate", "ranking", "savings")
+        self.ops.load("two_opt", "repair", "ruin_recreate", "evaluate", "ranking", savings=True)
         packed, budget = self.ops.packed, self.options.node_budget
         self.ordered = lru_cache(10_000)(lambda *route: optimal_order(packed, list(route), budget)[0])
         tours = new_tours(self.problem, np.zeros((1, 2), np.int16))

@@ -51,7 +51,7 @@ class ClusterRank(Method):
 
     def warm_up(self) -> None:
         genetic = ("random_genes", "select_ranks", "crossover", "mutate", "decode", "encode")
-        self.ops.load(*genetic, "evaluate", "ranking", "repair", "two_opt", "ruin_recreate", "savings")
+        self.ops.load(*genetic, "evaluate", "ranking", "repair", "two_opt", "ruin_recreate", savings=True)
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

@@ -39,7 +39,7 @@ class RuinRecreate(Annealing):
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget)
 
     def warm_up(self) -> None:
-        self.ops.load(*OPERATORS, "savings")
+        self.ops.load(*OPERATORS, savings=True)
 
     def start(self, initial: Array | None) -> None:
         ops = self.ops

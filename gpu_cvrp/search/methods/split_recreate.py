@@ -56,7 +56,7 @@ class SplitRecreate(Annealing):
         return workers * max(1, min(MOST_PLANS, int(coolings / COOLINGS_PER_PLAN)))
 
     def warm_up(self) -> None:
-        self.ops.load("split_recreate", "select_ranks", "take_rows", "savings")
+        self.ops.load("split_recreate", "select_ranks", "take_rows", savings=True)
 
     def adopt(self, solution: Solution) -> Array:
         return adopted(self, solution)
