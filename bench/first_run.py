@@ -1,4 +1,4 @@
-"""How long a new user waits: the README's two solves with an empty cache, beside another commit."""
+"""How long a new user waits: the README's three solves with an empty cache, beside another commit."""
 
 import os
 import subprocess
@@ -13,6 +13,13 @@ from common import ROOT, against_option, checkout, print_header, print_row
 SOLVES = {
     "clustered-250": ["clustered-250"],
     "examples/orders.csv": ["examples/orders.csv", "--capacity", "weight=900,volume=7"],
+    "examples/depots": [
+        "examples/depots/deliveries.csv",
+        "--fleet",
+        "examples/depots/fleet.csv",
+        "--speed",
+        "45",
+    ],
 }
 
 
@@ -45,7 +52,7 @@ def seconds(tree: Path) -> list[float]:
 @click.command(help=__doc__)
 @against_option
 def main(against: str | None) -> None:
-    print_header("Empty cache", *SOLVES, "Both")
+    print_header("Empty cache", *SOLVES, "All")
     ours = seconds(ROOT)
     print_row("This checkout", *(f"{value:.1f} s" for value in ours))
     if against:
