@@ -143,6 +143,7 @@ class Batch:
         vars(part).update(
             vars(self), _block=block, _numbers=self._numbers[rows], num_customers=self.num_customers[rows]
         )
+        vars(part).pop("_traits", None)
         return part
 
     @cached_property

@@ -1,6 +1,6 @@
 """Refuses what cannot fit, before any of it is allocated."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..errors import InputError
 
@@ -29,6 +29,6 @@ def require_memory(what: str, needed: int, backend: Device) -> None:
         raise TooLargeError(f"{what} needs about {size_text(needed)}, but {where} has {size_text(free)} free")
 
 
-def compact(array: Array) -> Array:
+def compact(array: Any) -> Any:
     """Contiguous and aligned, as an operator needs it. It is copied only if need be."""
     return array if array.flags.c_contiguous and getattr(array.flags, "aligned", True) else array.copy()
