@@ -16,9 +16,8 @@ from .days import files_in, is_plan
 from .files import PathLike
 from .instances import read_instance
 from .lists.companions import companion_files
-from .recognise import TABLES, binary_format
+from .recognise import BENCHMARK_FILES, TABLES, binary_format
 
-BENCHMARK_FILES = (".vrp", ".sd", ".vrpspd", ".vrpspdtw")
 RULES = ("capacity", "vehicles", "max_stops", "max_length", "service_time")
 # The names that neural routing code gives to Batch's arguments.
 ARRAY_NAMES = {

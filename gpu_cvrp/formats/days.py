@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import file_error
-from .batches import BENCHMARK_FILES
-from .recognise import TABLES
+from .recognise import BENCHMARK_FILES, TABLES
 
 PLAN_ONLY = (".sol", ".json", ".geojson", ".tour")
 _PLAN_MARK = re.compile(r"[._-](plan|routes)$", re.IGNORECASE)

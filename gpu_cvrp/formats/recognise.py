@@ -9,6 +9,7 @@ from ..errors import file_error
 from .files import PathLike, read_bytes, read_text
 
 EXCEL = (".xlsx", ".xlsm")
+BENCHMARK_FILES = (".vrp", ".sd", ".vrpspd", ".vrpspdtw")
 TABLES = (".csv", ".tsv", *EXCEL)
 _SAVE = ": save it as .xlsx or .csv"
 _SIGNATURES = {
