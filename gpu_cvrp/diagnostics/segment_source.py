@@ -96,6 +96,7 @@ def _struct(rule: Any) -> Iterator[str]:
     sets |= {"FORWARD": needed_fields(rule, rule.PREFIX), "BACKWARD": needed_fields(rule, rule.SUFFIX)}
     numbers = {"INDEX": SEGMENTS.index(rule), "PER_LOAD": int(rule.PER_LOAD)}
     numbers |= zip(("CLASH_COLUMN", "EXCESS_COLUMN"), rule_table.columns_of(rule), strict=True)
+    numbers |= {"PREFIX_WORDS": len(rule.PREFIX), "SUFFIX_WORDS": len(rule.SUFFIX)}
     yield f"struct {_struct_name(rule)} {{"
     yield f"    enum {{ {', '.join(map(str.upper, fields))}, FIELDS }};"
     yield f"    using Word = {word};"

@@ -114,6 +114,10 @@ def rich_repair(p: Problem, *others: Any) -> list[int]:
     return [4 * p.types + 4, 8 * (5 + totals) * (p.n + 2), 32 * ids, 8 * kept_words(p) * ids]
 
 
+def usual_rich_repair(p: Problem, *others: Any) -> int:
+    return sum(map(padded, rich_repair(p)))
+
+
 def _rich_customers(p: Problem, rows: Any, allowances: Any, *others: Any) -> int:
     return _row_customers(p, rows) if allowances.shape[1] else p.n
 

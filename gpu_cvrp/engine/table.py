@@ -263,7 +263,7 @@ OPERATORS = {
         [NEW_PLANS, Output(np.bool_)],
         effort=lambda p, *inputs: 500 * p.n,
         samples=lambda s: [(s.rough, s.near, 1), (s.tours, s.near, 2), (0 * s.rough, s.near, 0)],
-        kernel=Kernel(scratch.rich_repair, warps=16, batched=True),
+        kernel=Kernel(scratch.rich_repair, warps=16, batched=True, usual=scratch.usual_rich_repair),
         rich=True,
     ),
     "rich_two_opt": Operator(

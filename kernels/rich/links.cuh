@@ -40,7 +40,10 @@ STEP LinkedRoutes new_routes(const Problem& p, const Rules& rules, Arena& arena)
     const int slots = p.n + 1, ids = 2 * slots + 1, words = (ROUTE_WORDS + rules.totals) * (slots + 1), bytes = link_bytes(rules);
     const LinkedRoutes plan = {arena.take<int>(p.types + 1), arena.take<i64>(words), arena.take<Link>(ids), arena.take<char>((i64)ids * bytes), bytes, slots};
     __syncwarp();
-    FOR_LANES(at, 0, ids) plan.links[at] = at <= slots ? Link{at, at, at} : Link{0, 0, 0, at - slots - 1, at - slots - 1};
+    FOR_LANES(at, 0, ids) {
+        const int head = at <= slots ? at : 0, node = greater(0, at - slots - 1);
+        plan.links[at] = {head, head, head, node, node};
+    }
     FOR_LANES(held, 0, p.types + 1) plan.spare[held] = held ? lesser<i64>(type_of(rules, held - 1)[AVAILABLE], MOST / 2) : 0;
     FOR_LANES(at, 0, words) plan.routes[at] = at == ROUTE_WORDS ? -1 : 0;  // route 0 has room for nobody
     __syncwarp();

@@ -59,8 +59,8 @@ template <class Rule>
 struct Copy : Rule {
     using Segment = typename Rule::Segment;
     using Word = typename Rule::Word;
-    static constexpr int ALL = (1 << Rule::FIELDS) - 1, PREFIX_WORDS = size_of_set(Rule::PREFIX);
-    static constexpr int LINK_BYTES = ((PREFIX_WORDS + size_of_set(Rule::SUFFIX)) * (int)sizeof(Word) + 7) & -8;
+    static constexpr int ALL = (1 << Rule::FIELDS) - 1;
+    static constexpr int LINK_BYTES = ((Rule::PREFIX_WORDS + Rule::SUFFIX_WORDS) * (int)sizeof(Word) + 7) & -8;
     Site site;
 
     __device__ Segment stop(const i64* record) const { return read_fields<Rule, ALL>(record + site.node); }
@@ -68,9 +68,9 @@ struct Copy : Rule {
     __device__ Segment arrival(const i64* vehicle) const { return read_fields<Rule, ALL>(vehicle + site.vehicle + Rule::FIELDS); }
     __device__ Word* words(char* link) const { return reinterpret_cast<Word*>(link + site.link); }
     __device__ Segment prefix(char* link) const { return read_fields<Rule, Rule::PREFIX>(words(link)); }
-    __device__ Segment suffix(char* link) const { return read_fields<Rule, Rule::SUFFIX>(words(link) + PREFIX_WORDS); }
+    __device__ Segment suffix(char* link) const { return read_fields<Rule, Rule::SUFFIX>(words(link) + Rule::PREFIX_WORDS); }
     __device__ bool put_prefix(char* link, const Segment& own) const { return write_fields<Rule, Rule::PREFIX>(words(link), own); }
-    __device__ bool put_suffix(char* link, const Segment& own) const { return write_fields<Rule, Rule::SUFFIX>(words(link) + PREFIX_WORDS, own); }
+    __device__ bool put_suffix(char* link, const Segment& own) const { return write_fields<Rule, Rule::SUFFIX>(words(link) + Rule::PREFIX_WORDS, own); }
     __device__ Segment driven(const Segment& before, int time) const { return Rule::join(before, Rule::of_road(time)); }
     __device__ Word excess_of(const Segment& whole, const i64* vehicle) const {
         return Rule::excess(whole, departure(vehicle), vehicle[site.vehicle + 2 * Rule::FIELDS]);

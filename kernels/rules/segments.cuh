@@ -30,7 +30,7 @@ struct WindowsRule {
     enum { BUSY, READY, DUE, FIELDS };
     using Word = Time;
     using Segment = Words<Word, FIELDS>;
-    static constexpr int INDEX = 0, PER_LOAD = 0, CLASH_COLUMN = -5, EXCESS_COLUMN = -4;
+    static constexpr int INDEX = 0, PER_LOAD = 0, CLASH_COLUMN = -5, EXCESS_COLUMN = -4, PREFIX_WORDS = 1, SUFFIX_WORDS = 1;
     static constexpr int PREFIX = 1 << READY;
     static constexpr int SUFFIX = 1 << DUE;
     static constexpr int FORWARD = 1 << BUSY | 1 << READY;
@@ -53,7 +53,7 @@ struct DurationRule {
     enum { BUSY, READY, DUE, FIELDS };
     using Word = Time;
     using Segment = Words<Word, FIELDS>;
-    static constexpr int INDEX = 1, PER_LOAD = 0, CLASH_COLUMN = -5, EXCESS_COLUMN = -6;
+    static constexpr int INDEX = 1, PER_LOAD = 0, CLASH_COLUMN = -5, EXCESS_COLUMN = -6, PREFIX_WORDS = 3, SUFFIX_WORDS = 3;
     static constexpr int PREFIX = 1 << BUSY | 1 << READY | 1 << DUE;
     static constexpr int SUFFIX = 1 << BUSY | 1 << READY | 1 << DUE;
     static constexpr int FORWARD = 1 << BUSY | 1 << READY | 1 << DUE;
@@ -76,7 +76,7 @@ struct PeakLoadRule {
     enum { DELIVERED, COLLECTED, PEAK, FIELDS };
     using Word = Load;
     using Segment = Words<Word, FIELDS>;
-    static constexpr int INDEX = 2, PER_LOAD = 1, CLASH_COLUMN = -4, EXCESS_COLUMN = 7;
+    static constexpr int INDEX = 2, PER_LOAD = 1, CLASH_COLUMN = -4, EXCESS_COLUMN = 7, PREFIX_WORDS = 3, SUFFIX_WORDS = 3;
     static constexpr int PREFIX = 1 << DELIVERED | 1 << COLLECTED | 1 << PEAK;
     static constexpr int SUFFIX = 1 << DELIVERED | 1 << COLLECTED | 1 << PEAK;
     static constexpr int FORWARD = 1 << DELIVERED | 1 << COLLECTED | 1 << PEAK;
@@ -99,7 +99,7 @@ struct DeliveriesFirstRule {
     enum { DELIVERS, COLLECTS, FIELDS };
     using Word = Count;
     using Segment = Words<Word, FIELDS>;
-    static constexpr int INDEX = 3, PER_LOAD = 0, CLASH_COLUMN = -7, EXCESS_COLUMN = -7;
+    static constexpr int INDEX = 3, PER_LOAD = 0, CLASH_COLUMN = -7, EXCESS_COLUMN = -7, PREFIX_WORDS = 2, SUFFIX_WORDS = 2;
     static constexpr int PREFIX = 1 << DELIVERS | 1 << COLLECTS;
     static constexpr int SUFFIX = 1 << DELIVERS | 1 << COLLECTS;
     static constexpr int FORWARD = 1 << DELIVERS | 1 << COLLECTS;

@@ -15,8 +15,6 @@ struct Words {
     __device__ Word operator[](int which) const { return field[which]; }
 };
 
-__device__ constexpr int size_of_set(int fields) { return fields ? (fields & 1) + size_of_set(fields >> 1) : 0; }
-
 // The fields of a set, from words that follow each other. The others are 0.
 template <class Rule, int SET, class Stored>
 STEP typename Rule::Segment read_fields(const Stored* words) {

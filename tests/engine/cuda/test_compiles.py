@@ -1,11 +1,13 @@
 """NVRTC compiles the exact sources and options that CuPy gets."""
 
+import re
 from pathlib import Path
 
 import pytest
 
 from gpu_cvrp import cpu_fallback, kernels
 from gpu_cvrp.engine.backends.cuda_device import variants
+from gpu_cvrp.engine.backends.cuda_source import source
 from gpu_cvrp.engine.table import OPERATORS
 
 pytest.importorskip("cuda.core", reason="cuda-core and NVRTC are not installed")
@@ -41,3 +43,25 @@ def test_every_operator_is_written_twice():
     sources = [path.relative_to(kernels.FOLDER) for path in kernels.FOLDER.glob("*/*.cu")]
     assert sorted(path.stem for path in sources) == sorted(OPERATORS)
     assert all(Path(cpu_fallback.__path__[0], path).with_suffix(".py").exists() for path in sources)
+
+
+def partial_aggregates(code):
+    """The operands of `?:` that name some of a struct's members, and not all."""
+    code = re.sub(r"//.*", "", code)
+    for name, values in re.findall(r"[?:] (\w+)\{([^{}]+)\}", code):
+        body = re.search(rf"struct (?:alignas\(\d+\) )?{name} \{{(.*?)\n?\}};", code, re.DOTALL)[1]
+        members = sum(
+            line.count(",") + 1
+            for line in body.split(";")
+            if line.strip() and "(" not in line and "}" not in line
+        )
+        while (flat := re.sub(r"\([^()]*\)", "", values)) != values:
+            values = flat
+        if values.count(",") + 1 < members:
+            yield name
+
+
+def test_no_operand_of_a_conditional_is_a_partial_aggregate():
+    """NVRTC 12.9 leaves its other members undefined, where g++ makes them 0."""
+    assert [*partial_aggregates("struct T { int x, y; };\nt = a ? T{f(1, 2)} : T{1, 2};")] == ["T"]
+    assert not {(name, found) for name in OPERATORS for found in partial_aggregates(source(name))}

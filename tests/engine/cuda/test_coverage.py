@@ -35,7 +35,11 @@ def test_every_line_of_the_kernels_runs(tmp_path, monkeypatch):
         for name in RICH_CASES:
             assert differing_operators(rich_case(name), 5) == [], name
         assert differing_operators(long_rich_routes(), 2) == []
-        assert differing_operators(rich_case("mixed fleet").replace(max_stops=2), 2) == []
+        windows = rich_case(
+            "windows"
+        )  # with more types than lanes, of which the cheaper ones are often too late
+        fleet = [gc.VehicleType(40, shift=(4 * kind, 620), distance_cost=3 - kind / 20) for kind in range(40)]
+        assert differing_operators(windows.replace(fleet=fleet), 2) == []
         with monkeypatch.context() as patch:  # only a kernel for few rules weighs two places at once
             patch.delenv(ALL_RULES_VARIABLE)
             found = gc.Evaluator(rich_case("windows"), "cuda").ruin_recreate([[1]], 9).get()

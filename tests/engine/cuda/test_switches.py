@@ -70,7 +70,7 @@ def test_every_mix_of_rules_has_a_sample():
 
 def test_a_kernel_that_is_wrong_for_one_mix_fails_its_proof(monkeypatch):
     monkeypatch.delenv(t.ALL_RULES_VARIABLE)
-    right, wrong = "rule.clash(there, guest) > 0", "rule.clash(there, guest) > (SWITCHES & MIXED ? 0 : 99)"
+    right, wrong = "rule.clash(there, guest) > 0", "rule.clash(there, guest) > (SWITCHES & MIXED ? 0 : 99999)"
     with (
         real_cupy(lambda code: code.replace(right, wrong), proofs=True),
         pytest.raises(cuda.WrongKernelError, match="switches"),
