@@ -133,6 +133,8 @@ class Instance:
         self.split_deliveries = bool(split_deliveries)
         if split_deliveries and self.demands[0].size > 1:
             raise InputError(f"split deliveries need one load dimension, not {self.demands[0].size}")
+        if split_deliveries and pickups is not None:
+            raise InputError("split deliveries cannot be combined with pickups")
         if split_deliveries:
             require_plain(self, "split deliveries")
         self._warn_if_rounding_flattens()

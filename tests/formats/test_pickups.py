@@ -75,6 +75,7 @@ def test_pickups_that_always_fit_leave_the_instance_plain():
         ({"pickups": [0, 1]}, gc.InputError, "the shape of the demands"),
         ({"pickups": [1, 0, 0, 0]}, gc.InputError, "row 0 is a depot"),
         ({"pickups": [0, -1, 0, 0]}, gc.InputError, "pickups"),
+        ({"split_deliveries": True}, gc.InputError, "cannot be combined with pickups"),
         ({"must_deliver": True}, gc.InputError, "needs deliveries_first"),
         ({"pickups": [0, 11, 0, 0]}, gc.InfeasibleError, "customer 1 cannot be served: it has 11 to pick up"),
     ],
