@@ -1,4 +1,4 @@
-"""Does a team turn width into depth? The gap after equally many rounds, for one plan in one part."""
+"""What a larger team gains: the gap after equally many rounds, for one plan in one part."""
 
 import statistics
 

@@ -80,10 +80,10 @@ def budget_left(draft: Draft, prices: Prices, threshold: int) -> Any:
 
 @step
 def attempt(
-    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, prices: Prices, settings: Any, terms: Any
+    p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, prices: Prices, settings: Any, chosen: Any
 ) -> bool:
     """Propose a step in `own`, and return whether it is accepted."""
-    key, longest_string, (threshold, lots, slots, empty) = settings[0], settings[3], terms
+    key, longest_string, (threshold, lots, slots, empty) = settings[0], settings[3], chosen
     own[EDGES] = own[ROUTES] = draft.change[COST] = draft.change[EXCESS] = draft.change[REMOVED] = 0
     seed, drawn, spare = 1 + below(key, SEED, settings[2]), below(key, SPARE, slots), -1
     strings, second = ruin(p, tile, plan, draft, own, seed, settings)

@@ -1,5 +1,6 @@
-"""The segments that linked routes keep, and the tests that use them. Twin of kernels/rich/linked_segments.cuh.
+"""The segments that linked routes keep, and the tests that use them.
 
+Their twins are in kernels/rich/links.cuh and kernels/rules/rules.cuh.
 For each copy of a rule, an id has its prefix, from the departure through it, and its suffix, from it to the arrival.
 A head's are the departure and the arrival themselves. Each helper here takes `(p, rules, arguments)`.
 """

@@ -37,8 +37,16 @@ class RuleSet(NamedTuple):
         return not CLOCK_RULES.isdisjoint(self.stated)
 
     @property
+    def has_vehicle_costs(self) -> bool:
+        return _has_costs(self.types)
+
+    @property
     def limits_stops(self) -> bool:
         return any(one.max_stops is not None for one in self.types)
+
+
+def _has_costs(types: Sequence[VehicleType]) -> bool:
+    return any(one.fixed_cost or one.distance_cost != 1 for one in types)
 
 
 def column_of(types: Sequence[VehicleType], name: str) -> Floats:
@@ -62,12 +70,11 @@ def hours_of(types: Sequence[VehicleType], windows: Floats) -> Floats:
 
 def longest_distance(instance: Any) -> float:
     """An upper bound, which takes no matrix where the instance has none. Rounding adds at most 1 to a distance."""
+    rounding = float(instance.rounding != "none")
     if instance.distances is not None:
-        return _greatest(instance.distances) + (instance.rounding != "none")
+        return _greatest(instance.distances) + rounding
     flat = instance if instance.durations is None else instance.replace(durations=None)
-    return 2 * _greatest(flat.distance(0, np.arange(len(instance.demands)))) + 2 * (
-        instance.rounding != "none"
-    )
+    return 2 * (_greatest(flat.distance(0, np.arange(len(instance.demands)))) + rounding)
 
 
 def _greatest(values: Floats) -> float:
@@ -103,7 +110,7 @@ def rule_set_of(
         "optional visits": instance.prizes is not None
         and (instance.prizes[instance.depots :] < np.inf).any(),
         "several vehicle types": len(instance.fleet or ()) > 1,
-        "vehicle costs": any(one.fixed_cost or one.distance_cost != 1 for one in types),
+        "vehicle costs": _has_costs(types),
         "shifts": any(one.shift is not None for one in types),
         "a longest duration": any(one.max_duration is not None for one in types),
         "open routes": not all(one.returns for one in types),
@@ -116,7 +123,5 @@ def rule_set_of(
     idle = set() if clock or limits_length else {*CLOCK_RULES}
     if all(one.serves is None or len([*one.serves]) == instance.num_customers for one in types):
         idle.add("vehicles barred from customers")
-    binding = [name for name in stated if name not in idle] + [
-        name for name, binds in further.items() if binds
-    ]
-    return RuleSet(types, [*stated, *further], binding, clock, loads)
+    stated, idle = [*stated, *further], idle | {name for name, binds in further.items() if not binds}
+    return RuleSet(types, stated, [name for name in stated if name not in idle], clock, loads)

@@ -196,9 +196,6 @@ class Tables:
             for node in self.solution.unserved
         ]
 
-    def _has_costs(self) -> bool:
-        return "vehicle costs" in self.instance._rules.stated
-
     def route_header(self) -> list[str]:
         return [
             *("route", *self._vehicle, *["depot"] * (self.instance.depots > 1), "stops"),
@@ -212,7 +209,7 @@ class Tables:
             ),
             f"distance{self._unit}",
             *["start", "end"] * (self.solution.timetable is not None),
-            *["cost"] * self._has_costs(),
+            *["cost"] * self.instance._rules.has_vehicle_costs,
         ]
 
     def route(self, index: int) -> list[Entry]:
@@ -235,7 +232,7 @@ class Tables:
             *[node_id(instance, own.depot)] * (instance.depots > 1),
             *(len(solution.routes[index]), *loads, round(length, self._digits)),
             *(self._time(solution.timetable[index][at].departure) for at in (0, -1) if solution.timetable),
-            *[round(own.fixed_cost + own.distance_cost * length, 2)] * self._has_costs(),
+            *[round(own.fixed_cost + own.distance_cost * length, 2)] * self.instance._rules.has_vehicle_costs,
         ]
 
 
