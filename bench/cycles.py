@@ -22,6 +22,7 @@ import gpu_cvrp as gc
 OPERATORS = ("step", "team", "decode", "repair", "two_opt", "split_step", "evaluate", "costs")
 PLANS = 192  # whole waves at any occupancy
 WORKERS, STEPS, HEAT = 96, 40, 0.1
+INSTRUCTION_BYTES = 16
 TEAM, PART_CUSTOMERS = 16, 200
 
 
@@ -113,6 +114,7 @@ def measured(paths: tuple[str, ...], cupy: ModelCupy, operators: list[str]) -> I
                 "name": f"`{operator}`, {instance.name}",
                 "cycles": run.cycles / count,
                 "instructions": int(run.profile[:, 0].sum()) / count,
+                "hot": INSTRUCTION_BYTES * int((run.profile[:, 0] >= count / 2).sum()) / 1024,
                 "warps": run.warps,
                 "waits": dict(zip(WAITS, (waits / waits.sum()).tolist(), strict=True)),
                 "functions": dict(shares(run.code, run.profile).most_common(25)[1:]),
@@ -165,6 +167,7 @@ def report(
         f"Modelled {device.label}",
         "Cycles",
         "Instructions",
+        "KiB of code that runs in half of them",
         "Warps",
         *([f"Speed over {against}"] if before else []),
     )
@@ -172,7 +175,14 @@ def report(
         gain = (
             [f"{before[row['name']] / row['cycles']:.2f}" if row["name"] in before else ""] if before else []
         )
-        print_row(row["name"], f"{row['cycles']:,.0f}", f"{row['instructions']:,.0f}", row["warps"], *gain)
+        print_row(
+            row["name"],
+            f"{row['cycles']:,.0f}",
+            f"{row['instructions']:,.0f}",
+            f"{row['hot']:.0f}",
+            row["warps"],
+            *gain,
+        )
     for row in rows if profile else []:
         print(f"\n{row['name']}")
         for kind in ("waits", "functions"):
