@@ -16,6 +16,7 @@ from gpu_cvrp.engine.scratch import WARP
 from gpu_cvrp.engine.table import OPERATORS
 from gpu_cvrp.model.generate import generate
 from gpu_cvrp.model.packing.pack import pack
+from gpu_cvrp.model.records.problem import LARGEST_TEAM
 
 from .build import kept
 
@@ -109,6 +110,9 @@ def occupancy(operator, architecture, customers):
         *[1] * 4,
     )
     kernel = OPERATORS[operator].kernel
+    if kernel.team:
+        allowances, near = SimpleNamespace(shape=(1, 0)), SimpleNamespace(shape=(customers + 1, WARP))
+        arguments = (arguments[0], allowances, near, None, 0, 1, LARGEST_TEAM)
     if operator in ("nearest", "pack_loads"):
         arguments = (customers + 1 if operator == "nearest" else SimpleNamespace(nodes=customers + 1),)
     block = layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))

@@ -39,6 +39,11 @@ def test_main_kernels_leave_room_for_half_the_warps(operator, customers, archite
     assert occupancy(operator, architecture, customers).share >= 0.5
 
 
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_a_block_of_every_kernel_fits_a_multiprocessor(operator):
+    assert occupancy(operator, 80, 1000).share > 0
+
+
 def test_every_operator_is_written_twice():
     sources = [path.relative_to(kernels.FOLDER) for path in kernels.FOLDER.glob("*/*.cu")]
     assert sorted(path.stem for path in sources) == sorted(OPERATORS)
