@@ -162,4 +162,14 @@ def small_fleet(instance: Instance) -> str | None:
             scale = packed.load_scales[dim]
             what = f"demand{in_dimension(instance, dim)}" if dim < loads else "number of stops"
             return f"the total {what} is {needed / scale:.10g}, but the fleet takes only {room / scale:.10g}"
+    if instance.pickups is None:
+        return None
+    capacities = np.reshape([kind.capacity for kind in instance._rules.types], (-1, loads))
+    collected = instance.pickups.reshape(-1, loads)[is_required].sum(axis=0)
+    rooms = packed.table.types[:, t.COUNT] @ np.minimum(capacities, collected)  # a capacity may be inf
+    for dim in np.flatnonzero(collected > rooms * (1 + 1e-9)).tolist():
+        return (
+            f"the total pickup{in_dimension(instance, dim)} is {collected[dim]:.10g}, "
+            f"but the fleet takes only {rooms[dim]:.10g}"
+        )
     return None

@@ -78,6 +78,11 @@ def test_pickups_that_always_fit_leave_the_instance_plain():
         ({"split_deliveries": True}, gc.InputError, "cannot be combined with pickups"),
         ({"must_deliver": True}, gc.InputError, "needs deliveries_first"),
         ({"pickups": [0, 11, 0, 0]}, gc.InfeasibleError, "customer 1 cannot be served: it has 11 to pick up"),
+        (
+            {"pickups": [0, 6, 0, 5], "vehicles": 1},
+            gc.InfeasibleError,
+            "the total pickup is 11, but the fleet takes only 10",
+        ),
     ],
 )
 def test_what_is_refused(change, error, cause):
