@@ -76,7 +76,7 @@ def test_an_edit_to_a_helper_is_compiled(tmp_path):
     package.mkdir()
     (package / "__init__.py").touch()
     (package / "answer.py").write_text(
-        "from gpu_cvrp.cpu_fallback.jit import entry\nfrom .first import (\n    A,\n)\n"
+        "from gpu_cvrp.cpu_fallback.compiler.jit import entry\nfrom .first import (\n    A,\n)\n"
         "from . import first, second\n@entry\ndef answer():\n    return A + second.B\n"
     )
     for a, b in ((1, 20), (300, 20), (300, 4000)):

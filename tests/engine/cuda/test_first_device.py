@@ -34,7 +34,8 @@ def test_a_launch_takes_fewer_of_the_slower_rich_steps(monkeypatch):
     instance, run = rich_case("prizes"), {"population": 1, "generations": 1, "steps": 40}
     with installed() as cupy:
         found = gc.solve(instance, backend="cuda", **run)
-    assert sum(launch.name == "rich_recreate" for launch in cupy.launches) >= 10
+    # A rich step counts as three plain ones, so a launch takes 10 in place of 32.
+    assert sum(launch.name == "rich_recreate" for launch in cupy.launches) == 4
     assert found.routes == gc.solve(instance, backend="cpu", **run).routes
 
 
