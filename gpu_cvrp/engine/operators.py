@@ -159,8 +159,11 @@ class Operators:
         repaired, mended = self._repaired(plans, fewest)
         return self._mend(repaired, mended, steps) if steps and self.repair_can_fail else (repaired, mended)
 
-    def _mend(self, plans: Array, mended: Array, steps: int, mending: int = 1) -> tuple[Array, Array]:
-        """Anneals the plans that are not `mended`. One that is still not stays as it was if it went ACROSS_GAPS."""
+    def _mend(self, plans: Array, mended: Array, steps: int) -> tuple[Array, Array]:
+        return self._anneal_unmended(plans, mended, steps, mending=1)
+
+    def _anneal_unmended(self, plans: Array, mended: Array, steps: int, mending: int) -> tuple[Array, Array]:
+        """With ACROSS_GAPS as `mending`, a plan that stays infeasible is returned as it was."""
         if (feasible := self.backend.to_host(mended)).all():
             return plans, mended
         failed, chosen = np.flatnonzero(~feasible), np.arange(len(plans))

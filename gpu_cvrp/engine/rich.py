@@ -54,12 +54,13 @@ class RichOperators(Operators):
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
         return self.call("rich_repair", plans, self._near, fewest)
 
-    def _mend(self, plans: Array, mended: Array, steps: int, mending: int = 1) -> tuple[Array, Array]:
+    def _mend(self, plans: Array, mended: Array, steps: int) -> tuple[Array, Array]:
         """On one-way roads there may be no way to a feasible plan on which every route stays sound."""
         plans, mended = super()._mend(plans, mended, steps)
         if not self.problem.missing_roads:
             return plans, mended
-        return super()._mend(plans, mended, max(steps, min(GAP_STEPS * self.n, MOST_GAP_STEPS)), ACROSS_GAPS)
+        steps = max(steps, min(GAP_STEPS * self.n, MOST_GAP_STEPS))
+        return self._anneal_unmended(plans, mended, steps, ACROSS_GAPS)
 
     def costs(self, plans: Array) -> Array:
         return self.evaluate(plans)[:, column.COST].copy()
