@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from processes import read_until, running
 
 import gpu_cvrp as gc
 
@@ -167,11 +168,9 @@ def test_a_terminal_shows_progress_and_an_interrupt_keeps_the_plan(tmp_path, kin
         "-o",
         tmp_path / "a.sol",
     ]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=PACKAGE) as process:
+    with running(command, stdout=subprocess.DEVNULL, stderr=theirs, env=PACKAGE) as process:
         os.close(theirs)
-        shown = b""
-        while b"best" not in shown:
-            shown += os.read(ours, 1000)
+        read_until(ours, lambda shown: b"best" in shown)
         process.send_signal(kind)
         assert process.wait(60) == 130
     os.close(ours)

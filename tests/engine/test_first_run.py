@@ -3,6 +3,7 @@
 import ast
 import importlib
 import os
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 from gpu_cvrp.cpu_fallback.compiler.cache import imported_files
 from gpu_cvrp.kernels import folder_of
+from processes import read_until, running
 
 import gpu_cvrp as gc
 from gpu_cvrp.engine.table import OPERATORS
@@ -26,15 +28,13 @@ SCRIPT = """if True:
 """
 
 
-def started(cache, *command, **options):
+def started(cache, *command, start=subprocess.Popen, **options):
     environment = {
         **os.environ,
         "PYTHONPATH": str(Path(gc.__file__).parents[1]),
         "NUMBA_CACHE_DIR": str(cache),
     }
-    return subprocess.Popen(
-        [sys.executable, *command], env=environment, stdout=subprocess.PIPE, text=True, **options
-    )
+    return start([sys.executable, *command], env=environment, stdout=subprocess.PIPE, text=True, **options)
 
 
 def test_two_first_runs_at_once_each_get_their_own_code(tmp_path):
@@ -105,11 +105,10 @@ def test_a_terminal_shows_a_bar_while_it_compiles(tmp_path):
 
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    with started(tmp_path, "-m", "gpu_cvrp", "solve", "example", "--backend=cpu", stderr=terminal) as run:
+    command = "-m", "gpu_cvrp", "solve", "example", "--backend=cpu"
+    with started(tmp_path, *command, start=running, stderr=terminal) as run:
         os.close(terminal)
-        shown = b""
-        while b"| 00:01 compiling" not in shown and b"| 00:02 compiling" not in shown:
-            shown += os.read(screen, 4096)
+        shown = read_until(screen, lambda shown: re.search(rb"\| 00:(?!00)\d\d compiling", shown))
         run.terminate()
         assert run.wait(10) == 130
     os.close(screen)

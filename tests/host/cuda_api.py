@@ -22,7 +22,6 @@ COMPUTE_CAPABILITY_MAJOR, DEVICE_MEMORY = 75, 2  # as CUDA numbers this attribut
 
 _libc = ctypes.CDLL(None)
 _libc.aligned_alloc.restype = ctypes.c_void_p
-_callbacks = []  # which C code points to for as long as the process lives
 
 
 class Machine:
@@ -90,8 +89,9 @@ def _answer(module, name, function, machine):
             machine.errors.append(error)
             return 0
 
-    _callbacks.append(ctypes.PYFUNCTYPE(C_TYPES.get(result, ctypes.py_object), *kinds)(call))
-    api.PyCapsule_SetPointer(capsule, ctypes.cast(_callbacks[-1], ctypes.c_void_p))
+    callback = ctypes.PYFUNCTYPE(C_TYPES.get(result, ctypes.py_object), *kinds)(call)
+    api.Py_IncRef(ctypes.py_object(callback))  # CuPy still frees memory through it while Python shuts down
+    api.PyCapsule_SetPointer(capsule, ctypes.cast(callback, ctypes.c_void_p))
 
 
 def _runtime_answers(runtime, machine):

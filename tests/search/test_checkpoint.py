@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from host.real_cupy import real_cupy
+from processes import running
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import case, with_splits
@@ -114,7 +115,7 @@ def test_a_killed_process_resumes(cli, tmp_path):
     ]
     unbroken, path = json.loads(cli(*run).stdout), tmp_path / "run"
     command = [sys.executable, "-m", "gpu_cvrp", *run, "--checkpoint", path, "--checkpoint-interval", "0"]
-    with subprocess.Popen(command, cwd=Path(gc.__file__).parents[1], stdout=subprocess.DEVNULL) as process:
+    with running(command, cwd=Path(gc.__file__).parents[1], stdout=subprocess.DEVNULL) as process:
         while not path.exists() and process.poll() is None:
             time.sleep(0.01)
         time.sleep(0.1)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from processes import running
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import batches, case, rough_plans, with_splits
@@ -224,7 +225,7 @@ def test_the_command_line_joins_a_scheduler(cli, client, tmp_path):
 def test_a_signal_while_workers_start_ends_them_quietly(command, kind, tmp_path):
     np.save(tmp_path / "plans.npy", np.zeros((40, 3), int))
     arguments = [sys.executable, "-m", "gpu_cvrp", *command.split(), "--workers", "2", "--backend", "cpu"]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:
+    with running(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:
         while process.poll() is None and len(psutil.Process(process.pid).children()) < 3:
             time.sleep(0.01)  # until there are two workers and Python's resource tracker
         time.sleep(0.1)
