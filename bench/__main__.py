@@ -9,7 +9,7 @@ import click
 from common import DATA_VARIABLE, print_machine
 
 BENCHMARKS = (
-    *("quality", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
+    *("quality", "trial", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
     *("batches", "short-budgets", "kool", "rich", "pickups", "globe"),
     *(
         "throughput",

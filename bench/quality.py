@@ -18,27 +18,24 @@ import numpy as np
 from common import (
     best_known,
     cores_option,
-    data,
     gap,
-    natural,
     print_header,
     print_row,
     seconds_option,
     seeds_option,
 )
 from peers import PEERS
+from sets import instance_paths, rounding_of
 
 import gpu_cvrp as gc
 
-FOLDERS = {"ABP": ["A", "B", "P"]}
 OPTIMAL = 0.002  # percent: some best known costs are given to two decimals
 
 
 def read(path):
-    """Sets A, B and P get the fleet in their names; two sets are unrounded."""
+    """Sets A, B and P get the fleet in their names."""
     fleet = re.fullmatch(r"[ABP]-n\d+-k(\d+)", path.stem)
-    rounding = "none" if path.parent.name in ("CMT", "Unrounded") else None
-    return gc.read_instance(path, rounding, vehicles=fleet and int(fleet[1]))
+    return gc.read_instance(path, rounding_of(path), vehicles=fleet and int(fleet[1]))
 
 
 def score(instance, routes):
@@ -80,25 +77,30 @@ def run(solver, path, seconds, seed, cores, pool, method):
 @cores_option
 @click.option("--peer", "peers", multiple=True, type=click.Choice(list(PEERS)))
 @click.option("--method", default="ruin-recreate")
-def main(sets, seconds, seeds, cores, peers, method):
-    solvers = ["gpu-cvrp", *peers]
+@click.option(
+    "--peer-seeds", type=click.IntRange(1), help="Runs of a peer on each instance. [default: --seeds]"
+)
+@click.option("--min-customers", default=0, help="Leave out the instances that have fewer.")
+def main(sets, seconds, seeds, cores, peers, method, peer_seeds, min_customers):
+    solvers = {"gpu-cvrp": seeds, **dict.fromkeys(peers, peer_seeds or seeds)}  # and the runs of each
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         for name in sets:
-            paths = sorted(
-                (p for folder in FOLDERS.get(name, [name]) for p in data(folder).glob("*.vrp")),
-                key=natural,
-            )
+            paths = [path for path in instance_paths(name) if read(path).num_customers >= min_customers]
+            if not paths:
+                raise click.UsageError(f"{name} has no instance of {min_customers} customers or more")
             gc.solve(read(paths[-1]), method=method, generations=1, backend="cpu")
             print_header(f"{name}, {seconds:g} s, {seeds} seed(s)", "Best known", *solvers)
             gaps, longest = {solver: [] for solver in solvers}, dict.fromkeys(solvers, 0.0)
             for path in paths:
                 best = best_known(path, read(path))
-                for seed, solver in itertools.product(range(1, seeds + 1), solvers):
+                for seed, solver in sorted((k + 1, s) for s, runs in solvers.items() for k in range(runs)):
                     cost, taken = run(solver, path, seconds, seed, cores, pool, method)
                     gaps[solver].append(gap(cost, best))
                     longest[solver] = max(longest[solver], taken)
                 print_row(
-                    path.stem, f"{best:g}", *(f"{statistics.mean(gaps[s][-seeds:]):.3f}%" for s in solvers)
+                    path.stem,
+                    f"{best:g}",
+                    *(f"{statistics.mean(gaps[s][-solvers[s] :]):.3f}%" for s in solvers),
                 )
             print_row("Mean gap", "", *(f"{statistics.mean(gaps[s]):.3f}%" for s in solvers))
             print_row(

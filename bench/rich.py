@@ -4,6 +4,7 @@ PyVRP runs once on each core and keeps its best plan. Every plan is scored again
 package reads it, by code that the solver does not share.
 """
 
+import itertools
 import math
 import multiprocessing
 import statistics
@@ -15,15 +16,13 @@ from pathlib import Path
 import click
 import numpy as np
 import vrplib
-from common import cores_option, data, gap, natural, print_header, print_row, seconds_option, seed_option
+from common import cores_option, gap, print_header, print_row, seconds_option, seed_option
+from sets import RICH_ROUNDINGS, instance_paths, rounding_of
 
 import gpu_cvrp as gc
 
-ROUNDINGS = {
-    **dict.fromkeys(("Solomon", "GH", "Prizes"), "dimacs"),
-    **dict.fromkeys(("HFVRP", "MDVRPTW", "SiteDependent"), "none"),
-}
 OUR_SLACK, PEER_SLACK = 1e-3, 0.05  # in time: the peer's edges are rounded to 0.001
+PEER_ROUNDINGS = {"dimacs": "dimacs", "none": "exact", None: "none"}  # its names for ours
 GRACE = 5  # seconds past the limit, and a tenth of it, after which the peer is stopped
 
 
@@ -48,8 +47,11 @@ def score(path, routes, slack):
             return np.broadcast_to(file.get(key, default), count)[vehicle]
 
         home = int(own("vehicles_depot", 1)) - 1
-        edges = np.hypot(*np.diff(file["node_coord"][[home, *route, home]], axis=0).T)
-        edges = np.floor(10 * edges) / 10 if ROUNDINGS[path.parent.name] == "dimacs" else edges
+        if "edge_weight" in file:
+            edges = file["edge_weight"][[home, *route], [*route, home]]
+        else:
+            edges = np.hypot(*np.diff(file["node_coord"][[home, *route, home]], axis=0).T)
+            edges = np.floor(10 * edges) / 10 if rounding_of(path) == "dimacs" else edges
         work = service[[home, *route]] * (np.arange(len(edges)) > 0) + edges
         clock = max(windows[home, 0], min(1e9, *(windows[[*route, home], 1] - work.cumsum())))
         left_at, is_late = clock, False
@@ -68,7 +70,7 @@ def score(path, routes, slack):
 def by_vehicle(path):
     lines = (line.partition(":") for line in path.read_text().splitlines() if line.startswith("Route"))
     return {
-        int(name.partition("#")[2]) - 1: [*map(int, stops.split())]
+        int(name.removeprefix("Route").strip(" #")) - 1: [*map(int, stops.split())]
         for name, _, stops in lines
         if stops.split()
     }
@@ -79,7 +81,7 @@ def run_pyvrp(path, seconds, seed):
     from pyvrp.stop import MaxRuntime
 
     warnings.simplefilter("ignore")
-    problem = pyvrp.read(path, "dimacs" if ROUNDINGS[path.parent.name] == "dimacs" else "exact")
+    problem = pyvrp.read(path, PEER_ROUNDINGS[rounding_of(path)])
     best = pyvrp.solve(problem, MaxRuntime(seconds), seed=seed, collect_stats=False).best
     vehicles = [map(int, kind.name.split(",")) for kind in problem.vehicle_types()]
     routes = {
@@ -106,7 +108,7 @@ def best_of_peer(run):
 
 
 def our_cost(path, seconds, seed, cores):
-    instance = gc.read_instance(path, ROUNDINGS[path.parent.name])
+    instance = gc.read_instance(path, rounding_of(path))
     result = gc.solve(instance, time_limit=seconds, seed=seed, backend="cpu", threads=cores)
     with tempfile.TemporaryDirectory() as folder:
         gc.write_solution(plan := Path(folder, "plan.sol"), instance, result)
@@ -121,25 +123,26 @@ def published_cost(path):
     return score(path, by_vehicle(path.with_suffix(".sol")), PEER_SLACK)
 
 
-def print_gaps(name, paths, best_known, solvers, seconds, seed, cores):
+def print_gaps(name, paths, best_known, solvers, seconds, seed, cores, seeds=1):
     print_header(f"{name}, {seconds:g} s", *solvers)
     rows = []
-    for path in paths:
-        rows.append([gap(run(path, seconds, seed, cores), best_known(path)) for run in solvers.values()])
+    for path, own_seed in itertools.product(paths, range(seed, seed + seeds)):
+        rows.append([gap(run(path, seconds, own_seed, cores), best_known(path)) for run in solvers.values()])
         print_row(path.stem, *map(cell, rows[-1]))
     finite = [[*filter(math.isfinite, column)] for column in zip(*rows, strict=True)]
     print_row("Mean", *(f"{cell(statistics.mean(own or [math.nan]))}, of {len(own)}" for own in finite))
 
 
 @click.command(help=__doc__)
-@click.argument("sets", nargs=-1, type=click.Choice(list(ROUNDINGS)))
+@click.argument("sets", nargs=-1, type=click.Choice(list(RICH_ROUNDINGS)))
 @seconds_option
 @seed_option
 @cores_option
 @click.option("--peer/--no-peer", default=True, show_default=True)
 @click.option("--every", default=1, help="Take only every so many instances of a set.")
-def main(sets, seconds, seed, cores, peer, every):
+@click.option("--seeds", default=1, show_default=True, help="Runs of each instance, from --seed on.")
+def main(sets, seconds, seed, cores, peer, every, seeds):
     solvers = {"gpu-cvrp": our_cost, **({"PyVRP": best_of_peer(run_pyvrp)} if peer else {})}
-    for name in sets or ROUNDINGS:
-        paths = sorted(data(name).glob("*.vrp"), key=natural)[::every]
-        print_gaps(name, paths, published_cost, solvers, seconds, seed, cores)
+    for name in sets or RICH_ROUNDINGS:
+        paths = instance_paths(name)[::every]
+        print_gaps(name, paths, published_cost, solvers, seconds, seed, cores, seeds)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -31,3 +32,21 @@ def test_the_folder_of_instances_is_an_option(tmp_path, square_text):
         "| 1,024 | 0.00% |"
         in bench("--data", tmp_path, "width", "--generations=2", "--steps=50", "--seeds=1").stdout
     )
+
+
+def test_a_trial_pairs_its_runs_and_holds_instances_out(tmp_path):
+    (tmp_path / "X").mkdir()
+    for k in (1, 2, 3):
+        shutil.copy(BENCH.parent / "instances" / "random-100.vrp", tmp_path / "X" / f"X-{k}.vrp")
+        (tmp_path / "X" / "best-known.csv").write_text("instance,cost\nX-1,1000\nX-2,1000\nX-3,1000\n")
+
+    def table(*options):
+        run = bench("--data", tmp_path, "trial", "X", "--generations=2", "--seeds=2", "--cores=1", *options)
+        return {
+            cells[0]: cells[1:] for cells in (row[2:-2].split(" | ") for row in run.stdout.splitlines()[3:])
+        }
+
+    same, worse = table(), table("--held-out", "--set=steps=1")
+    assert [*same] == ["X-1", "X-2", "Mean"] and same["Mean"][2] == "+0.000 ± 0.000"
+    assert [*worse] == ["X-3", "Mean"] and worse["Mean"][0] == same["Mean"][0]
+    assert float(worse["Mean"][2].split()[0]) > 0
