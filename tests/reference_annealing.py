@@ -14,6 +14,10 @@ def edges_of(route):
     return list(itertools.pairwise([0, *route, 0]))
 
 
+def room(rules, route):
+    return (rules.capacity[0] - rules.loads(route)[0]) * 1024 // rules.capacity[0]
+
+
 class Step:
     """A change of `plan`. `fresh` lists (route, a, b): the edges that are weighed for every customer, in order."""
 
@@ -154,7 +158,13 @@ class Step:
         self.touch(index)
         return True
 
-    def is_accepted(self, shape, longest, temperature, symmetric):
+    def toll(self, price):
+        before, after = (
+            sum(room(self.rules, route) ** 2 for route in plan) for plan in (self.plan, self.routes)
+        )
+        return max(0, before - after) * price // 1024**2
+
+    def is_accepted(self, shape, longest, temperature, symmetric, price):
         rules, choices, lots = self.rules, draw(self.dice, 1), draw(self.dice, 2)
         threshold = temperature * round(-256 * math.log((quarter(lots, 0, 1024) + 0.5) / 1024)) // 65536
         self.ruin(shape, longest)
@@ -177,6 +187,8 @@ class Step:
                 return False
             if self.longer() > threshold:
                 return False
+        if self.longer() + self.toll(price) > threshold:
+            return False
         return all(map(rules.fits, self.routes)) and (self.longer() != 0 or quarter(lots, 1, 8) == 0)
 
 
@@ -190,12 +202,16 @@ def ruin_recreate(rules, start, rounds, heat, key, team=1):
     mean_size = len(customers) // len(start)
     longest = min(mean_size, max(4, min(12, mean_size * 3 // 5)))
     temperature = round(heat * 65536) * int(rules.cost(start)) // (len(customers) + len(start)) // 256
+    has_toll = (
+        len(rules.capacity) == 1 and rules.limit == math.inf and sum(room(rules, r) for r in start) >= 768
+    )
+    price = 25 * temperature // 256 if has_toll else 0
     current = best = start + [[]] * min(8, len(customers) - len(start))
     for first in range(0, rounds * team, team):
         steps = [Step(rules, near, customers, current, draw(key, first + k)) for k in range(team)]
         claimed = set()
         for step in steps:
-            if step.is_accepted(draw(key, first), longest, temperature, symmetric):
+            if step.is_accepted(draw(key, first), longest, temperature, symmetric, price):
                 if claimed.isdisjoint(step.touched):
                     current = [
                         step.routes[k] if k in step.touched else route for k, route in enumerate(current)

@@ -38,7 +38,7 @@ SAMPLES = 32  # of customers or routes, among which the nearest is sought
 SEED, CHOICES, LOTS, STRINGS, SAMPLE, SPARE = range(6)  # a step's draws
 FIRST_STRING, FIRST_LENGTH, FIRST_ORDER = 8, 16, 32
 RULE, FLIP, TAILS, BAN = range(4)  # the quarters of CHOICES
-THRESHOLD, PLATEAU, PASSING = range(3)  # and of LOTS
+THRESHOLD, PLATEAU, PASSING, BRIDGE = range(4)  # and of LOTS
 
 
 @step

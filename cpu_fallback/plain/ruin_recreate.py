@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.records.problem import NO_CHOICE, Problem
+from ...model.records.problem import NO_CHOICE, NO_ROAD, Problem
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop, step
 from ..core.members import first_node, problem_of
 from ..core.problem import MAX_WEIGHT
@@ -35,6 +35,7 @@ from .proposal import (
 from .recreate import Prices, price_of, prices_for, put_back
 from .ruin import (
     BAN,
+    BRIDGE,
     CHOICES,
     FLIP,
     LOTS,
@@ -53,6 +54,7 @@ from .ruin import (
     ruin,
     spread_for,
 )
+from .scattering import toll_at, toll_for
 
 TAILS_PERCENT = 8  # of steps try to cross two gaps, for each customer of the longest string
 BAN_PERCENT = 70  # of steps keep their first customer off its old route, so that fewer rebuild the same plan
@@ -60,6 +62,7 @@ PASSING_PERCENT = (
     80  # of steps seek a passing route as their spare. The others take an empty one, or else any
 )
 PLATEAU_ODDS = 8  # one in this many steps that change no total is kept; most have rebuilt the same plan
+BRIDGE_ODDS = 4  # where roads are missing, one in this many steps may use them until its last customer
 SPARE_SLOTS = 8  # a call adds at most this many routes to a row
 
 
@@ -83,7 +86,7 @@ def attempt(
     p: Problem, tile: Tile, plan: Links, draft: Draft, own: Array, prices: Prices, settings: Any, chosen: Any
 ) -> bool:
     """Propose a step in `own`, and return whether it is accepted."""
-    key, longest_string, (threshold, lots, slots, empty) = settings[0], settings[3], chosen
+    key, longest_string, (threshold, lots, slots, empty, toll) = settings[0], settings[3], chosen
     own[EDGES] = own[ROUTES] = draft.change[COST] = draft.change[EXCESS] = draft.change[REMOVED] = 0
     seed, drawn, spare = 1 + below(key, SEED, settings[2]), below(key, SPARE, slots), -1
     strings, second = ruin(p, tile, plan, draft, own, seed, settings)
@@ -102,13 +105,16 @@ def attempt(
     line_up(p, tile, draft, key, quarter(choices, RULE, 11))
     bans = (ruined > 1) & (quarter(choices, BAN, 100) < BAN_PERCENT)
     banned, k = plan.place[draft.queue[0]] >> 16 if bans else draft.nowhere, 0
+    credit = NO_ROAD if p.missing_roads and quarter(lots, BRIDGE, BRIDGE_ODDS) == 0 else 0
     while k < draft.change[REMOVED]:
-        if not put_back(
-            p, tile, plan, draft, own, prices, draft.queue[k], banned, budget_left(draft, prices, threshold)
-        ):
+        # Each customer that is still to come may bridge one missing road.
+        budget = budget_left(draft, prices, threshold) + credit * (draft.change[REMOVED] - 1 - k)
+        if not put_back(p, tile, plan, draft, own, prices, draft.queue[k], banned, budget):
             break
         banned, k = draft.nowhere, k + 1
     accepted = k == draft.change[REMOVED] and budget_left(draft, prices, threshold) >= 0
+    if accepted and toll.price:
+        accepted = toll_for(p, plan, draft, own, toll) <= budget_left(draft, prices, threshold)
     for k in range(own[ROUTES] if accepted else 0):
         short_loop()
         accepted &= draft.size[own[TOUCHED + k]] <= p.longest
@@ -190,6 +196,7 @@ def ruin_recreate(
         if weight <= 0 and (weight < 0 or faulty or allowances[index] <= routes < customers):
             weight = min(MAX_WEIGHT, 4 * cost // routes + 1)
         prices, row_key = prices_for(weight), draw(key, 0 if mending else index)
+        toll = toll_at(p, plan, slots, 0 if mending else temperature)
         current_cost = best_cost = NO_CHOICE if faulty else cost
         record(plan, current_places, customers)
         record(plan, best_places, customers)
@@ -203,7 +210,7 @@ def ruin_recreate(
                 lots, settings = draw(dice, LOTS), (dice, shape, customers, longest_string, spread)
                 threshold = temperature * thresholds[quarter(lots, THRESHOLD, 1024)] >> 16
                 accepted = attempt(
-                    p, tile, plan, draft, own, prices, settings, (threshold, lots, slots, empty)
+                    p, tile, plan, draft, own, prices, settings, (threshold, lots, slots, empty, toll)
                 )
                 differs = (draft.change[COST] | draft.change[EXCESS]) != 0
                 if accepted & (differs | (quarter(lots, PLATEAU, PLATEAU_ODDS) == 0)) and claim(

@@ -9,7 +9,7 @@ constexpr int SPLIT_PERCENT = 50;  // of strings take both ends of their route a
 constexpr int SPLIT_SIZE = 8;      // on routes with more stops, that share falls in proportion
 enum { CHOICES = 1, LOTS, SAMPLE = 4, SPARE };  // a step's further draws
 enum { RULE, FLIP, TAILS, BAN };  // the quarters of CHOICES
-enum { THRESHOLD, PLATEAU, PASSING };  // and of LOTS
+enum { THRESHOLD, PLATEAU, PASSING, BRIDGE };  // and of LOTS
 
 struct Ruin {
     Members members;

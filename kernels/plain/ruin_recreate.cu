@@ -11,15 +11,18 @@
 // many strings of equal lengths, so that they end at about the same time. near: each customer's nearest others.
 #include "plain/recreate.cuh"
 #include "plain/ruin.cuh"
+#include "plain/scattering.cuh"
 #include "core/team.cuh"
 
 constexpr int TAILS_PERCENT = 8;  // of steps try to cross two gaps, for each customer of the longest string
 constexpr int BAN_PERCENT = 70;   // of steps keep their first customer off its old route
 constexpr int PASSING_PERCENT = 80;  // of steps seek a passing route as their spare. The others take an empty one, or else any
 constexpr int PLATEAU_ODDS = 8;   // one in this many steps that change no total is kept; most have rebuilt the same plan
+constexpr int BRIDGE_ODDS = 4;    // where roads are missing, one in this many steps may use them until its last customer
 constexpr int SPARE_SLOTS = 8;    // a call adds at most this many routes to a row
 
-enum { INDEX, ROW_KEY, TEMPERATURE, BOARD, CLAIMS, PLACES, COST, FAULTY, CURRENT_COST, BEST_COST, EMPTY };  // on the shelf
+enum { INDEX, ROW_KEY, TEMPERATURE, BOARD, CLAIMS, PLACES, COST, FAULTY, CURRENT_COST, BEST_COST };  // on the shelf
+enum { EMPTY = BEST_COST + 1, SLOTS, STRING_LIMIT, SPREAD, TOLL, INVERSE };
 
 struct Census {
     int customers, routes;
@@ -57,11 +60,14 @@ STEP bool attempt(const Problem& p, const Links& plan, const Draft& draft, Propo
     const i64 load = demand(p, 0, queue);
     int banned = plan.nodes[from_lane(queue, 0)].place >> 16, neighbour = work.near(from_lane(queue, 0), lane() / 2);
     if ((step.touched < 2) | (dice.quarter(CHOICES, BAN, 100) >= BAN_PERCENT)) banned = -1;
+    const bool bridges = p.missing_roads && dice.quarter(LOTS, BRIDGE, BRIDGE_ODDS) == 0;
 #pragma unroll 1
     for (int k = 0; k < step.removed; ++k, banned = -1) {
         const int next = work.near(from_lane(queue, k + 1), lane() / 2);  // is under way while this customer is weighed
         const Guest guest = {from_lane(queue, k), from_lane(load, k)};
-        if (!put_back(p, plan, draft, step, prices, guest, neighbour, banned, budget_left(step, prices, threshold))) return false;
+        // Each customer that is still to come may bridge one missing road.
+        const i64 budget = budget_left(step, prices, threshold) + (i64)(bridges * (step.removed - 1 - k)) * NO_ROAD;
+        if (!put_back(p, plan, draft, step, prices, guest, neighbour, banned, budget)) return false;
         neighbour = next;
     }
     return budget_left(step, prices, threshold) >= 0 && !ballot(step.size > p.longest);
@@ -111,7 +117,7 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         if (worker() == 0) number(rows[index], rows.width, label, places);
         __syncthreads();
         const Near all_near = {near_of(near, launch, index).data, (int)near.width};
-        const Ruin work = ruin_for(members, members.tiled ? tile(all_near, whole.n, arena, members, NEAR) : all_near, routes);
+        Ruin work = ruin_for(members, members.tiled ? tile(all_near, whole.n, arena, members, NEAR) : all_near, routes);
         const Problem p = specialised(members.tiled ? tile(whole, arena, members) : whole);
         __syncthreads();
         if (worker() == 0) {
@@ -129,15 +135,23 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
         Prices prices = prices_for(weight);
         record(plan, members, places), record(plan, members, places + customers + 1);
         shelf.put(ROW_KEY, draw(key, mending ? 0 : index)), shelf.put(TEMPERATURE, heat * start.cost / (customers + routes) >> 8);
-        shelf.put(COST, start.cost), shelf.put(FAULTY, start.faulty), shelf.put(EMPTY, census.routes);
+        const Toll toll = toll_at(p, plan, slots, mending ? 0 : shelf.get(TEMPERATURE));
+        shelf.put(STRING_LIMIT, work.longest_string), shelf.put(SPREAD, work.spread);
+        shelf.put(TOLL, toll.price), shelf.put(INVERSE, toll.inverse);
+        shelf.put(COST, start.cost), shelf.put(FAULTY, start.faulty), shelf.put(EMPTY, census.routes), shelf.put(SLOTS, slots);
         shelf.put(CURRENT_COST, start.faulty ? NO_CHOICE : start.cost), shelf.put(BEST_COST, shelf.get(CURRENT_COST));
         for (int round = 0; round < rounds && customers && !(mending && !shelf.get<int>(FAULTY)); ++round) {
             const Dice dice = throw_dice(shelf.get(ROW_KEY), round * workers + worker(), round * workers);
             const i64 threshold = shelf.get(TEMPERATURE) * thresholds[dice.quarter(LOTS, THRESHOLD, 1024)] >> 16;
+            const bool keeps_plateau = dice.quarter(LOTS, PLATEAU, PLATEAU_ODDS) == 0;  // drawn now, to free the dice's registers
+            work.longest_string = shelf.get<int>(STRING_LIMIT), work.spread = shelf.get<int>(SPREAD);
             Proposal step = {0, 0, 0, 0, 0, -1};
             step.is_strict = PLAIN && !prices.weight;
-            bool accepted = attempt(p, plan, draft, step, work, dice, prices, threshold, slots, shelf.get<int>(EMPTY));
-            accepted = accepted && (step.cost || step.excess || dice.quarter(LOTS, PLATEAU, PLATEAU_ODDS) == 0);
+            bool accepted = attempt(p, plan, draft, step, work, dice, prices, threshold, shelf.get<int>(SLOTS), shelf.get<int>(EMPTY));
+            accepted = accepted && (step.cost || step.excess || keeps_plateau);
+            if (accepted && shelf.get(TOLL)) {
+                accepted = toll_for(p, plan, draft, step, {shelf.get(TOLL), shelf.get(INVERSE)}) <= budget_left(step, prices, threshold);
+            }
             withdraw(p, draft, step);
             Totals change = {};
             const auto each_route = [&](auto claim) {
@@ -146,7 +160,7 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
             if (settle(*shelf.get<Board*>(BOARD), shelf.get<int*>(CLAIMS), round, change, accepted, each_route,
                        [&] { return Totals{step.cost, commit(p, plan, draft, step)}; })) {
                 book(p, plan, members, prices, change, shelf);
-                shelf.put(EMPTY, first_empty(plan, slots));
+                shelf.put(EMPTY, first_empty(plan, shelf.get<int>(SLOTS)));
             }
             if (prices.weight && !((round + 1) & 7) && (!((round + 1) & 63) || shelf.get(BEST_COST) == NO_CHOICE)) {
                 prices = prices_for(adapted(prices.weight, !shelf.get<int>(FAULTY), MAX_WEIGHT));
@@ -160,7 +174,7 @@ TEAM_KERNEL ruin_recreate(Problem problem, Launch launch, Rows<const i16> rows, 
 #pragma unroll 1
             for (int is_best = 0; is_best < 2; ++is_best) {
                 const int* kept = shelf.get<int*>(PLACES) + is_best * (customers + 1);
-                write_row(members, kept, slots, shelf.get<int*>(CLAIMS), is_best ? best[index] : current[index], rows.width);
+                write_row(members, kept, shelf.get<int>(SLOTS), shelf.get<int*>(CLAIMS), is_best ? best[index] : current[index], rows.width);
             }
             if (lane() == 0) costs[index][0] = current_cost, costs[index][1] = best_cost, weights[index] = prices.weight;
         }
