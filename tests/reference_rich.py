@@ -67,15 +67,28 @@ class RichRules:
         durations = self.instance.durations
         return self.edges[a][b] / (self.instance.speed or 1) if durations is None else durations[a, b]
 
-    def times(self, kind, stops):
-        """The lateness and the duration."""
+    def end(self, kind):
+        """The depot at which a route ends, or None."""
         own = self.fleet[kind]
-        begins, ends = own.shift or (0, math.inf)
-        opens, closes = self.windows[own.depot]
-        first, last = max(begins, opens), min(ends, closes)
-        path, end = [own.depot, *stops], (0, last if own.returns else ends)
-        work = [self.service[a] + self.travel(a, b) for a, b in itertools.pairwise(path)]
-        work.append(self.service[path[-1]] + self.travel(path[-1], own.depot) * own.returns)
+        return None if not own.returns else own.depot if own.end_depot is None else own.end_depot
+
+    def first_departure(self, kind):
+        own = self.fleet[kind]
+        return max((own.shift or (0, 0))[0], self.windows[own.depot][0]) + self.service[own.depot]
+
+    def latest_end(self, kind):
+        own = self.fleet[kind]
+        return min((own.shift or (0, math.inf))[1], self.windows[self.end(kind)][1] if own.returns else math.inf)
+
+    def times(self, kind, stops):
+        """The lateness, and the duration with the loading."""
+        own = self.fleet[kind]
+        first, last = self.first_departure(kind), min((own.shift or (0, math.inf))[1], self.windows[own.depot][1])
+        path, end = [own.depot, *stops], (0, self.latest_end(kind))
+        service = [0, *(self.service[stop] for stop in stops)]
+        roads = [self.travel(a, b) for a, b in itertools.pairwise(path)]
+        roads.append(self.travel(path[-1], self.end(kind)) if own.returns else 0)
+        work = list(map(operator.add, service, roads))
         windows = [*(self.windows[stop] for stop in stops), end]
 
         def drive(clock):
@@ -89,7 +102,8 @@ class RichRules:
             last,
             *(due - busy for busy, (_, due) in zip(itertools.accumulate(work), windows, strict=True)),
         )
-        return drive(first)[0] + max(0, first - last), drive(max(first, latest))[1] - max(first, latest)
+        duration = self.service[own.depot] + drive(max(first, latest))[1] - max(first, latest)
+        return drive(first)[0] + max(0, first - last), duration
 
     def capacities(self, kind):
         capacity = self.fleet[kind].capacity
@@ -122,7 +136,7 @@ class RichRules:
     def _trip(self, kind, stops):
         own = self.fleet[kind]
         edges = [
-            self.edges[a][b] for a, b in itertools.pairwise([own.depot, *stops, *[own.depot] * own.returns])
+            self.edges[a][b] for a, b in itertools.pairwise([own.depot, *stops, *[self.end(kind)] * own.returns])
         ]
         distance = sum(edge for edge in edges if edge < math.inf)
         lateness, duration = self.times(kind, stops) if self.has_clock else (0, 0)

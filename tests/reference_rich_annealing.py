@@ -93,16 +93,15 @@ class Search:
     def ready(self, kind, stops):
         """When the vehicle can leave the last of these at the earliest."""
         own, rules = self.fleet[kind], self.rules
-        clock = max((own.shift or (0, 0))[0], rules.windows[own.depot][0])
+        clock = rules.first_departure(kind)
         for a, b in itertools.pairwise([own.depot, *stops]):
             clock = max(clock + rules.travel(a, b), rules.windows[b][0]) + rules.service[b]
         return clock
 
     def due(self, kind, stops):
         """When it must reach the first of these, if they end its route and it never has to wait."""
-        own, rules = self.fleet[kind], self.rules
-        clock = min((own.shift or (0, math.inf))[1], rules.windows[own.depot][1] if own.returns else math.inf)
-        following = own.depot if own.returns else None
+        rules = self.rules
+        clock, following = rules.latest_end(kind), rules.end(kind)
         for stop in reversed(stops):
             travel = 0 if following is None else rules.travel(stop, following)
             clock, following = min(clock - travel - rules.service[stop], rules.windows[stop][1]), stop
@@ -123,7 +122,8 @@ class Search:
             gaps=0, lateness=0, barred=0, misordered=rules.only_collects(longer)
         )
         there = rules.travel(stops[at - 1] if at else own.depot, node)
-        onward = rules.travel(node, stops[at]) if stops[at:] else rules.travel(node, own.depot) * own.returns
+        following = stops[at] if stops[at:] else rules.end(kind)
+        onward = 0 if following is None else rules.travel(node, following)
         is_late = (
             self.packing.is_timed and self.ready(kind, stops[:at]) + there > rules.windows[node][1] + SLACK
         )
@@ -302,7 +302,7 @@ class Step:
         for slot, at in places:
             kind, stops = self.plan[slot]
             own, longer = search.fleet[kind], (*stops[:at], node, *stops[at:])
-            path = [own.depot, *stops, own.depot if own.returns and stops else None]
+            path = [own.depot, *stops, self.rules.end(kind) if stops else None]
             old = 0 if path[at + 1] is None else self.rules.edges[path[at]][path[at + 1]]
             if int(old if old < math.inf else 0) * 0x9E3779B1 % 2**32 >> 26 == self.lot(32 + k, 2, 64):
                 continue

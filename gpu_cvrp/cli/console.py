@@ -38,6 +38,7 @@ def cost_text(cost: float, beside: float = 0) -> str:
 def print_solution(instance: Instance, solution: Solution) -> None:
     from ..formats.plans.sol import has_own_ids, quantity_line
     from ..model.places import moment, names_vehicles, node_id, type_name
+    from ..model.timetable import path_of, working_hours
 
     own = has_own_ids(instance) and node_id(instance, 0) != str(instance.num_customers + 1)
 
@@ -48,9 +49,11 @@ def print_solution(instance: Instance, solution: Solution) -> None:
         kind, visits = solution._type(position - 1), solution.timetable and solution.timetable[position - 1]
         about = [type_name(instance, kind)] * names_vehicles(instance)
         if instance.depots > 1:
-            about.append(f"from {node_id(instance, instance._rules.types[kind].depot)}")
+            start, *_, end = path_of(instance, route, kind)
+            onward = f" to {node_id(instance, end)}" if start != end < instance.depots else ""
+            about.append(f"from {node_id(instance, start)}{onward}")
         if visits and instance.clock_times:
-            about.append(" to ".join(moment(instance, visits[at].departure) for at in (0, -1)))
+            about.append(" to ".join(moment(instance, time) for time in working_hours(visits)))
         about = about or ["ids"] * own
         click.echo(f"Route #{position}{' (' + ', '.join(about) + ')' if about else ''}: {listed(route)}")
         if solution.quantities is not None:

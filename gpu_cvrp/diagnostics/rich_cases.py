@@ -14,6 +14,9 @@ RULES = (
     *("loads", "max_stops", "max_length", "matrix", "no_road", "unrounded"),
     *("pickups", "deliveries_first", "must_deliver"),
 )
+# These change only the numbers in the table of rules, so the kernels' stored samples need not have them.
+TABLE_RULES = "end_depots", "loading"
+EVERY_RULE = *RULES, *TABLE_RULES
 # Customers, and the rules.
 RICH_CASES: dict[str, tuple[int, Collection[str]]] = {
     "windows": (40, {"windows", "counts"}),
@@ -44,7 +47,7 @@ def long_rich_routes() -> Instance:
 
 def with_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> Instance:
     """It need not have a feasible plan."""
-    depots, loads = 1 + ("depots" in rules), 1 + ("loads" in rules)
+    depots, loads = 1 + ("depots" in rules or "end_depots" in rules), 1 + ("loads" in rules)
     nodes = n + depots
     demands, opens = rng.integers(0, 11, (nodes, loads)), rng.integers(0, 300, nodes)
     windows, service = (
@@ -72,6 +75,8 @@ def with_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> Inst
         fleet=[_vehicle(kind, kinds, range(depots, nodes), loads, rules, rng) for kind in range(kinds)],
         **dict(argument for rule, argument in optional.items() if rule in rules),
     )
+    if "loading" in rules and instance._rules.has_clock:
+        instance = instance.replace(service_time=np.r_[[25, 10][:depots], service[depots:]])
     if "pickups" not in rules:
         return instance
     # Where deliveries come first, most customers have either those or pickups.
@@ -104,6 +109,8 @@ def _vehicle(
         "bars": {"serves": [node for node in customers if node % kinds == kind or rng.random() < 0.6]},
     }
     fields = {name: value for rule, own in optional.items() if rule in rules for name, value in own.items()}
+    if "end_depots" in rules and fields.get("returns", True):
+        fields["end_depot"] = int(kind == 0)
     return VehicleType(
         [min(36, 8 + 2 * n) + min(8, n) * kind] * loads, depot=kind % customers.start, **fields
     )

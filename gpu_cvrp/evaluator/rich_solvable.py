@@ -82,7 +82,10 @@ class _Reach:
     def ways(self, kind: int, nodes: Ints, between: Any) -> Ways:
         own = self.table.types[kind]
         ways: Ways = between(int(own[t.DEPOT]), nodes)
-        return ways if own[t.END] >= 0 else ways._replace(length_back=0 * nodes, time_back=0 * nodes)
+        if own[t.END] < 0:
+            return ways._replace(length_back=0 * nodes, time_back=0 * nodes)
+        onward = ways if own[t.END] == own[t.DEPOT] else between(int(own[t.END]), nodes)
+        return ways._replace(length_back=onward.length_back, time_back=onward.time_back)
 
     def tests(self, kind: int, nodes: Ints, ways: Ways) -> Iterator[Any]:
         """Which of these customers fail each test, from the most basic on."""

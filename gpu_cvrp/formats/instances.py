@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import instances
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
@@ -114,6 +116,9 @@ def _overruled(arguments: dict[str, Any], rules: dict[str, Any]) -> dict[str, An
             "capacity": None,
             "vehicles": None,
         }
+    own, depots = arguments.get("service_time", 0), arguments.get("depots", 1)
+    if "service_time" in rules and np.ndim(own) and np.any(own[:depots]):  # a depot keeps its loading time
+        rules = {**rules, "service_time": [*own[:depots], *[rules["service_time"]] * (len(own) - depots)]}
     return arguments | rules | ({"durations": None} if "speed" in rules else {})
 
 

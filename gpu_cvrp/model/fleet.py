@@ -18,7 +18,7 @@ class VehicleType:
 
     capacity       one number for each load dimension.
     count          how many there are; None for as many as are needed.
-    depot          the row at which its routes start and end.
+    depot          the row at which its routes start, and end unless it has an `end_depot`.
     fixed_cost     for each vehicle that is used.
     distance_cost  for each unit of distance.
     shift          (start, end): when it may leave, and by when its route has to be over.
@@ -26,6 +26,7 @@ class VehicleType:
     max_length, max_stops   as for an Instance.
     returns        False for an open route, which ends at its last customer.
     serves         the rows of the customers that it may serve; None for all.
+    end_depot      the row of another depot at which its routes end. An unused vehicle does not drive there.
     """
 
     capacity: Any
@@ -40,11 +41,14 @@ class VehicleType:
     max_stops: int | None = None
     returns: bool = True
     serves: Iterable[int] | None = None
+    end_depot: int | None = None
 
     def __post_init__(self) -> None:
         capacity = checked("capacity", self.capacity, unbounded=True).reshape(-1).tolist()
         if self.returns not in (True, False):
             raise InputError(f"returns must be True or False, not {self.returns!r}")
+        if self.end_depot is not None and not self.returns:
+            raise InputError("a vehicle that does not return has no end depot")
         if self.serves is not None and not isinstance(self.serves, Iterable):
             raise InputError(f"serves must be a list of customers' rows, not {self.serves!r}")
         vars(self).update(
@@ -62,7 +66,13 @@ class VehicleType:
             serves=None
             if self.serves is None
             else tuple(sorted({whole_number("a row in serves", row, 0) for row in self.serves})),
+            end_depot=None if self.end_depot is None else whole_number("end_depot", self.end_depot, 0),
         )
+
+
+def last_depot(one: VehicleType) -> int:
+    """The row at which a type's routes end, if they end at a depot."""
+    return one.depot if one.end_depot is None else one.end_depot
 
 
 def checked_fleet(fleet: Iterable[VehicleType], demands: Any, depots: int) -> tuple[VehicleType, ...]:
@@ -76,10 +86,9 @@ def checked_fleet(fleet: Iterable[VehicleType], demands: Any, depots: int) -> tu
                 f"the demands have {counted(demands[0].size, 'load dimension')} "
                 f"but the capacity of {who} has {np.size(one.capacity)}"
             )
-        if one.depot >= depots:
-            raise InputError(
-                f"{who} starts at row {one.depot}, but the instance has {counted(depots, 'depot')}"
-            )
+        for verb, row in (("starts", one.depot), ("ends", last_depot(one))):
+            if row >= depots:
+                raise InputError(f"{who} {verb} at row {row}, but the instance has {counted(depots, 'depot')}")
         for row in (row for row in one.serves or () if not depots <= row < len(demands)):
             raise InputError(f"{who} serves row {row}, but the customers are {depots} to {len(demands) - 1}")
     if all(one.count == 0 for one in types):

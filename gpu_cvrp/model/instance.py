@@ -54,6 +54,7 @@ class Instance:
     details       further columns by their headers, with a cell for each row. Route sheets and maps show both.
 
     With windows, travel times, shifts or a longest duration, service time counts toward time and not toward length.
+    A depot's row may then hold the time that it takes to load a vehicle there.
     """
 
     def __init__(
@@ -130,6 +131,10 @@ class Instance:
             if details is None
             else {str(key): _cells(f"details[{key!r}]", own, nodes) for key, own in details.items()}
         )
+        if self.service_time[: self.depots].any() and not self._rules.has_clock:
+            raise InputError(
+                "without times, the depot's service time must be 0: subtract it from max_length instead"
+            )
         self.split_deliveries = bool(split_deliveries)
         if split_deliveries and self.demands[0].size > 1:
             raise InputError(f"split deliveries need one load dimension, not {self.demands[0].size}")
@@ -346,8 +351,6 @@ def _no_road_threshold(distances: Floats) -> float:
 
 def _service_time(values: ArrayLike, nodes: int, depots: int) -> Floats:
     times = _for_each_customer("service_time", checked("service_time", values), nodes, depots)
-    if times[:depots].any():
-        raise InputError("the depot's service time must be 0: subtract it from max_length instead")
     return frozen(times)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .fleet import VehicleType
+from .fleet import VehicleType, last_depot
 from .metrics import Floats
 
 CLOCK_RULES = {"time windows", "travel times", "shifts", "a longest duration"}
@@ -16,7 +16,7 @@ class Clock(NamedTuple):
 
     windows: Floats  # (nodes, 2)
     hours: Floats  # for each type: its earliest and its latest departure, and when its route has to be over
-    durations: Floats  # the longest, for each type
+    durations: Floats  # for each type, the longest from its departure on
 
 
 class RuleSet(NamedTuple):
@@ -41,6 +41,10 @@ class RuleSet(NamedTuple):
         return _has_costs(self.types)
 
     @property
+    def has_end_depots(self) -> bool:
+        return "end depots" in self.stated
+
+    @property
     def limits_stops(self) -> bool:
         return any(one.max_stops is not None for one in self.types)
 
@@ -59,13 +63,18 @@ def windows_of(instance: Any) -> Floats:
     return always if instance.time_windows is None else instance.time_windows
 
 
-def hours_of(types: Sequence[VehicleType], windows: Floats) -> Floats:
-    """As in Clock, but all as they were given."""
+def loading_of(instance: Any, types: Sequence[VehicleType]) -> Floats:
+    """The time that each type spends at its depot before it leaves."""
+    return np.asarray(instance.service_time[[one.depot for one in types]])
+
+
+def hours_of(types: Sequence[VehicleType], windows: Floats, loading: Any = 0.0) -> Floats:
+    """As in Clock, but also those that no route could reach."""
     shifts = np.array([one.shift or (0.0, np.inf) for one in types])
-    depots = windows[[one.depot for one in types]]
-    last = np.minimum(shifts[:, 1], depots[:, 1])
-    end = np.where(column_of(types, "returns"), last, shifts[:, 1])
-    return np.column_stack([np.maximum(shifts[:, 0], depots[:, 0]), last, end])
+    opens, closes = windows[[one.depot for one in types]].T
+    end = np.where(column_of(types, "returns"), windows[[*map(last_depot, types)], 1], np.inf)
+    first = np.maximum(shifts[:, 0], opens) + loading
+    return np.column_stack([first, np.minimum(shifts[:, 1], closes), np.minimum(shifts[:, 1], end)])
 
 
 def longest_distance(instance: Any) -> float:
@@ -82,8 +91,8 @@ def _greatest(values: Floats) -> float:
 
 
 def _clock_of(instance: Any, types: Sequence[VehicleType]) -> Clock | None:
-    windows, durations = windows_of(instance).copy(), column_of(types, "max_duration")
-    hours = hours_of(types, windows)
+    windows, loading = windows_of(instance).copy(), loading_of(instance, types)
+    hours, durations = hours_of(types, windows, loading), column_of(types, "max_duration") - loading
     if instance.durations is None:
         longest = longest_distance(instance) / (instance.speed or 1.0)
     else:
@@ -114,6 +123,7 @@ def rule_set_of(
         "shifts": any(one.shift is not None for one in types),
         "a longest duration": any(one.max_duration is not None for one in types),
         "open routes": not all(one.returns for one in types),
+        "end depots": any(last_depot(one) != one.depot for one in types),
         "vehicles barred from customers": any(one.serves is not None for one in types),
     }
     stated = [name for name, holds in found.items() if holds]

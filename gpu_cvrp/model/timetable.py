@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .fleet import last_depot
 from .instance import Instance
 from .metrics import Floats
-from .rule_set import hours_of, windows_of
+from .rule_set import hours_of, loading_of, windows_of
 
 
 class Visit(NamedTuple):
-    """Times at one node. Service starts at `arrival + wait`."""
+    """Times at one node. Service starts at `arrival + wait`, as does the loading at the first depot."""
 
     node: int
     arrival: float
@@ -20,10 +21,15 @@ class Visit(NamedTuple):
     departure: float
 
 
+def working_hours(visits: Sequence[Visit]) -> tuple[float, float]:
+    """From the start of a route's loading to its end."""
+    return visits[0].arrival, visits[-1].departure
+
+
 def path_of(instance: Instance, route: Sequence[int], kind: int = 0) -> list[int]:
     """Every node that a vehicle of this type passes."""
     own = instance._rules.types[kind]
-    return [own.depot, *route, own.depot][: len(route) + 1 + own.returns]
+    return [own.depot, *route, last_depot(own)][: len(route) + 1 + own.returns]
 
 
 def legs(instance: Instance, route: Sequence[int], kind: int = 0) -> Floats:
@@ -45,7 +51,8 @@ def timetables(
         alike[len(route), types[kind].returns].append(at)
     for (size, _), group in alike.items():
         paths = [path_of(instance, routes[at], kinds[at]) for at in group]
-        hours = hours_of([types[kinds[at]] for at in group], windows)
+        vehicles = [types[kinds[at]] for at in group]
+        hours = hours_of(vehicles, windows, loading_of(instance, vehicles))
         times = _schedule(instance, np.array(paths), size, windows, hours)
         for at, *columns in zip(group, paths, *np.round(times, 9).tolist(), strict=True):
             found[at] = list(map(Visit, *columns))
@@ -59,6 +66,7 @@ def _schedule(instance: Instance, paths: Any, size: int, windows: Floats, hours:
     """
     start, last_start, end = hours.T[:, :, None]
     travel, service = instance._travel_time(paths[:, :-1], paths[:, 1:]), instance.service_time[paths]
+    loading, service = service[:, :1], service * (paths >= instance.depots)
     busy = np.pad(np.cumsum(service[:, :-1] + np.where(travel < np.inf, travel, 0), axis=1), ((0, 0), (1, 0)))
     opens, closes = windows[paths, 0], windows[paths, 1]
     opens[:, :1], closes[:, :1] = start, last_start
@@ -67,4 +75,6 @@ def _schedule(instance: Instance, paths: Any, size: int, windows: Floats, hours:
     leaves = np.maximum(start, np.minimum(latest, (opens - busy).max(axis=1, keepdims=True)))
     starts = busy + np.maximum(leaves, np.maximum.accumulate(opens - busy, axis=1))
     arrivals = np.hstack([leaves, starts[:, :-1] + np.diff(busy)])
-    return [arrivals, np.maximum(starts - arrivals, 0), starts + service]
+    waits = np.maximum(starts - arrivals, 0)
+    arrivals[:, :1] -= loading
+    return [arrivals, waits, starts + service]

@@ -12,7 +12,7 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import rough_plans
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
 EXAMPLE = Path(__file__).parents[2] / "examples" / "depots"
@@ -72,7 +72,7 @@ def test_evaluate_names_the_rounding_and_the_factor(data, cli):
 @pytest.mark.parametrize("seed", range(30))
 def test_written_instances_read_back(tmp_path, seed):
     rng = np.random.default_rng(seed)
-    instance = with_rules(9, {rule for rule in RULES if rng.random() < 0.4} | {"types"}, rng)
+    instance = with_rules(9, {rule for rule in EVERY_RULE if rng.random() < 0.4} | {"types"}, rng)
     gc.write_instance(tmp_path / "a.vrp", instance)
     again, rows = gc.read_instance(tmp_path / "a.vrp"), rough_plans(9, 12, rng)[1::4]
     rows = np.where(rows > 0, rows + instance.depots - 1, -rng.integers(0, 3, rows.shape))

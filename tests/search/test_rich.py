@@ -9,7 +9,7 @@ import pytest
 from reference_rich import RichRules
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
 from gpu_cvrp.evaluator import rich_solvable
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
@@ -28,7 +28,7 @@ def test_the_optimum_of_tiny_instances(block):
     for seed in range(20 * block, 20 * block + 20):
         rng = np.random.default_rng(seed)
         instance = with_rules(
-            int(rng.integers(3, 8)), {rule for rule in RULES if rng.random() < 0.45} | {"types"}, rng
+            int(rng.integers(3, 8)), {rule for rule in EVERY_RULE if rng.random() < 0.45} | {"types"}, rng
         )
         best = RichRules(instance).optimum()
         try:

@@ -73,7 +73,7 @@ def parse_vrplib(path: PathLike, text: str, capacity: Any = None) -> dict[str, A
         **order_arguments(file, problem),
         "details": {"name": [names.get(node, "") for node in nodes]} if names else None,
     }
-    return arguments | fleet_arguments(file, arguments, capacity)
+    return arguments | fleet_arguments(file, arguments, capacity, is_open=problem.startswith("OVRP"))
 
 
 def _aligned(file: Document, name: str, table: Rows, nodes: list[int]) -> Floats:
@@ -179,8 +179,9 @@ def _service_time(file: Document, nodes: list[int], depots: int) -> Any:
         return file.number("SERVICE_TIME") or 0
     table = file.table(name, "service time", 1)
     times = _aligned(file, name, table, nodes)[:, 0]
-    for row in np.flatnonzero(times[:depots]):
-        cause = "the depot's service time must be 0: subtract it from DISTANCE, or open its window later"
+    has_times = {"TIME_WINDOW_SECTION", "TRAVEL_TIME_SECTION", "TRAVEL_SPEED"} & {*file.sections, *file.keys}
+    for row in () if has_times else np.flatnonzero(times[:depots]):
+        cause = "without windows or travel times, the depot's service time must be 0: subtract it from DISTANCE"
         raise file.fail(table[nodes[row]][0], cause)
     return times
 

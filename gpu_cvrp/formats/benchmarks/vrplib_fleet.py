@@ -7,13 +7,16 @@ import numpy as np
 
 from ...errors import InputError, counted
 from ...model.fleet import VehicleType, with_limits
-from .vrplib_syntax import VEHICLE_FIELDS, Document, Line
+from .vrplib_syntax import NODE_FIELDS, VEHICLE_FIELDS, Document, Line
 
 _LIMITS = "max_duration", "max_length"
 
 
-def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any) -> dict[str, Any]:
-    """Those of an Instance, given its `others`. A `capacity` replaces the file's."""
+def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any, is_open: bool) -> dict[str, Any]:
+    """Those of an Instance, given its `others`. A `capacity` replaces the file's.
+
+    With `is_open`, routes end at their last customer unless the file says that a vehicle returns.
+    """
     reader, vehicles = _Fields(file, others), file.count("VEHICLES")
     names = {**VEHICLE_FIELDS, **({} if capacity is not None else {"CAPACITY": "capacity"})}
     shared = {
@@ -22,6 +25,7 @@ def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any) -> di
     listed = {
         field: reader.column(field, key) for key, field in names.items() if f"{key}_SECTION" in file.sections
     }
+    shared = {"returns": False, **shared} if is_open else shared
     shared |= {} if capacity is None else {"capacity": capacity}
     if "capacity" not in shared | listed:
         raise file.fail(file.last_line, "the file ends without CAPACITY: add it, or pass --capacity")
@@ -49,7 +53,7 @@ def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any) -> di
         raise file.missing("VEHICLES_DEPOT_SECTION")
     try:
         fleet = [
-            VehicleType(**shared | own, count=count)
+            _vehicle_type(shared | own, count)
             for own, count in rows or [(home, vehicles) for home in homes]
         ]
     except InputError as error:
@@ -59,6 +63,13 @@ def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any) -> di
     ):  # so that DISTANCE goes on counting service
         fleet = list(with_limits(fleet, max_duration=others["max_length"]))
     return {"fleet": fleet, **({"speed": 1} if needs_clock else {})}
+
+
+def _vehicle_type(fields: dict[str, Any], count: int | None) -> VehicleType:
+    """A section has a row for each vehicle, so one without an end depot of its own names its first depot."""
+    if fields.get("end_depot") == fields.get("depot", 0):
+        fields = {**fields, "end_depot": None}
+    return VehicleType(**fields, count=count)
 
 
 class _Fields:
@@ -78,10 +89,10 @@ class _Fields:
         if len(values) != size:
             wanted = f"each demand has {size}" if field == "capacity" else f"it takes {size}"
             raise self.file.fail(line.number, f"{what} has {counted(len(values), 'value')}, but {wanted}")
-        if field in ("depot", "serves"):
+        if field in NODE_FIELDS:
             for node in values:
-                if node not in self.row_of or (self.row_of[node] < self.depots) != (field == "depot"):
-                    kind = "depot" if field == "depot" else "customer"
+                if node not in self.row_of or (self.row_of[node] < self.depots) == (field == "serves"):
+                    kind = "customer" if field == "serves" else "depot"
                     raise self.file.fail(line.number, f"{what} names node {node:g}, which is no {kind}")
             values = [self.row_of[node] for node in values]
         if field in ("max_stops", "returns"):

@@ -8,7 +8,7 @@ from ...model.fleet import VehicleType
 from ...model.instance import Instance
 from ..files import PathLike, write_text
 from .vrplib import NO_PRIZE
-from .vrplib_syntax import VEHICLE_FIELDS
+from .vrplib_syntax import NODE_FIELDS, VEHICLE_FIELDS
 
 
 def _text(values: Any) -> str:
@@ -27,6 +27,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
     ):
         kind = "EXACT_2D" if instance._is_planar else "EXPLICIT"
     service, vehicles = np.unique(instance.service_time[instance.depots :]), _vehicles(instance)
+    is_uniform = len(service) <= 1 and not instance.service_time[: instance.depots].any()
     needs_speed = instance._rules.has_clock and instance.time_windows is None and instance.durations is None
     header = {
         "NAME": " ".join(instance.name.split()),
@@ -42,7 +43,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
         "VEHICLES": len(vehicles) or instance.vehicles,
         "MAX_STOPS": instance.max_stops,
         "DISTANCE": None if instance.max_length is None else _text(instance.max_length),
-        "SERVICE_TIME": _text(service) if len(service) == 1 and service[0] else None,
+        "SERVICE_TIME": _text(service) if is_uniform and service.any() else None,
         "DELIVERIES_FIRST": 1 if instance.deliveries_first else None,
         "MUST_DELIVER": 1 if instance.must_deliver else None,
         "TRAVEL_SPEED": _text(instance.speed or 1) if instance.speed or needs_speed else None,
@@ -56,7 +57,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
         "NODE_COORD": instance.coords,
         "DEMAND": instance.demands,
         "BACKHAUL": instance.pickups,
-        "SERVICE_TIME": instance.service_time if len(service) > 1 else None,
+        "SERVICE_TIME": None if is_uniform else instance.service_time,
         "TIME_WINDOW": instance.time_windows,
         "PRIZE": None if instance.prizes is None else _prizes(instance),
         **_vehicle_sections(instance, vehicles),
@@ -89,8 +90,9 @@ def _vehicle_sections(instance: Instance, vehicles: list[VehicleType]) -> dict[s
     free = {"shift": (0, np.inf), "serves": instance._customers}
 
     def value(one: VehicleType, field: str) -> Any:
-        own = free.get(field, np.inf) if getattr(one, field) is None else getattr(one, field)
-        return np.array(own, float) + (field in ("depot", "serves"))
+        unstated = {**free, "end_depot": one.depot}.get(field, np.inf)
+        own = unstated if getattr(one, field) is None else getattr(one, field)
+        return np.array(own, float) + (field in NODE_FIELDS)
 
     if not instance._rules.has_clock and instance.service_time.any():  # then a route's length is its duration
         names["VEHICLES_MAX_DURATION"] = names.pop("VEHICLES_MAX_DISTANCE")

@@ -11,7 +11,7 @@ from ...model.metrics import Floats
 from ...model.values import MAX_MAGNITUDE
 from ..files import PathLike, quoted
 
-_TYPES = r"A?D?C?VRP|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP|VRP(B|SPD)(TW)?"
+_TYPES = r"A?D?C?VRP|OVRP(TW)?|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP|VRP(B|SPD)(TW)?"
 _ALIASES = {"MAX_DISTANCE": "DISTANCE", "NUM_VEHICLES": "VEHICLES", "SALESMEN": "VEHICLES"}
 _KEYS = {
     *(
@@ -31,6 +31,7 @@ _KEYS = {
 # Each is a key for all vehicles, or a section with a row for each.
 VEHICLE_FIELDS = {
     "VEHICLES_DEPOT": "depot",
+    "VEHICLES_END_DEPOT": "end_depot",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
     "VEHICLES_MAX_DURATION": "max_duration",
@@ -40,6 +41,7 @@ VEHICLE_FIELDS = {
     "VEHICLES_RETURN": "returns",
     "VEHICLES_ALLOWED_CLIENTS": "serves",
 }
+NODE_FIELDS = "depot", "end_depot", "serves"  # those of them that hold the ids of nodes
 _SECTIONS = {
     *("NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "SERVICE_TIME"),
     *("TIME_WINDOW", "TRAVEL_TIME", "PRIZE", "CAPACITY", *VEHICLE_FIELDS),

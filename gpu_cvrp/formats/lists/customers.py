@@ -218,9 +218,12 @@ class _Places:
                 service[before + at] = (
                     duration(layout, row, column) if is_timed else layout.amount(row, column)
                 )
-            if self._is_depot(at) and service[before + at] and counts:
-                raise layout.table.fail(row.line, "this row is the depot, so its service time must be 0")
-        service[: self.depots] = 0
+            if self._is_depot(at) and service[before + at] and counts and not has_times:
+                cause = "this row is the depot, so its service time must be 0, unless there is --speed or --times"
+                raise layout.table.fail(row.line, cause)
+        service[: self.depots] *= has_times
+        if service[: self.depots].any():
+            layout.remarks.append("a depot's service time is the time for loading a vehicle")
         if (column := layout.take("prize")) is not None:
             for node, row in self.customers.items():
                 is_required = row.text(column).lower() in ("", "-", "inf", "required", "must")

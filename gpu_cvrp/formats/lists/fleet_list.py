@@ -20,6 +20,7 @@ _MONEY, _DISTANCE = (
     r"dist|\b(km|kms|kilomet\w*|miles?|mi)\b",
 )
 _NO_SHIFT = rf"break|lunch|\b(lat\w*|lo?ng?|longitud\w*|x|y|loc\w*)\b|return|route|{DEPOT}"
+_ENDS = r"\b(ends?|finish|final|returns?)\b"
 ROLES = {
     "name": Role(
         "name vehiclename vehicle vehicleid id truck truckid van vehicletype type plate driver",
@@ -41,8 +42,9 @@ ROLES = {
     "depot": Role(
         "depot base home",
         rf"{DEPOT}|\b(base|home)\b|start loc",
-        r"return|\b(end|back|lat\w*|lo?ng?|longitud\w*|x|y)\b",
+        r"return|\b(end|finish|final|back|lat\w*|lo?ng?|longitud\w*|x|y)\b",
     ),
+    "end depot": Role(words=rf"{_ENDS}.*({DEPOT}|\b(base|home|loc\w*)\b)|({DEPOT}).*{_ENDS}"),
     "fixed cost": Role(
         "cost fixkosten",
         rf"(fixed|daily|day|hire|vehicle|use) .*({_MONEY})|({_MONEY}) .*\b(fixed|fijo|day|use|vehicle|route)\b",
@@ -176,8 +178,22 @@ class FleetList(Columns):
             raise self.table.fail(row.line, f"{role} must be yes or no, not {quoted(text)}")
         return truth(text)
 
-    def _depot(self, row: Row, names: Sequence[set[str]]) -> int:
-        text = self._cell(row, "depot")
+    def _take_end_depots(self, names: Sequence[set[str]]) -> None:
+        """A column that holds anything but depots, such as hours or addresses, stays unused and draws a warning."""
+        known = {name for own in names for name in own}
+        self.likely["end depot"] = [
+            column
+            for column in self.likely["end depot"]
+            if all(label_key(text) in known for text in self.texts(column) if text)
+        ]
+        self.of["end depot"] = self.take("end depot", option=False)
+
+    def _end_depot(self, row: Row, names: Sequence[set[str]]) -> int | None:
+        end = self._depot(row, names, "end depot") if self._cell(row, "end depot") else None
+        return None if end == self._depot(row, names) else end
+
+    def _depot(self, row: Row, names: Sequence[set[str]], role: str = "depot") -> int:
+        text = self._cell(row, role)
         found = [at for at, own in enumerate(names) if label_key(text) in own] if text else range(len(names))
         if len(found) != 1:
             cause = (
@@ -234,6 +250,7 @@ class FleetList(Columns):
         `unit` is that of the distances in kilometres, if it is known. With `are_times`, times stand in for them.
         """
         priced, counted_in = self._lengths(unit, are_times)
+        self._take_end_depots(depots)
         fleet, by_id = [], {label_key(ids[node]): node for node in customers}
         for at, (row, welcome) in enumerate(zip(self.rows, self._welcome(customers), strict=True), 1):
             serves = welcome & self._serves(row, by_id) if self._cell(row, "serves") else welcome
@@ -249,6 +266,7 @@ class FleetList(Columns):
                 "count": self._count(row),
                 "name": (self.name is not None and row.text(self.name)) or f"vehicle {at}",
                 "depot": self._depot(row, depots),
+                "end_depot": self._end_depot(row, depots),
                 "fixed_cost": self._figure(row, "fixed cost") or 0,
                 "distance_cost": (1 if rate is None else rate) / priced,
                 "shift": None if shift == (0, math.inf) else shift,

@@ -5,10 +5,11 @@ import math
 from typing import Any
 
 from ...errors import InputError, file_error
+from ...model.fleet import last_depot
 from ...model.instance import Instance
 from ...model.places import map_points, moment, node_id, type_name
 from ...model.solution import Solution
-from ...model.timetable import Visit, legs, path_of
+from ...model.timetable import Visit, legs, path_of, working_hours
 from ..files import PathLike
 from .sol import Parsed
 
@@ -44,6 +45,9 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
             "unserved": solution.unserved,
             "unserved_ids": [node_id(instance, customer) for customer in solution.unserved],
         }
+    if instance._rules.has_end_depots:
+        types = [instance._rules.types[kind] for kind in solution.vehicle_types]
+        fields["end_depots"] = [node_id(instance, last_depot(one)) if one.returns else None for one in types]
     if solution.timetable is not None:
         fields["timetable"] = [
             [
@@ -97,7 +101,7 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
         figures |= (
             {"vehicle_type": kind, "vehicle": type_name(instance, kind)} if instance._rules.stated else {}
         )
-        figures |= {"start": visits[0].departure, "end": visits[-1].departure} if visits else {}
+        figures |= dict(zip(("start", "end"), working_hours(visits), strict=True)) if visits else {}
         features.append(
             feature(
                 "LineString",

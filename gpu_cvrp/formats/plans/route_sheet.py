@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import counted
+from ...model.fleet import last_depot
 from ...model.instance import Instance
 from ...model.places import is_geographic, moment, names_vehicles, node_id, type_name
 from ...model.solution import Solution
-from ...model.timetable import Visit, legs, path_of
+from ...model.timetable import Visit, legs, path_of, working_hours
 from ...model.values import number
 from ..cells import simplified
 from ..files import PathLike, write_text
@@ -95,6 +96,9 @@ class Tables:
             counted(sum(map(len, solution.routes)), "stop"),
             f"cost {cost:,.12g}",
         ]
+        if solution.timetable and self.instance.clock_times:
+            minutes = sum(end - start for start, end in map(working_hours, solution.timetable))
+            parts.append(f"{minutes / 60:,.1f} hours")
         parts += [f"{len(solution.unserved):,} left out"] * bool(solution.unserved) + ["infeasible"] * (
             not solution.feasible
         )
@@ -126,10 +130,14 @@ class Tables:
     def _times(self, visits: list[Visit], stop: int) -> list[Entry]:
         visit, is_home = visits[stop], visits[stop].node < self.instance.depots
         return [
-            self._time(visit.arrival) if stop else "",
+            self._time(visit.arrival) if stop or visit.arrival < visit.departure else "",
             "" if is_home else self._span(visit.wait),
             "" if stop and is_home else self._time(visit.departure),
         ]
+
+    def _working_time(self, visits: list[Visit]) -> list[Entry]:
+        start, end = working_hours(visits)
+        return [self._time(start), self._time(end), round((end - start) / (60 if self.instance.clock_times else 1), 2)]
 
     def _details(self, node: int) -> list[Entry]:
         return [_detail(cells[node]) for cells in (self.instance.details or {}).values()]
@@ -198,7 +206,9 @@ class Tables:
 
     def route_header(self) -> list[str]:
         return [
-            *("route", *self._vehicle, *["depot"] * (self.instance.depots > 1), "stops"),
+            *("route", *self._vehicle, *["depot"] * (self.instance.depots > 1)),
+            *["end depot"] * self.instance._rules.has_end_depots,
+            "stops",
             *(
                 title
                 for name in self._loads
@@ -208,7 +218,7 @@ class Tables:
                 )
             ),
             f"distance{self._unit}",
-            *["start", "end"] * (self.solution.timetable is not None),
+            *["start", "end", "hours" if self.instance.clock_times else "duration"] * (self.solution.timetable is not None),
             *["cost"] * self.instance._rules.has_vehicle_costs,
         ]
 
@@ -230,8 +240,9 @@ class Tables:
             index + 1,
             *(type_name(instance, kind) for _ in self._vehicle),
             *[node_id(instance, own.depot)] * (instance.depots > 1),
+            *[node_id(instance, last_depot(own)) if own.returns else ""] * instance._rules.has_end_depots,
             *(len(solution.routes[index]), *loads, round(length, self._digits)),
-            *(self._time(solution.timetable[index][at].departure) for at in (0, -1) if solution.timetable),
+            *(self._working_time(solution.timetable[index]) if solution.timetable else ()),
             *[round(own.fixed_cost + own.distance_cost * length, 2)] * self.instance._rules.has_vehicle_costs,
         ]
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..decimals import floored, magnitude
+from ..fleet import last_depot
 from ..instance import Instance
 from ..metrics import to_integers
 from ..records import rule_table as t
@@ -70,13 +71,15 @@ def _types(instance: Instance, copies: list[t.Copy], cost_scale: float, rate_sca
     depots, counts = (to_integers(column_of(types, name), 1, HUGE_FLEET - 1) for name in ("depot", "count"))
     can_leave = np.ones(len(types), bool)
     for copy in copies:
-        departure = copy.rule.Segment(*copy.departures.T)
-        can_leave &= for_arrays(copy.rule.clash)(departure, departure) == 0
+        join, clash, excess = map(for_arrays, (copy.rule.join, copy.rule.clash, copy.rule.excess))
+        departure, arrival = (copy.rule.Segment(*own.T) for own in (copy.departures, copy.arrivals))
+        can_leave &= clash(departure, departure) + clash(departure, arrival) == 0
+        can_leave &= excess(join(departure, arrival), departure, copy.limits) == 0
     money = [
         to_integers(column_of(types, name), scale, t.MOST_MONEY)
         for name, scale in (("fixed_cost", cost_scale), ("distance_cost", rate_scale))
     ]
-    ends = np.where(column_of(types, "returns"), depots, -1)
+    ends = np.where(column_of(types, "returns"), [*map(last_depot, types)], -1)
     return np.column_stack([depots, ends, counts, counts * can_leave, *money])
 
 

@@ -43,7 +43,7 @@ class Windows(Meaning):
 
         for at in np.flatnonzero(breach.clashes).tolist():
             if at == 0:
-                yield f"cannot leave: the shift of {type_name(instance, kind)} lies outside its depot's hours"
+                yield f"cannot leave: {self._why_it_stays(type_name(instance, kind), kind)}"
             elif at <= len(route):
                 node, arrival = visits[at][:2]
                 yield (
@@ -58,7 +58,7 @@ class Windows(Meaning):
         instance = self.instance
         who, (_, arrival, end) = vehicle(instance, kind), (own.ready / time_scale for own in breach.arrivals)
         if breach.clashes[0]:
-            return f"the shift of {who} lies outside its depot's hours"
+            return self._why_it_stays(who, kind)
         if breach.clashes[1]:
             closes = moment(instance, windows_of(instance)[node, 1])
             return f"{who} gets there at {moment(instance, arrival)} at the earliest, and its window closes at {closes}"
@@ -66,6 +66,11 @@ class Windows(Meaning):
             f"a route to it by {who} ends at {moment(instance, end)} at the earliest, "
             f"and must be over by {moment(instance, self._latest_end(kind))}"
         )
+
+    def _why_it_stays(self, who: str, kind: int) -> str:
+        if loading := self.instance.service_time[self.instance._rules.types[kind].depot]:
+            return f"the shift of {who} and its depot's hours leave no {span(self.instance, loading)} for loading"
+        return f"the shift of {who} lies outside its depot's hours"
 
     def _latest_end(self, kind: int) -> float:
         return float(hours_of(self.instance._rules.types[kind : kind + 1], windows_of(self.instance))[0, 2])
@@ -78,7 +83,7 @@ class Duration(Windows):
         yield from super().faults(route, kind, breach)
         if breach.excess:
             visits = timetable(self.instance, route, kind)
-            taken = visits[-1].departure - visits[0].departure
+            taken = visits[-1].departure - visits[0].arrival
             over = span(self.instance, taken - self._longest(kind))
             yield f"takes {span(self.instance, taken)}, {over} over the longest duration"
 

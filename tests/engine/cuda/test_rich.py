@@ -10,7 +10,7 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import around_the_globe
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, RULES, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
 from gpu_cvrp.diagnostics.verify import differing_operators
 from gpu_cvrp.engine.table import OPERATORS
 
@@ -30,7 +30,7 @@ def test_every_operator(name):
 def test_random_mixes_in_global_memory(seed):
     rng = np.random.default_rng(seed)
     instance = with_rules(
-        int(rng.integers(2, 70)), {rule for rule in RULES if rng.random() < 0.4} | {"types"}, rng
+        int(rng.integers(2, 70)), {rule for rule in EVERY_RULE if rng.random() < 0.4} | {"types"}, rng
     )
     with installed(shared_bytes=0, lane_order="reversed"):
         assert differing_operators(instance, 4, seed) == []

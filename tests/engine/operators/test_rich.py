@@ -9,7 +9,7 @@ from reference_rich import RichRules, typed_routes
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import rough_plans
-from gpu_cvrp.diagnostics.rich_cases import RULES, with_rules, with_vehicles
+from gpu_cvrp.diagnostics.rich_cases import EVERY_RULE, with_rules, with_vehicles
 from gpu_cvrp.model.records.problem import NO_CHOICE
 from gpu_cvrp.model.records.rule_table import POOL
 
@@ -19,7 +19,7 @@ seeds = pytest.mark.parametrize("seed", range(24))
 class Mix:
     def __init__(self, seed, n=14, rows=10, unless=()):
         rng = np.random.default_rng(seed)
-        chosen = {rule for rule in RULES if rng.random() < 0.4} | {
+        chosen = {rule for rule in EVERY_RULE if rng.random() < 0.4} | {
             ("windows", "types", "prizes", "depots")[seed % 4]
         }
         self.instance = with_rules(n, chosen - {*unless}, rng)

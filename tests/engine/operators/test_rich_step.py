@@ -7,7 +7,7 @@ from reference_rich import RichRules, typed_routes
 from reference_rich_annealing import Packing, Search, anneal
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.rich_cases import RULES, with_rules
+from gpu_cvrp.diagnostics.rich_cases import EVERY_RULE, with_rules
 from gpu_cvrp.model.records.problem import ACROSS_GAPS
 
 HEAT = 0.25
@@ -36,7 +36,7 @@ def steps_kept(instance, seed, rounds, team, weight=0, mending=0):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_mixes_of_rules(seed, team):
     rng = np.random.default_rng(seed)
-    rules = {rule for rule in RULES if rng.random() < 0.4} | {
+    rules = {rule for rule in EVERY_RULE if rng.random() < 0.4} | {
         ("windows", "types", "prizes", "depots")[seed % 4]
     }
     instance = with_rules(int(rng.integers(8, 45)), rules - {"unrounded", "speed"}, rng)
