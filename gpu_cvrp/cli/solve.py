@@ -28,14 +28,29 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..model.instance import Instance
-    from ..model.results import Result
+    from ..search.decisions.decide import Outcome
+
+DECISIONS = "margin", "balance", "allow_unserved"
 
 
 @click.command()
 @click.argument("path", metavar="INSTANCE")
 @search_options
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
+@click.option(
+    "--margin",
+    type=click.FloatRange(0),
+    metavar="MINUTES",
+    help="Arrive this long before a window closes.",
+)
+@click.option(
+    "--balance",
+    type=click.Choice(["stops", "time", "distance"]),
+    help="Share this evenly among the vehicles of the cheapest plan.",
+)
+@click.option(
+    "--allow-unserved", is_flag=True, help="If not all can be served, plan the rest and list those with the reason."
+)
 @click.option(
     "-o",
     "--output",
@@ -68,22 +83,25 @@ def solve(
     from ..formats.lists.companions import companion_files
     from ..formats.pictures.figures import require_picture
     from ..formats.solutions import read_solution, require_output
-    from ..model.results import Interrupted
-    from ..search import solver
+    from ..search.decisions.decide import Decisions, decide
 
     reading, workers, scheduler = (
         take_instance_options(options),
         options.pop("workers"),
         options.pop("scheduler"),
     )
+    decisions = {name: value for name in DECISIONS if (value := options.pop(name))}
     search = take_search_options(options)
     if is_batch(path):
         from . import batches
 
-        batches.refuse({"initial": initial, "plot": plot})
+        batches.refuse({"initial": initial, "plot": plot, **decisions})
         click.get_current_context().exit(
             batches.solve(path, reading, search, (workers, scheduler), outputs, as_json)
         )
+    if decisions and (search["checkpoint"] or search["resume"]):
+        option = next(iter(decisions)).replace("_", "-")
+        raise click.UsageError(f"--{option} takes several searches, and a checkpoint holds only one")
     instance = read_instance(path, **reading)
     inputs = [path, *companion_files(reading)]
     protect_inputs([*outputs, plot], [*inputs, search["resume"]])
@@ -95,29 +113,27 @@ def solve(
     start = read_solution(initial, instance) if initial else None
     if start is not None and not start.feasible:
         note(f"Warning: {initial} is infeasible ({start.violations[0]}), so it is repaired first.")
-    status = 0
     with dask_workers(workers, scheduler, search["backend"], search["threads"]) as client:
-        try:
-            with progress_bar() as show:
-                result = solver.solve(instance, initial=start, callback=show, client=client, **search)
-        except Interrupted as interrupt:
-            result, status = interrupt.result, INTERRUPTED
+        with progress_bar() as show:
+            outcome = decide(instance, Decisions(**decisions), start, show, {**search, "client": client})
+        if outcome.is_interrupted:
             note("Interrupted: this is the best plan so far.")
-        _report(instance, result, outputs, plot, as_json)
-    click.get_current_context().exit(status or (0 if result.feasible else FAILED))
+        _report(outcome, outputs, plot, as_json)
+    click.get_current_context().exit(INTERRUPTED if outcome.is_interrupted else 0 if outcome.result.feasible else FAILED)
 
 
-def _report(
-    instance: Instance, result: Result, outputs: tuple[str, ...], plot: str | None, as_json: bool
-) -> None:
+def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_json: bool) -> None:
     from ..formats.pictures.plot import plot_solution
     from ..formats.plans.plan_json import describe
     from ..formats.solutions import write_solution
 
+    instance, result = outcome.instance, outcome.result
     # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.
     try:
         if as_json:
-            print_json(describe(instance, result))
+            reasons = [outcome.reasons.get(node) for node in result.unserved]
+            further = {"decisions": outcome.sentences, "unserved_reasons": reasons if outcome.reasons else None}
+            print_json(describe(instance, result) | {key: value for key, value in further.items() if value})
         else:
             print_solution(instance, result)
             sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
@@ -126,6 +142,8 @@ def _report(
                 f"population {result.population}, "
                 f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
             )
+            for sentence in outcome.sentences:
+                note(sentence)
     finally:
         for output in outputs:
             write_solution(output, instance, result)

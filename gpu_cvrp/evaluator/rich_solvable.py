@@ -144,9 +144,14 @@ class _Reach:
         return next(filter(None, reasons), None)
 
 
+def out_of_reach(instance: Instance) -> dict[int, str]:
+    """The customers that no vehicle can serve, each with the reason."""
+    return dict(_Reach(instance).unservable())
+
+
 def unservable_customers(instance: Instance) -> str | None:
     """The required ones. Those that are optional draw a warning."""
-    found, prizes = list(_Reach(instance).unservable()), pack(instance).table.nodes[:, t.PRIZE]
+    found, prizes = out_of_reach(instance).items(), pack(instance).table.nodes[:, t.PRIZE]
     for is_required in (False, True):
         own = [entry for entry in found if (prizes[entry[0]] == t.REQUIRED) == is_required]
         causes = [f"{label(instance, node)} cannot be served: {reason}" for node, reason in own[:MOST_NAMED]]
