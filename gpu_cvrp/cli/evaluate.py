@@ -71,7 +71,7 @@ def evaluate(
     from ..formats.pictures.figures import require_picture
     from ..formats.pictures.plot import plot_solution
     from ..formats.recognise import binary_format
-    from ..formats.solutions import read_solution, require_output, write_solution
+    from ..formats.solutions import read_timed_solution, require_output, write_solution
 
     reading = take_instance_options(options)
     if is_batch(path):
@@ -95,7 +95,7 @@ def evaluate(
     if (options["decode"] or options["catalogue"]) and not is_population:
         raise file_error(plans_path, None, "only a .npy file can hold genes to decode")
 
-    solution, scores = None if is_population else read_solution(plans_path, instance), None
+    solution, scores = None if is_population else read_timed_solution(plans_path, instance), None
     changed = is_population or options["repair"] or options["two_opt"]
     if solution is None or changed or wants_rows:
         scores, best = _run_pipeline(instance, plans_path, solution, output if wants_rows else None, options)

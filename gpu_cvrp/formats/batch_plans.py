@@ -143,7 +143,7 @@ def _from_json(path: PathLike, batch: Batch) -> list[Solution]:
     parse_object(path, {"routes": [], "version": data.get("version", VERSION)})
     solutions = []
     for index, (instance, result) in enumerate(zip(batch, results, strict=True)):
-        routes, quantities, stated, kinds = parse_object(path, result)
+        routes, quantities, stated, kinds, _ = parse_object(path, result)
         try:
             solutions.append(
                 replace(Solution.from_routes(instance, routes, quantities, kinds), stated_cost=stated)

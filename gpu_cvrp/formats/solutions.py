@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, file_error, warn
+from ..model.departures import held_to
 from ..model.instance import MAX_MATRIX_CUSTOMERS, ROUNDINGS, Instance
 from ..model.solution import Solution, costs_of
 from ..notices import tell
@@ -22,10 +23,10 @@ SCALES = (10, 100, 1000, 0.01)  # by which the sets with time and fleets state t
 SCALED_TOLERANCE = 2e-5  # they were solved on edges that were rounded after scaling
 
 
-def _parse(path: PathLike, instance: Instance) -> Parsed:
+def _parse(path: PathLike, instance: Instance, is_timed: bool) -> Parsed:
     suffix = Path(path).suffix.lower()
     if binary_format(path):
-        return parse_route_sheet(path, "", instance)
+        return parse_route_sheet(path, "", instance, is_timed)
     text = read_text(path)[0]
     if re.match(r"\s*<!doctype html", text, re.IGNORECASE):
         raise file_error(
@@ -39,7 +40,7 @@ def _parse(path: PathLike, instance: Instance) -> Parsed:
     if is_table and not re.search(
         r"^\s*route\s*#?\s*\d*\s*:[-\d\s().]*$", text, re.IGNORECASE | re.MULTILINE
     ):
-        return parse_route_sheet(path, text, instance)
+        return parse_route_sheet(path, text, instance, is_timed)
     return parse_sol(path, text, instance)
 
 
@@ -48,11 +49,22 @@ def read_solution(path: PathLike, instance: Instance) -> Solution:
 
     Where a rich instance's file states its cost times a power of ten, `stated_cost` is without that factor.
     """
-    routes, quantities, stated, kinds = _parse(path, instance)
+    return _read(path, instance, is_timed=False)
+
+
+def read_timed_solution(path: PathLike, instance: Instance) -> Solution:
+    """The same, but the vehicles of a route sheet keep its departure times."""
+    return _read(path, instance, is_timed=True)
+
+
+def _read(path: PathLike, instance: Instance, is_timed: bool) -> Solution:
+    routes, quantities, stated, kinds, departures = _parse(path, instance, is_timed)
     try:
         solution = Solution.from_routes(instance, routes, quantities, kinds)
     except InputError as error:
         raise file_error(path, None, str(error)) from None
+    if departures is not None:
+        solution = held_to(instance, solution, departures)
     if quantities is not None and not instance.split_deliveries and not solution.feasible:
         warn(f"{path} gives quantities, but deliveries may be split only with --split-deliveries")
     if stated is not None and (scale := _scale(instance, stated, solution.cost)) != 1:

@@ -1,5 +1,6 @@
 """Reads route sheets, ours and the planner's own."""
 
+import math
 import re
 from collections import defaultdict
 from itertools import groupby
@@ -12,9 +13,9 @@ from ...model.instance import Instance
 from ...model.packing.pack import pack
 from ...model.places import node_id, type_name
 from ...model.trips import choose_types
-from ..cells import Row, label_key, phrase, simplified
+from ..cells import Row, is_number, label_key, phrase, simplified
 from ..files import PathLike, quoted
-from ..lists.clock import on_clock
+from ..lists.clock import DAY, on_clock
 from ..lists.columns import Columns, Role, is_amount, likeness
 from ..lists.list_columns import ROLES as LIST_ROLES
 from ..table import Table, is_no_note, pick, read_tables, titled
@@ -44,6 +45,7 @@ ROLES = {
         "quantity qty delivered delivery amount", r"\b(quantity|qty|delivered)\b", "so far|cumul", is_amount
     ),
     "arrival": Role(words=r"arriv|\beta\b", holds=on_clock),
+    "departure": Role("departure departuretime", r"\b(depart(s|ure)?|leaves?|etd|abfahrt|salida)\b", "date|day"),
 }
 _NO_ROUTE = {"leftout", "unserved", "unassigned", "notserved"}
 
@@ -55,10 +57,10 @@ class _Stop(NamedTuple):
     row: Row
 
 
-def parse_route_sheet(path: PathLike, text: str, instance: Instance) -> Parsed:
+def parse_route_sheet(path: PathLike, text: str, instance: Instance, is_timed: bool) -> Parsed:
     """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
 
-    A column of quantities counts only with split deliveries.
+    A column of quantities counts only with split deliveries, and one of departures only if `is_timed`.
     """
 
     def is_sheet(table: Table) -> bool:
@@ -71,7 +73,7 @@ def parse_route_sheet(path: PathLike, text: str, instance: Instance) -> Parsed:
         pick(path, read_tables(path, text=text), None, "call the plan's Routes", *wishes), instance
     )
     trips = []
-    homes: list[int | None] = []
+    homes: list[_Stop | None] = []
     for stops in sheet.stops().values():
         home = None
         for is_trip, run in groupby(
@@ -81,22 +83,24 @@ def parse_route_sheet(path: PathLike, text: str, instance: Instance) -> Parsed:
                 trips.append(list(run))
                 homes.append(home)
             else:
-                home = list(run)[-1].node
+                home = list(run)[-1]
     routes, kinds = [[stop.node for stop in trip] for trip in trips], None
     if len(instance._rules.types) > 1 and trips:
-        among = [sheet.types(trip[0].row, home) for trip, home in zip(trips, homes, strict=True)]
+        among = [sheet.types(trip[0].row, home and home.node) for trip, home in zip(trips, homes, strict=True)]
         is_settled = all(sum(own) == 1 for own in among)
         kinds = (
             [own.index(True) for own in among]
             if is_settled
             else choose_types(pack(instance), routes, np.array(among))
         )
+    departures = sheet.departures(homes, trips) if is_timed and instance._rules.has_clock else None
     sheet.explain()
     return Parsed(
         routes,
         None if sheet.quantity is None else [[stop.amount for stop in trip] for trip in trips],
         None,
         kinds,
+        departures,
     )
 
 
@@ -110,7 +114,7 @@ class _Sheet(Columns):
         self.nodes = {node_id(instance, node): node for node in range(len(instance.demands))}
         self.keys = {label_key(name): node for name, node in self.nodes.items()}
         table.learn_decimal(
-            row.cell(at) for row in self.rows for at in self.candidates("quantity") + self.candidates("stop")
+            row.cell(at) for row in self.rows for role in ("quantity", "stop") for at in self.candidates(role)
         )
         self.drop_totals([])
         self.route = next(iter(self.candidates("route")), None)
@@ -235,6 +239,31 @@ class _Sheet(Columns):
         ):
             self.remarks.append(remark)
         return at_home
+
+    def departures(self, homes: list[_Stop | None], trips: list[list[_Stop]]) -> list[list[float]] | None:
+        """None if the sheet has no column of them that can be read."""
+        if not (columns := self.candidates("departure")):
+            return None
+        column, times = columns[0], {}
+        dates = {moment.date for moment in map(on_clock, self.texts(column)) if moment} - {"", "1900-01-01"}
+        for row in (row for row in self.rows if row.text(column).strip("-")):
+            moment = on_clock(row.cell(column))
+            if self.instance.clock_times and moment and len(dates) < 2:
+                times[row.line] = moment.minutes + DAY * (moment.date == "1900-01-01")  # Excel's 24:00 and later
+            elif not self.instance.clock_times and is_number(row.cell(column)):
+                times[row.line] = self.amount(row, column)
+            else:
+                wanted = "a time such as 08:30 on the plan's one day" if self.instance.clock_times else "a number"
+                warn(
+                    f"{self.table.path}, line {row.line}: the departure {quoted(row.text(column))} is not {wanted}, "
+                    f"so the plan is not held to {self.title(column)}"
+                )
+                return None
+        self.used[column] = "departure"
+        return [
+            [times.get(stop.row.line, math.nan) if stop else math.nan for stop in (home, *trip)]
+            for home, trip in zip(homes, trips, strict=True)
+        ]
 
     def explain(self) -> None:
         def is_order(column: int) -> bool:

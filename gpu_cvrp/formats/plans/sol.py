@@ -23,6 +23,7 @@ class Parsed(NamedTuple):
     quantities: Quantities | None = None
     cost: float | None = None
     kinds: list[int] | None = None
+    departures: list[list[float]] | None = None  # for each route: from its depot and from each stop, or nan
 
 
 def has_own_ids(instance: Instance) -> bool:

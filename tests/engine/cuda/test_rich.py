@@ -1,6 +1,7 @@
 """The kernels for rich instances and for great circles, run on the host, against the Numba twins."""
 
 import re
+from dataclasses import replace
 import shutil
 
 import numpy as np
@@ -10,7 +11,7 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import around_the_globe
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import EVERY_RULE, RICH_CASES, TABLE_RULES, rich_case, with_rules
 from gpu_cvrp.diagnostics.verify import differing_operators
 from gpu_cvrp.engine.table import OPERATORS
 
@@ -72,3 +73,11 @@ def test_great_circles_give_the_same_plan():
         and on_gpu.routes == on_cpu.routes
         and on_gpu.history[-1].cost == on_cpu.history[-1].cost
     )
+
+
+@pytest.mark.parametrize("rules", [{"windows", "max_duration", "counts"}, {"shifts", "matrix", "open", "types"}])
+def test_end_depots_and_loading(rules):
+    instance = with_rules(25, {*TABLE_RULES, *rules}, np.random.default_rng(0))
+    idle = replace(instance.fleet[0], max_duration=20)  # which is over before it is loaded
+    with installed(lane_order="shuffled"):
+        assert differing_operators(instance.replace(fleet=[*instance.fleet, idle]), 4) == []
