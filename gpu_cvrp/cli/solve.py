@@ -28,7 +28,9 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    from ..model.instance import Instance
     from ..search.decisions.decide import Outcome
+    from ..search.replanning.day import Day
 
 DECISIONS = "margin", "balance", "allow_unserved"
 
@@ -37,6 +39,7 @@ DECISIONS = "margin", "balance", "allow_unserved"
 @click.argument("path", metavar="INSTANCE")
 @search_options
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
+@click.option("--now", metavar="TIME", help="Keep what --initial has driven by then, as 10:30, and plan the rest again.")
 @click.option(
     "--margin",
     type=click.FloatRange(0),
@@ -83,7 +86,7 @@ def solve(
     from ..formats.lists.companions import companion_files
     from ..formats.pictures.figures import require_picture
     from ..formats.solutions import read_solution, require_output
-    from ..search.decisions.decide import Decisions, decide
+    from ..search.decisions.decide import Decisions, decide, decide_again
 
     reading, workers, scheduler = (
         take_instance_options(options),
@@ -91,17 +94,20 @@ def solve(
         options.pop("scheduler"),
     )
     decisions = {name: value for name in DECISIONS if (value := options.pop(name))}
+    now = options.pop("now")
     search = take_search_options(options)
     if is_batch(path):
         from . import batches
 
-        batches.refuse({"initial": initial, "plot": plot, **decisions})
+        batches.refuse({"initial": initial, "now": now, "plot": plot, **decisions})
         click.get_current_context().exit(
             batches.solve(path, reading, search, (workers, scheduler), outputs, as_json)
         )
     if decisions and (search["checkpoint"] or search["resume"]):
         option = next(iter(decisions)).replace("_", "-")
         raise click.UsageError(f"--{option} takes several searches, and a checkpoint holds only one")
+    if now is not None and (not initial or search["checkpoint"] or search["resume"] or "balance" in decisions):
+        raise click.UsageError("--now needs --initial, and takes neither a checkpoint nor --balance")
     instance = read_instance(path, **reading)
     inputs = [path, *companion_files(reading)]
     protect_inputs([*outputs, plot], [*inputs, search["resume"]])
@@ -110,16 +116,35 @@ def solve(
         require_output(output, instance)
     if plot:
         require_picture(plot)
-    start = read_solution(initial, instance) if initial else None
+    day = None if now is None else _day(instance, initial or "", now)
+    start = read_solution(initial, instance) if initial and not day else None
     if start is not None and not start.feasible:
         note(f"Warning: {initial} is infeasible ({start.violations[0]}), so it is repaired first.")
     with dask_workers(workers, scheduler, search["backend"], search["threads"]) as client:
         with progress_bar() as show:
-            outcome = decide(instance, Decisions(**decisions), start, show, {**search, "client": client})
+            wishes, search = Decisions(**decisions), {**search, "client": client}
+            outcome = decide_again(day, wishes, show, search) if day else decide(instance, wishes, start, show, search)
         if outcome.is_interrupted:
             note("Interrupted: this is the best plan so far.")
         _report(outcome, outputs, plot, as_json)
     click.get_current_context().exit(INTERRUPTED if outcome.is_interrupted else 0 if outcome.result.feasible else FAILED)
+
+
+def _day(instance: Instance, path: str, now: str) -> Day:
+    from ..formats.lists.clock import on_clock
+    from ..formats.solutions import read_earlier_plan
+    from ..search.replanning.day import Day, require_times
+    from ..search.replanning.progress import with_former_vehicles
+
+    require_times(instance)
+    if instance.clock_times:
+        if (moment := on_clock(now)) is None or moment.date:
+            raise click.BadParameter(f"expected a time of day such as 10:30, found {now!r}", param_hint="--now")
+        time = moment.minutes
+    else:
+        time = click.FLOAT.convert(now, None, None)
+    earlier = read_earlier_plan(path, instance)
+    return Day(with_former_vehicles(instance, earlier), earlier, time)
 
 
 def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_json: bool) -> None:
@@ -132,7 +157,11 @@ def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_jso
     try:
         if as_json:
             reasons = [outcome.reasons.get(node) for node in result.unserved]
-            further = {"decisions": outcome.sentences, "unserved_reasons": reasons if outcome.reasons else None}
+            further = {
+                "changes": outcome.changes,
+                "decisions": outcome.sentences,
+                "unserved_reasons": reasons if outcome.reasons else [],
+            }
             print_json(describe(instance, result) | {key: value for key, value in further.items() if value})
         else:
             print_solution(instance, result)
@@ -142,7 +171,7 @@ def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_jso
                 f"population {result.population}, "
                 f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
             )
-            for sentence in outcome.sentences:
+            for sentence in (*outcome.changes, *outcome.sentences):
                 note(sentence)
     finally:
         for output in outputs:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from ..errors import InputError, file_error, warn
 from ..model.departures import held_to
+from ..model.earlier_plan import EarlierRoute
 from ..model.instance import MAX_MATRIX_CUSTOMERS, ROUNDINGS, Instance
 from ..model.solution import Solution, costs_of
 from ..notices import tell
 from .files import PathLike, read_text, require_writable, write_text
+from .plans.earlier_plan_input import earlier_json, earlier_sheet
 from .plans.plan_json import FORMAT, VERSION, describe, geojson, load_json, parse_object, to_json
 from .plans.route_sheet import write_csv
 from .plans.route_sheet_input import parse_route_sheet
@@ -23,25 +25,43 @@ SCALES = (10, 100, 1000, 0.01)  # by which the sets with time and fleets state t
 SCALED_TOLERANCE = 2e-5  # they were solved on edges that were rounded after scaling
 
 
-def _parse(path: PathLike, instance: Instance, is_timed: bool) -> Parsed:
+def _recognised(path: PathLike) -> tuple[str, str]:
+    """Whether the file is a "sheet", "json", "tour" or "sol"; and its text, unless it is a workbook."""
     suffix = Path(path).suffix.lower()
     if binary_format(path):
-        return parse_route_sheet(path, "", instance, is_timed)
+        return "sheet", ""
     text = read_text(path)[0]
     if re.match(r"\s*<!doctype html", text, re.IGNORECASE):
         raise file_error(
             path, None, "is a web page, which is not read back: give the plan as .sol, .json, .csv or .xlsx"
         )
     if re.match(r'\s*\{\s*"', text) or suffix in (".json", ".geojson"):
-        return parse_object(path, load_json(path, text))
+        return "json", text
     if re.search(r"^\s*TOUR_SECTION", text, re.IGNORECASE | re.MULTILINE) or suffix == ".tour":
-        return parse_tour(path, text, instance)
+        return "tour", text
     is_table = suffix in TABLES or re.match(r"\s*[^\W\d][^\n:]*[,;\t]", text)
     if is_table and not re.search(
         r"^\s*route\s*#?\s*\d*\s*:[-\d\s().]*$", text, re.IGNORECASE | re.MULTILINE
     ):
+        return "sheet", text
+    return "sol", text
+
+
+def _parse(path: PathLike, instance: Instance, is_timed: bool) -> Parsed:
+    kind, text = _recognised(path)
+    if kind == "sheet":
         return parse_route_sheet(path, text, instance, is_timed)
-    return parse_sol(path, text, instance)
+    if kind == "json":
+        return parse_object(path, load_json(path, text))
+    return (parse_tour if kind == "tour" else parse_sol)(path, text, instance)
+
+
+def read_earlier_plan(path: PathLike, instance: Instance) -> list[EarlierRoute]:
+    """A plan that is being driven."""
+    kind, text = _recognised(path)
+    if kind not in ("sheet", "json"):
+        raise file_error(path, None, "has no times: to plan again, give the route sheet or the .json")
+    return earlier_sheet(path, text, instance) if kind == "sheet" else earlier_json(path, text)
 
 
 def read_solution(path: PathLike, instance: Instance) -> Solution:

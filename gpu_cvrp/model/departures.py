@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 
 from .instance import Instance
 from .places import label, moment, span
@@ -28,26 +29,39 @@ def held_to(instance: Instance, solution: Solution, departures: Sequence[Departu
     return replace(solution, timetable=timetable, violations=solution.violations + faults)
 
 
+def rounding_of_sheets(instance: Instance) -> float:
+    """The most by which a time on a route sheet is off."""
+    return 0.5 if instance.clock_times else 0.005
+
+
+def leaving_at(instance: Instance, depot: int, time: float) -> Visit:
+    return Visit(depot, time - float(instance.service_time[depot]), 0.0, time)
+
+
+def driven_on(instance: Instance, first: list[Visit], further: Sequence[Visit], stated: Departures = ()) -> list[Visit]:
+    """The `first` visits, and then the nodes of the `further` ones, as early as their `stated` departures allow."""
+    visits, opens = first[:], windows_of(instance)[:, 0]
+    for (node, *_), time in zip(further, chain(stated, repeat(math.nan)), strict=False):
+        arrival = start = done = visits[-1].departure + float(instance._travel_time(visits[-1].node, node))
+        if node >= instance.depots:
+            start = max(arrival, float(opens[node]))
+            done = start + float(instance.service_time[node])
+        visits.append(Visit(node, arrival, start - arrival, time if time > done else done))
+    return visits
+
+
 class _Route:
     """`usual` is its timetable where it may choose its own times."""
 
     def __init__(self, instance: Instance, kind: int, usual: list[Visit]) -> None:
         self.instance, self.vehicle, self.usual = instance, instance._rules.types[kind], usual
-        self.windows, self.loading = windows_of(instance), float(loading_of(instance, [self.vehicle])[0])
-        self.first, self.last, self.end = hours_of([self.vehicle], self.windows, self.loading)[0].tolist()
-        self.slack = 1e-6 + (0.5 if instance.clock_times else 0.005)  # by which a sheet rounds its times
+        self.windows, loading = windows_of(instance), loading_of(instance, [self.vehicle])
+        self.first, self.last, self.end = hours_of([self.vehicle], self.windows, loading)[0].tolist()
+        self.slack = 1e-6 + rounding_of_sheets(instance)
 
     def driven(self, stated: Departures) -> list[Visit]:
-        instance, leaves = self.instance, self.usual[0].departure if math.isnan(stated[0]) else stated[0]
-        leaves = max(leaves, self.first)
-        visits = [Visit(self.usual[0].node, leaves - self.loading, 0.0, leaves)]
-        for (node, *_), time in zip(self.usual[1:], [*stated[1:], math.nan], strict=False):
-            arrival = start = done = visits[-1].departure + float(instance._travel_time(visits[-1].node, node))
-            if node >= instance.depots:
-                start = max(arrival, float(self.windows[node, 0]))
-                done = start + float(instance.service_time[node])
-            visits.append(Visit(node, arrival, start - arrival, time if time > done else done))
-        return visits
+        leaves = max(self.first, self.usual[0].departure if math.isnan(stated[0]) else stated[0])
+        return driven_on(self.instance, [leaving_at(self.instance, self.usual[0].node, leaves)], self.usual[1:], stated[1:])
 
     def faults(self, leaves: float, visits: list[Visit]) -> Iterator[str]:
         """Those that the route has only at these times. Each follows the route's name."""

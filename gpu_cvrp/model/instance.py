@@ -57,6 +57,8 @@ class Instance:
     A depot's row may then hold the time that it takes to load a vehicle there.
     """
 
+    _numbers: Sequence[int] | None = None  # for a part of another instance: each row's number there, for messages
+
     def __init__(
         self,
         *,
@@ -206,7 +208,7 @@ class Instance:
         unstated = {} if "fleet" in changes and changes["fleet"] is None else self._unstated
         other = Instance(**{**kept, **unstated, **changes})
         if "demands" not in changes:
-            vars(other)["_printed_demands"] = self._printed_demands
+            vars(other).update(_printed_demands=self._printed_demands, _numbers=self._numbers)
         return other
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:

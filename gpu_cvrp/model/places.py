@@ -15,7 +15,8 @@ def label(instance: Instance, customer: int) -> str:
     name = node_id(instance, customer)
     if customer < instance.depots:
         return "the depot" if instance.depots == 1 else f"depot {name}"
-    return f"customer {customer}" + (f" (id {name})" if name != str(customer) else "")
+    number = instance._numbers[customer] if instance._numbers else customer
+    return f"customer {number}" + (f" (id {name})" if name != str(number) else "")
 
 
 def type_name(instance: Instance, kind: int) -> str:

@@ -27,6 +27,7 @@ from .trips import choose_types
 from .values import MAX_MAGNITUDE, number
 
 Quantities = list[list[float]]
+Names = tuple[tuple[str, ...] | None, tuple[str | None, ...]]
 LOAD_TOLERANCE = 1e-11  # of the capacity or the largest demand: loads are exact to as many digits
 
 
@@ -43,6 +44,8 @@ class Solution:
     distance: float = field(default=math.nan, compare=False)
     # Where there are times, for each route: a Visit at its depot, at each stop, and at the depot again if it returns.
     timetable: list[list[Visit]] | None = field(default=None, compare=False)
+    # With a timetable: its instance's ids and names of vehicles, by which it is matched to a list that has changed.
+    _names: Names | None = field(default=None, compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -90,6 +93,7 @@ class Solution:
             quantities=shared,
             vehicle_types=kinds,
             timetable=timetables(instance, kept, kinds) if instance._rules.has_clock else None,
+            _names=names_of(instance),
             **costs_of(instance, kept, kinds),
         )
 
@@ -109,6 +113,10 @@ class Solution:
         return np.array(self.quantities[index], float).reshape(-1, *instance.demands.shape[1:])
 
 
+def names_of(instance: Instance) -> Names | None:
+    return (instance.ids, tuple(one.name for one in instance._rules.types)) if instance._rules.has_clock else None
+
+
 def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solution:
     """For a row of either kind: of visits if deliveries may be split, and else of customers.
 
@@ -118,7 +126,7 @@ def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solu
         routes, kinds = to_routes(row), to_types(row)
         times = timetables(instance, routes, kinds) if instance._rules.has_clock else None
         return Solution(
-            routes=routes, vehicle_types=kinds, timetable=times, **costs_of(instance, routes, kinds)
+            routes=routes, vehicle_types=kinds, timetable=times, _names=names_of(instance), **costs_of(instance, routes, kinds)
         )
     if not instance.split_deliveries:
         return Solution.from_routes(instance, to_routes(row), vehicle_types=to_types(row))

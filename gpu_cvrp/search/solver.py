@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -11,7 +11,7 @@ from ..engine.backends import or_on_cpu
 from ..errors import InputError
 from ..formats.files import PathLike
 from ..model.instance import Instance
-from ..model.results import Result
+from ..model.results import Interrupted, Result
 from ..model.solution import Solution
 from .run import Callback, solve_instance
 
@@ -43,6 +43,7 @@ def solve(
     checkpoint_interval: float | None = None,
     resume: PathLike | None = None,
     client: Any = None,
+    now: float | None = None,
     **options: Any,
 ) -> Result | Results:
     """Search until `time_limit` seconds or `generations` are spent: at most 10 seconds if neither is given.
@@ -51,6 +52,8 @@ def solve(
     by `generations` gives the same plan for the same seed and population on every back end.
 
     initial     a plan to start from; the result is never worse than a feasible one.
+    now         with `initial`, a time of that plan's day. What has been driven by then stays, and the rest is
+                planned again. Stops are matched by id, so the instance may have gained and lost some.
     callback    gets the progress after each generation, and stops the run by returning a true value.
     checkpoint  a file to save the run in, every `checkpoint_interval` seconds and at its end.
     resume      a checkpoint to carry on from, with its settings. A budget counts from the first start.
@@ -64,11 +67,16 @@ def solve(
     if isinstance(instance, Batch):
         from .batches.solve import solve_batch
 
-        if any(value is not None for value in (initial, checkpoint, checkpoint_interval, resume)):
+        if any(value is not None for value in (initial, now, checkpoint, checkpoint_interval, resume)):
             raise InputError("an initial plan and a checkpoint are for one instance, not for a batch")
         return or_on_cpu(backend, lambda: solve_batch(instance, given, options, device, callback, client))
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance")
+    if now is not None:
+        if initial is None or checkpoint is not None or resume is not None:
+            raise InputError("planning again needs the initial plan, and takes no checkpoint")
+        search = partial(solve_instance, given=given, options=options, device=device, callback=callback, client=client)
+        return or_on_cpu(backend, lambda: _solve_from(instance, initial, now, search))
     run = partial(
         solve_instance,
         instance,
@@ -83,3 +91,18 @@ def solve(
         client=client,
     )
     return or_on_cpu(backend, run)
+
+
+def _solve_from(
+    instance: Instance, initial: Solution | Sequence[Sequence[int]], now: float, search: Callable[..., Result]
+) -> Result:
+    from ..model.earlier_plan import earlier_routes
+    from .replanning.day import Day, require_times
+
+    require_times(instance)
+    plan = initial if isinstance(initial, Solution) else Solution.from_routes(instance, initial)
+    day = Day(instance, earlier_routes(plan, instance), now)
+    try:
+        return day.whole(search(day.rest, initial=day.initial()))
+    except Interrupted as interrupt:
+        raise Interrupted(day.whole(interrupt.result)) from None

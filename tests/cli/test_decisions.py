@@ -83,8 +83,8 @@ def test_those_who_cannot_be_served_are_listed_with_the_reason(cli, write, solve
     orders, options = LOPSIDED + "heavy,1,1,9\n", ["--capacity", 3, "--vehicles", 2]
     assert "no solution" in cli("solve", write("o.csv", orders), *options, status=2).stderr
     plan = solved(orders, *options, "--allow-unserved", "-o", tmp_path / "sheet.csv")
-    assert plan["feasible"] and plan["unserved_ids"] == ["e5", "e6", "heavy"]
-    assert plan["cost"] == plan["distance"] == 20 + 42 + 48, "no price for leaving out is in the cost"
+    assert plan["feasible"] and plan["unserved_ids"] == ["west", "e6", "heavy"]
+    assert plan["cost"] == plan["distance"] == 44 + 50, "no price for leaving out is in the cost"
     with (tmp_path / "sheet.csv").open() as file:
         reasons = {row["id"]: row["why it is left out"] for row in csv.DictReader(file)}
     assert "it demands 9" in reasons["heavy"] and "no vehicle with the room" in reasons["e6"] and not reasons["e0"]

@@ -57,33 +57,20 @@ class _Stop(NamedTuple):
     row: Row
 
 
-def parse_route_sheet(path: PathLike, text: str, instance: Instance, is_timed: bool) -> Parsed:
-    """Stops go by the stop column if there is one, or else by row. A depot row ends a trip.
-
-    A column of quantities counts only with split deliveries, and one of departures only if `is_timed`.
-    """
-
+def open_sheet(path: PathLike, text: str, instance: Instance) -> "_Sheet":
     def is_sheet(table: Table) -> bool:
         return (
             max(likeness(row, {role: ROLES[role] for role in ("route", "id")}) for row in table.rows[:9]) > 2
         )
 
     wishes = is_no_note, lambda table: table.title != "Summary", titled("route|plan|tour"), is_sheet
-    sheet = _Sheet(
-        pick(path, read_tables(path, text=text), None, "call the plan's Routes", *wishes), instance
-    )
-    trips = []
-    homes: list[_Stop | None] = []
-    for stops in sheet.stops().values():
-        home = None
-        for is_trip, run in groupby(
-            sorted(stops, key=lambda stop: stop.turn), lambda stop: stop.node >= instance.depots
-        ):
-            if is_trip:
-                trips.append(list(run))
-                homes.append(home)
-            else:
-                home = list(run)[-1]
+    return _Sheet(pick(path, read_tables(path, text=text), None, "call the plan's Routes", *wishes), instance)
+
+
+def parse_route_sheet(path: PathLike, text: str, instance: Instance, is_timed: bool) -> Parsed:
+    """A column of quantities counts only with split deliveries, and one of departures only if `is_timed`."""
+    sheet = open_sheet(path, text, instance)
+    homes, trips = sheet.trips()
     routes, kinds = [[stop.node for stop in trip] for trip in trips], None
     if len(instance._rules.types) > 1 and trips:
         among = [sheet.types(trip[0].row, home and home.node) for trip, home in zip(trips, homes, strict=True)]
@@ -177,14 +164,45 @@ class _Sheet(Columns):
         )
         return by_number and not by_id
 
-    def stops(self) -> dict[str, list[_Stop]]:
+    def trips(self, keeps_unknown: bool = False) -> tuple[list[_Stop | None], list[list[_Stop]]]:
+        """The depot's row before each trip, if it has one, and each trip's stops.
+
+        Stops go by the stop column if there is one, or else by row. A depot row ends a trip. With `keeps_unknown`,
+        an id that the instance lacks is a stop past its last node.
+        """
+        homes: list[_Stop | None] = []
+        trips = []
+        for stops in self._stops(keeps_unknown).values():
+            home, in_turn = None, sorted(stops, key=lambda stop: stop.turn)
+            for is_trip, run in groupby(in_turn, lambda stop: stop.node >= self.instance.depots):
+                if is_trip:
+                    trips.append(list(run))
+                    homes.append(home)
+                else:
+                    home = list(run)[-1]
+        return homes, trips
+
+    def id_of(self, stop: _Stop) -> str:
+        is_known = stop.node < len(self.instance.demands)
+        return node_id(self.instance, stop.node) if is_known else stop.row.text(self.id).removeprefix("'")
+
+    def vehicle(self, row: Row) -> str:
+        """As the sheet names it; empty if it has no column for that."""
+        for column in [*self.certain["vehicle"], *self.likely["vehicle"]][:1]:
+            self.used.setdefault(column, "vehicle")
+            return row.text(column).removeprefix("'")
+        return ""
+
+    def _stops(self, keeps_unknown: bool) -> dict[str, list[_Stop]]:
         found: dict[str, list[_Stop]] = defaultdict(list)
         route, turns = "", dict[tuple[str, float], int]()
         for row in self.rows:
             route = label_key(row.text(self.route or 0)) or route  # people name a route on its first row only
             if route in _NO_ROUTE:
                 continue
-            if (node := self._node(row, self.id)) is None or not route:
+            if (node := self._node(row, self.id)) is None and keeps_unknown and row.text(self.id):
+                node = len(self.instance.demands)
+            if node is None or not route:
                 cause = (
                     f"{self.instance.name} has no id {quoted(row.text(self.id))}"
                     if route

@@ -1,6 +1,6 @@
 """Applies a planner's decisions one after another, and says what each has cost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,11 +11,12 @@ from ...model.results import Interrupted, Result
 from ...model.solution import Solution
 from ...model.values import one_number
 from .. import solver
+from ..replanning.day import Day
 from ..run import Callback
 from .balance import balanced, workloads
 from .margin import with_margin
 from .stages import Plan, Stages
-from .unserved import NO_ROOM, serve_most
+from .unserved import NO_ROOM, serve_most, with_prize
 
 REASON_COLUMN = "why it is left out"
 MOST_NAMED = 20  # of the customers who are left out
@@ -33,6 +34,7 @@ class Outcome(NamedTuple):
     sentences: list[str]
     reasons: dict[int, str]
     is_interrupted: bool
+    changes: Sequence[str] = ()  # for each driver, where a day is planned again
 
 
 def decide(
@@ -64,7 +66,17 @@ def decide(
     sentences = [f"Left out: {label(instance, node)}, since {why}." for node, why in reasons.items()]
     if len(sentences) > MOST_NAMED:
         sentences[MOST_NAMED:] = [f"{len(sentences) - MOST_NAMED:,} more are left out."]
-    return Outcome(_shown(instance, plan, reasons), result, [*said.values(), *sentences], reasons, stages.is_interrupted)
+    return Outcome(_shown(instance, reasons), result, [*said.values(), *sentences], reasons, stages.is_interrupted)
+
+
+def decide_again(day: Day, decisions: Decisions, callback: Callback | None, search: dict[str, Any]) -> Outcome:
+    """The same for the rest of a day that is under way. The outcome is for the whole of it."""
+    rest = decide(day.rest, decisions, day.initial(), callback, search)
+    reasons = {day.rows[node]: why for node, why in rest.reasons.items()}
+    instance = _shown(day.instance, reasons)
+    return rest._replace(
+        instance=instance, result=day.whole(rest.result, instance), reasons=reasons, changes=day.changes(rest.result)
+    )
 
 
 def _without_decisions(
@@ -134,9 +146,9 @@ def _range(plan: Plan, work: str) -> str:
     return f"{_figure(min(loads))} to {_figure(max(loads))}{unit}"
 
 
-def _shown(instance: Instance, plan: Plan, reasons: dict[int, str]) -> Instance:
+def _shown(instance: Instance, reasons: dict[int, str]) -> Instance:
     """With the user's own windows. The result's timetable keeps the margin all the same."""
     if not reasons:
         return instance
     column = [reasons.get(node, "") for node in range(len(instance.demands))]
-    return instance.replace(prizes=plan.instance.prizes, details={**(instance.details or {}), REASON_COLUMN: column})
+    return with_prize(instance, reasons, 0).replace(details={**(instance.details or {}), REASON_COLUMN: column})

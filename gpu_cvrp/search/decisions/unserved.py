@@ -23,27 +23,27 @@ def serve_most(stages: Stages, instance: Instance, share: float, initial: Soluti
     """It first tries to serve all who are within reach, since that search is the better one at filling a fleet."""
     required = np.flatnonzero(prizes_of(instance) == math.inf).tolist()
     reasons = _out_of_reach(instance, required)
-    rest, result = _with_prize(instance, reasons, 0), None
+    rest, result = with_prize(instance, reasons, 0), None
     with suppress(InfeasibleError):  # the fleet is too small
         result = stages.run(rest, share, initial, gives_up=True)
     if result is None or not (result.feasible or stages.is_interrupted):
-        optional = _with_prize(rest, {*required} - {*reasons}, _prize_above_all_costs(instance))
+        optional = with_prize(rest, {*required} - {*reasons}, _prize_above_all_costs(instance))
         result = stages.run(optional, share, result or initial)
     served = {stop for route in result.routes for stop in route}
     reasons = {node: reasons.get(node, NO_ROOM) for node in required if node not in served}
-    return Plan(_with_prize(instance, reasons, 0), result, reasons).with_routes_of(result)
+    return Plan(with_prize(instance, reasons, 0), result, reasons).with_routes_of(result)
 
 
 def _out_of_reach(instance: Instance, required: list[int]) -> dict[int, str]:
     try:
         require_solvable(instance)
     except InfeasibleError:
-        found = out_of_reach(_with_prize(instance, required, 0))
+        found = out_of_reach(with_prize(instance, required, 0))
         return {node: found[node] for node in required if node in found}
     return {}
 
 
-def _with_prize(instance: Instance, customers: Iterable[int], prize: float) -> Instance:
+def with_prize(instance: Instance, customers: Iterable[int], prize: float) -> Instance:
     chosen, prizes = list(customers), prizes_of(instance).copy()
     prizes[chosen] = prize
     return instance.replace(prizes=prizes) if chosen else instance
