@@ -78,12 +78,17 @@ class RichRules:
 
     def latest_end(self, kind):
         own = self.fleet[kind]
-        return min((own.shift or (0, math.inf))[1], self.windows[self.end(kind)][1] if own.returns else math.inf)
+        return min(
+            (own.shift or (0, math.inf))[1], self.windows[self.end(kind)][1] if own.returns else math.inf
+        )
 
     def times(self, kind, stops):
         """The lateness, and the duration with the loading."""
         own = self.fleet[kind]
-        first, last = self.first_departure(kind), min((own.shift or (0, math.inf))[1], self.windows[own.depot][1])
+        first, last = (
+            self.first_departure(kind),
+            min((own.shift or (0, math.inf))[1], self.windows[own.depot][1]),
+        )
         path, end = [own.depot, *stops], (0, self.latest_end(kind))
         service = [0, *(self.service[stop] for stop in stops)]
         roads = [self.travel(a, b) for a, b in itertools.pairwise(path)]
@@ -136,7 +141,8 @@ class RichRules:
     def _trip(self, kind, stops):
         own = self.fleet[kind]
         edges = [
-            self.edges[a][b] for a, b in itertools.pairwise([own.depot, *stops, *[self.end(kind)] * own.returns])
+            self.edges[a][b]
+            for a, b in itertools.pairwise([own.depot, *stops, *[self.end(kind)] * own.returns])
         ]
         distance = sum(edge for edge in edges if edge < math.inf)
         lateness, duration = self.times(kind, stops) if self.has_clock else (0, 0)

@@ -39,7 +39,9 @@ DECISIONS = "margin", "balance", "allow_unserved"
 @click.argument("path", metavar="INSTANCE")
 @search_options
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
-@click.option("--now", metavar="TIME", help="Keep what --initial has driven by then, as 10:30, and plan the rest again.")
+@click.option(
+    "--now", metavar="TIME", help="Keep what --initial has driven by then, as 10:30, and plan the rest again."
+)
 @click.option(
     "--margin",
     type=click.FloatRange(0),
@@ -52,7 +54,9 @@ DECISIONS = "margin", "balance", "allow_unserved"
     help="Share this evenly among the vehicles of the cheapest plan.",
 )
 @click.option(
-    "--allow-unserved", is_flag=True, help="If not all can be served, plan the rest and list those with the reason."
+    "--allow-unserved",
+    is_flag=True,
+    help="If not all can be served, plan the rest and list those with the reason.",
 )
 @click.option(
     "-o",
@@ -106,7 +110,9 @@ def solve(
     if decisions and (search["checkpoint"] or search["resume"]):
         option = next(iter(decisions)).replace("_", "-")
         raise click.UsageError(f"--{option} takes several searches, and a checkpoint holds only one")
-    if now is not None and (not initial or search["checkpoint"] or search["resume"] or "balance" in decisions):
+    if now is not None and (
+        not initial or search["checkpoint"] or search["resume"] or "balance" in decisions
+    ):
         raise click.UsageError("--now needs --initial, and takes neither a checkpoint nor --balance")
     instance = read_instance(path, **reading)
     inputs = [path, *companion_files(reading)]
@@ -123,11 +129,17 @@ def solve(
     with dask_workers(workers, scheduler, search["backend"], search["threads"]) as client:
         with progress_bar() as show:
             wishes, search = Decisions(**decisions), {**search, "client": client}
-            outcome = decide_again(day, wishes, show, search) if day else decide(instance, wishes, start, show, search)
+            outcome = (
+                decide_again(day, wishes, show, search)
+                if day
+                else decide(instance, wishes, start, show, search)
+            )
         if outcome.is_interrupted:
             note("Interrupted: this is the best plan so far.")
         _report(outcome, outputs, plot, as_json)
-    click.get_current_context().exit(INTERRUPTED if outcome.is_interrupted else 0 if outcome.result.feasible else FAILED)
+    click.get_current_context().exit(
+        INTERRUPTED if outcome.is_interrupted else 0 if outcome.result.feasible else FAILED
+    )
 
 
 def _day(instance: Instance, path: str, now: str) -> Day:
@@ -139,7 +151,9 @@ def _day(instance: Instance, path: str, now: str) -> Day:
     require_times(instance)
     if instance.clock_times:
         if (moment := on_clock(now)) is None or moment.date:
-            raise click.BadParameter(f"expected a time of day such as 10:30, found {now!r}", param_hint="--now")
+            raise click.BadParameter(
+                f"expected a time of day such as 10:30, found {now!r}", param_hint="--now"
+            )
         time = moment.minutes
     else:
         time = click.FLOAT.convert(now, None, None)

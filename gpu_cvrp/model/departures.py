@@ -38,7 +38,9 @@ def leaving_at(instance: Instance, depot: int, time: float) -> Visit:
     return Visit(depot, time - float(instance.service_time[depot]), 0.0, time)
 
 
-def driven_on(instance: Instance, first: list[Visit], further: Sequence[Visit], stated: Departures = ()) -> list[Visit]:
+def driven_on(
+    instance: Instance, first: list[Visit], further: Sequence[Visit], stated: Departures = ()
+) -> list[Visit]:
     """The `first` visits, and then the nodes of the `further` ones, as early as their `stated` departures allow."""
     visits, opens = first[:], windows_of(instance)[:, 0]
     for (node, *_), time in zip(further, chain(stated, repeat(math.nan)), strict=False):
@@ -61,7 +63,9 @@ class _Route:
 
     def driven(self, stated: Departures) -> list[Visit]:
         leaves = max(self.first, self.usual[0].departure if math.isnan(stated[0]) else stated[0])
-        return driven_on(self.instance, [leaving_at(self.instance, self.usual[0].node, leaves)], self.usual[1:], stated[1:])
+        return driven_on(
+            self.instance, [leaving_at(self.instance, self.usual[0].node, leaves)], self.usual[1:], stated[1:]
+        )
 
     def faults(self, leaves: float, visits: list[Visit]) -> Iterator[str]:
         """Those that the route has only at these times. Each follows the route's name."""
@@ -76,7 +80,10 @@ class _Route:
             yield f"is to leave {behind(leaves, self.last)} its latest departure at {moment(instance, self.last)}"
         late = "is late by its own departure times: it"
         for (node, arrival, *_), usual in zip(visits[1:], self.usual[1:], strict=True):
-            if node >= instance.depots and usual.arrival <= (closes := self.windows[node, 1]) + slack < arrival:
+            if (
+                node >= instance.depots
+                and usual.arrival <= (closes := self.windows[node, 1]) + slack < arrival
+            ):
                 yield (
                     f"{late} reaches {label(instance, node)} {behind(arrival, closes)} "
                     f"the window closes at {moment(instance, closes)}"

@@ -88,7 +88,9 @@ def checked_fleet(fleet: Iterable[VehicleType], demands: Any, depots: int) -> tu
             )
         for verb, row in (("starts", one.depot), ("ends", last_depot(one))):
             if row >= depots:
-                raise InputError(f"{who} {verb} at row {row}, but the instance has {counted(depots, 'depot')}")
+                raise InputError(
+                    f"{who} {verb} at row {row}, but the instance has {counted(depots, 'depot')}"
+                )
         for row in (row for row in one.serves or () if not depots <= row < len(demands)):
             raise InputError(f"{who} serves row {row}, but the customers are {depots} to {len(demands) - 1}")
     if all(one.count == 0 for one in types):

@@ -114,7 +114,11 @@ class Solution:
 
 
 def names_of(instance: Instance) -> Names | None:
-    return (instance.ids, tuple(one.name for one in instance._rules.types)) if instance._rules.has_clock else None
+    return (
+        (instance.ids, tuple(one.name for one in instance._rules.types))
+        if instance._rules.has_clock
+        else None
+    )
 
 
 def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solution:
@@ -126,7 +130,11 @@ def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solu
         routes, kinds = to_routes(row), to_types(row)
         times = timetables(instance, routes, kinds) if instance._rules.has_clock else None
         return Solution(
-            routes=routes, vehicle_types=kinds, timetable=times, _names=names_of(instance), **costs_of(instance, routes, kinds)
+            routes=routes,
+            vehicle_types=kinds,
+            timetable=times,
+            _names=names_of(instance),
+            **costs_of(instance, routes, kinds),
         )
     if not instance.split_deliveries:
         return Solution.from_routes(instance, to_routes(row), vehicle_types=to_types(row))

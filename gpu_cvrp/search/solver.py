@@ -75,7 +75,9 @@ def solve(
     if now is not None:
         if initial is None or checkpoint is not None or resume is not None:
             raise InputError("planning again needs the initial plan, and takes no checkpoint")
-        search = partial(solve_instance, given=given, options=options, device=device, callback=callback, client=client)
+        search = partial(
+            solve_instance, given=given, options=options, device=device, callback=callback, client=client
+        )
         return or_on_cpu(backend, lambda: _solve_from(instance, initial, now, search))
     run = partial(
         solve_instance,

@@ -23,7 +23,9 @@ def evaluated(cli, write):
     return run
 
 
-@pytest.mark.parametrize("departures", [("07:10", "", ""), ("08:50", "09:05", ""), ("", "", ""), ("8:00 AM", "08:40", "")])
+@pytest.mark.parametrize(
+    "departures", [("07:10", "", ""), ("08:50", "09:05", ""), ("", "", ""), ("8:00 AM", "08:40", "")]
+)
 def test_times_that_keep_every_rule(evaluated, departures):
     run = evaluated(*departures, status=0)
     assert "cost 40, 1 route, feasible" in run.stdout and "Warning" not in run.stderr
@@ -34,7 +36,10 @@ def test_times_that_keep_every_rule(evaluated, departures):
     [
         (("07:05", "", ""), "is to leave at 07:05, but cannot before 07:10"),
         (("08:52", "", ""), "it reaches customer 1 (id a) at 09:02, 2 min after the window closes at 09:00"),
-        (("08:50", "09:55", ""), "it reaches customer 2 (id b) at 10:05, 5 min after the window closes at 10:00"),
+        (
+            ("08:50", "09:55", ""),
+            "it reaches customer 2 (id b) at 10:05, 5 min after the window closes at 10:00",
+        ),
         (("07:10", "", "08:45"), "takes 125 min by its own departure times, 5 min over the longest duration"),
         (("08:50", "", "11:50"), "it ends at 12:10, 10 min after its latest end at 12:00"),
         (("12:30", "", ""), "is to leave at 12:30, 30 min after its latest departure at 12:00"),

@@ -12,7 +12,7 @@ import pytest
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import rough_plans
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import EVERY_RULE, RICH_CASES, rich_case, with_rules
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
 EXAMPLE = Path(__file__).parents[2] / "examples" / "depots"

@@ -24,7 +24,12 @@ b,,20,0,1,,5
 def test_a_route_ends_at_its_end_depot():
     result = gc.solve(gc.Instance(**LINE, fleet=[gc.VehicleType(2, 3, end_depot=1)], speed=1), **QUICK)
     assert (result.routes, result.cost) == ([[2, 3]], 30), "the two unused vehicles do not drive"
-    assert [(visit.node, visit.arrival) for visit in result.timetable[0]] == [(0, 0), (2, 10), (3, 20), (1, 30)]
+    assert [(visit.node, visit.arrival) for visit in result.timetable[0]] == [
+        (0, 0),
+        (2, 10),
+        (3, 20),
+        (1, 30),
+    ]
 
 
 def test_a_route_must_end_before_its_end_depot_closes_and_may_end_after_its_first():
@@ -47,7 +52,10 @@ def test_the_way_to_the_end_depot_decides_who_is_within_reach():
 
 @pytest.mark.parametrize(
     ("fields", "message"),
-    [({"end_depot": 2}, "ends at row 2, but the instance has 2 depots"), ({"end_depot": 1, "returns": False}, "no end depot")],
+    [
+        ({"end_depot": 2}, "ends at row 2, but the instance has 2 depots"),
+        ({"end_depot": 1, "returns": False}, "no end depot"),
+    ],
 )
 def test_an_end_depot_that_cannot_be(fields, message):
     with pytest.raises(gc.InputError, match=message):
@@ -63,7 +71,12 @@ def test_loading_is_part_of_the_shift_and_of_the_duration():
     ]
     faults = [
         gc.Solution.from_routes(within(**fields), [[1]]).violations[0]
-        for fields in ({"shift": (100, 139)}, {"max_duration": 39}, {"max_duration": 9}, {"shift": (100, 110)})
+        for fields in (
+            {"shift": (100, 139)},
+            {"max_duration": 39},
+            {"max_duration": 9},
+            {"shift": (100, 110)},
+        )
     ]
     assert faults == [
         "route 1 is late: it ends at 140, 1 after its latest end at 139",
@@ -76,7 +89,10 @@ def test_loading_is_part_of_the_shift_and_of_the_duration():
 def test_loading_that_cannot_bind_is_no_rule():
     instance = gc.Instance(**ONE_STOP, capacity=1, speed=1)
     assert not instance._rules.is_rich
-    for result in (gc.solve(instance, method="ga-ls", **QUICK), gc.solve(gc.Batch.of([instance]), **QUICK)[0]):
+    for result in (
+        gc.solve(instance, method="ga-ls", **QUICK),
+        gc.solve(gc.Batch.of([instance]), **QUICK)[0],
+    ):
         assert result.timetable == [[(0, 0, 0, 15), (1, 25, 0, 30), (0, 40, 0, 40)]]
 
 
@@ -88,11 +104,21 @@ def test_loading_needs_times():
 def test_from_a_list_to_a_route_sheet(cli, write, tmp_path):
     fleet = write("fleet.csv", "vehicle,capacity,start depot,end depot\nvan,5,West,East\n")
     given, sheet = [write("orders.csv", ORDERS), "--fleet", fleet, "--speed", 60], tmp_path / "sheet.csv"
-    run = cli("solve", *given, "--generations", 3, "-o", sheet, "-o", tmp_path / "a.json", "-o", tmp_path / "a.html")
-    assert "Route #1 (van, from West to East, 07:00 to 08:00): a, b" in run.stdout and "Warning" not in run.stderr
+    run = cli(
+        "solve", *given, "--generations", 3, "-o", sheet, "-o", tmp_path / "a.json", "-o", tmp_path / "a.html"
+    )
+    assert (
+        "Route #1 (van, from West to East, 07:00 to 08:00): a, b" in run.stdout
+        and "Warning" not in run.stderr
+    )
     with sheet.open() as file:
         rows = [(row["id"], row["arrival"], row["departure"]) for row in csv.DictReader(file)]
-    assert rows == [("West", "07:00", "07:20"), ("a", "07:30", "07:35"), ("b", "07:45", "07:50"), ("East", "08:00", "")]
+    assert rows == [
+        ("West", "07:00", "07:20"),
+        ("a", "07:30", "07:35"),
+        ("b", "07:45", "07:50"),
+        ("East", "08:00", ""),
+    ]
     assert json.loads((tmp_path / "a.json").read_text())["end_depots"] == ["East"]
     assert "cost 30, 1.0 hours" in (tmp_path / "a.html").read_text("utf-8")
     assert "cost 30, 1 route, feasible" in cli("evaluate", given[0], sheet, *given[1:]).stdout

@@ -9,7 +9,7 @@ import pytest
 from reference_rich import RichRules
 
 import gpu_cvrp as gc
-from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, EVERY_RULE, rich_case, with_rules
+from gpu_cvrp.diagnostics.rich_cases import EVERY_RULE, RICH_CASES, rich_case, with_rules
 from gpu_cvrp.evaluator import rich_solvable
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")

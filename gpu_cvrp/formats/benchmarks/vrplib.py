@@ -181,7 +181,9 @@ def _service_time(file: Document, nodes: list[int], depots: int) -> Any:
     times = _aligned(file, name, table, nodes)[:, 0]
     has_times = {"TIME_WINDOW_SECTION", "TRAVEL_TIME_SECTION", "TRAVEL_SPEED"} & {*file.sections, *file.keys}
     for row in () if has_times else np.flatnonzero(times[:depots]):
-        cause = "without windows or travel times, the depot's service time must be 0: subtract it from DISTANCE"
+        cause = (
+            "without windows or travel times, the depot's service time must be 0: subtract it from DISTANCE"
+        )
         raise file.fail(table[nodes[row]][0], cause)
     return times
 

@@ -53,8 +53,7 @@ def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any, is_op
         raise file.missing("VEHICLES_DEPOT_SECTION")
     try:
         fleet = [
-            _vehicle_type(shared | own, count)
-            for own, count in rows or [(home, vehicles) for home in homes]
+            _vehicle_type(shared | own, count) for own, count in rows or [(home, vehicles) for home in homes]
         ]
     except InputError as error:
         raise file.fail(file.last_line, f"the vehicles: {error}") from None

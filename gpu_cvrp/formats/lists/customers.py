@@ -219,7 +219,9 @@ class _Places:
                     duration(layout, row, column) if is_timed else layout.amount(row, column)
                 )
             if self._is_depot(at) and service[before + at] and counts and not has_times:
-                cause = "this row is the depot, so its service time must be 0, unless there is --speed or --times"
+                cause = (
+                    "this row is the depot, so its service time must be 0, unless there is --speed or --times"
+                )
                 raise layout.table.fail(row.line, cause)
         service[: self.depots] *= has_times
         if service[: self.depots].any():

@@ -9,7 +9,13 @@ from ...model.places import moment, names_vehicles, node_id, type_name
 from ...model.rule_set import windows_of
 from ...model.solution import Solution
 
-COLOURS = {"loading": "#2ca02c", "driving": "#c5cbd3", "waiting": "#f2c14e", "serving": "#1f77b4", "late": "#d62728"}
+COLOURS = {
+    "loading": "#2ca02c",
+    "driving": "#c5cbd3",
+    "waiting": "#f2c14e",
+    "serving": "#1f77b4",
+    "late": "#d62728",
+}
 MOST_LABELS = 60
 
 
@@ -19,7 +25,9 @@ def draw_timeline(axes: Any, instance: Instance, solution: Solution) -> None:
     bars: dict[str, list[tuple[int, float, float]]] = defaultdict(list)
     closes, is_small = windows_of(instance)[:, 1], instance.num_customers <= MOST_LABELS
     for row, visits in enumerate(solution.timetable or []):
-        bars["loading"] += [(row, visits[0].arrival, visits[0].departure)] * (visits[0].arrival < visits[0].departure)
+        bars["loading"] += [(row, visits[0].arrival, visits[0].departure)] * (
+            visits[0].arrival < visits[0].departure
+        )
         for before, visit in pairwise(visits):
             start = visit.arrival + visit.wait
             bars["driving"].append((row, before.departure, visit.arrival))

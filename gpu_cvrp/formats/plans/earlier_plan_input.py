@@ -39,7 +39,9 @@ def earlier_json(path: PathLike, text: str) -> list[EarlierRoute]:
     try:
         return [_route(*own) for own in zip(data["vehicles"], data["ids"], data["timetable"], strict=True)]
     except (KeyError, IndexError, TypeError, ValueError):
-        raise file_error(path, 1, 'to plan again, it needs the "vehicles", "ids" and "timetable" of `solve`') from None
+        raise file_error(
+            path, 1, 'to plan again, it needs the "vehicles", "ids" and "timetable" of `solve`'
+        ) from None
 
 
 def _route(vehicle: Any, stops: Any, visits: Any) -> EarlierRoute:

@@ -137,7 +137,11 @@ class Tables:
 
     def _working_time(self, visits: list[Visit]) -> list[Entry]:
         start, end = working_hours(visits)
-        return [self._time(start), self._time(end), round((end - start) / (60 if self.instance.clock_times else 1), 2)]
+        return [
+            self._time(start),
+            self._time(end),
+            round((end - start) / (60 if self.instance.clock_times else 1), 2),
+        ]
 
     def _details(self, node: int) -> list[Entry]:
         return [_detail(cells[node]) for cells in (self.instance.details or {}).values()]
@@ -218,7 +222,8 @@ class Tables:
                 )
             ),
             f"distance{self._unit}",
-            *["start", "end", "hours" if self.instance.clock_times else "duration"] * (self.solution.timetable is not None),
+            *["start", "end", "hours" if self.instance.clock_times else "duration"]
+            * (self.solution.timetable is not None),
             *["cost"] * self.instance._rules.has_vehicle_costs,
         ]
 

@@ -45,7 +45,9 @@ ROLES = {
         "quantity qty delivered delivery amount", r"\b(quantity|qty|delivered)\b", "so far|cumul", is_amount
     ),
     "arrival": Role(words=r"arriv|\beta\b", holds=on_clock),
-    "departure": Role("departure departuretime", r"\b(depart(s|ure)?|leaves?|etd|abfahrt|salida)\b", "date|day"),
+    "departure": Role(
+        "departure departuretime", r"\b(depart(s|ure)?|leaves?|etd|abfahrt|salida)\b", "date|day"
+    ),
 }
 _NO_ROUTE = {"leftout", "unserved", "unassigned", "notserved"}
 
@@ -73,7 +75,9 @@ def parse_route_sheet(path: PathLike, text: str, instance: Instance, is_timed: b
     homes, trips = sheet.trips()
     routes, kinds = [[stop.node for stop in trip] for trip in trips], None
     if len(instance._rules.types) > 1 and trips:
-        among = [sheet.types(trip[0].row, home and home.node) for trip, home in zip(trips, homes, strict=True)]
+        among = [
+            sheet.types(trip[0].row, home and home.node) for trip, home in zip(trips, homes, strict=True)
+        ]
         is_settled = all(sum(own) == 1 for own in among)
         kinds = (
             [own.index(True) for own in among]
@@ -267,11 +271,15 @@ class _Sheet(Columns):
         for row in (row for row in self.rows if row.text(column).strip("-")):
             moment = on_clock(row.cell(column))
             if self.instance.clock_times and moment and len(dates) < 2:
-                times[row.line] = moment.minutes + DAY * (moment.date == "1900-01-01")  # Excel's 24:00 and later
+                times[row.line] = moment.minutes + DAY * (
+                    moment.date == "1900-01-01"
+                )  # Excel's 24:00 and later
             elif not self.instance.clock_times and is_number(row.cell(column)):
                 times[row.line] = self.amount(row, column)
             else:
-                wanted = "a time such as 08:30 on the plan's one day" if self.instance.clock_times else "a number"
+                wanted = (
+                    "a time such as 08:30 on the plan's one day" if self.instance.clock_times else "a number"
+                )
                 warn(
                     f"{self.table.path}, line {row.line}: the departure {quoted(row.text(column))} is not {wanted}, "
                     f"so the plan is not held to {self.title(column)}"

@@ -70,5 +70,7 @@ def _limited(plan: Plan, name: str, limit: float) -> Instance:
     prizes = instance.prizes
     if prizes is not None:
         prizes = np.where(np.isin(np.arange(len(prizes)), result.unserved), prizes, np.inf)
-    used = [replace(one, count=result.vehicle_types.count(kind)) for kind, one in enumerate(instance._rules.types)]
+    used = [
+        replace(one, count=result.vehicle_types.count(kind)) for kind, one in enumerate(instance._rules.types)
+    ]
     return instance.replace(fleet=with_limits(used, **{name: limit}), prizes=prizes)

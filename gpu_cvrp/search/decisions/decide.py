@@ -66,16 +66,23 @@ def decide(
     sentences = [f"Left out: {label(instance, node)}, since {why}." for node, why in reasons.items()]
     if len(sentences) > MOST_NAMED:
         sentences[MOST_NAMED:] = [f"{len(sentences) - MOST_NAMED:,} more are left out."]
-    return Outcome(_shown(instance, reasons), result, [*said.values(), *sentences], reasons, stages.is_interrupted)
+    return Outcome(
+        _shown(instance, reasons), result, [*said.values(), *sentences], reasons, stages.is_interrupted
+    )
 
 
-def decide_again(day: Day, decisions: Decisions, callback: Callback | None, search: dict[str, Any]) -> Outcome:
+def decide_again(
+    day: Day, decisions: Decisions, callback: Callback | None, search: dict[str, Any]
+) -> Outcome:
     """The same for the rest of a day that is under way. The outcome is for the whole of it."""
     rest = decide(day.rest, decisions, day.initial(), callback, search)
     reasons = {day.rows[node]: why for node, why in rest.reasons.items()}
     instance = _shown(day.instance, reasons)
     return rest._replace(
-        instance=instance, result=day.whole(rest.result, instance), reasons=reasons, changes=day.changes(rest.result)
+        instance=instance,
+        result=day.whole(rest.result, instance),
+        reasons=reasons,
+        changes=day.changes(rest.result),
     )
 
 
@@ -83,7 +90,9 @@ def _without_decisions(
     instance: Instance, initial: Solution | None, callback: Callback | None, search: dict[str, Any]
 ) -> Outcome:
     try:
-        return Outcome(instance, solver.solve(instance, initial=initial, callback=callback, **search), [], {}, False)
+        return Outcome(
+            instance, solver.solve(instance, initial=initial, callback=callback, **search), [], {}, False
+        )
     except Interrupted as interrupt:
         return Outcome(instance, interrupt.result, [], {}, True)
 
@@ -110,7 +119,9 @@ def _plans(
             plan = solved(earlier, 0.4 if work else 1, before.result)
         except InfeasibleError as error:
             raise InfeasibleError(f"with the windows closed earlier by a {what}, {error}") from None
-        because = {node: why if why == NO_ROOM else f"with the margin {why}" for node, why in plan.reasons.items()}
+        because = {
+            node: why if why == NO_ROOM else f"with the margin {why}" for node, why in plan.reasons.items()
+        }
         plan = plan._replace(reasons=because | {n: why for n, why in before.reasons.items() if n in because})
         said["margin"] = f"The {what} {_price(before.result, plan.result)}."
         yield plan
@@ -128,7 +139,11 @@ def _price(before: Result, after: Result) -> str:
         return "has no known price, since the search without it found no feasible plan"
     longer = after.distance - before.distance
     share = f" ({longer / before.distance:.1%})" if before.distance else ""
-    parts = [f"costs {_figure(longer)} in distance{share}" if longer > 1e-9 * before.distance else "costs no distance"]
+    parts = [
+        f"costs {_figure(longer)} in distance{share}"
+        if longer > 1e-9 * before.distance
+        else "costs no distance"
+    ]
     if (routes := len(after.routes) - len(before.routes)) > 0:
         parts.append(f"takes {counted(routes, 'more vehicle')}")
     if (left_out := len(after.unserved) - len(before.unserved)) > 0:
@@ -151,4 +166,6 @@ def _shown(instance: Instance, reasons: dict[int, str]) -> Instance:
     if not reasons:
         return instance
     column = [reasons.get(node, "") for node in range(len(instance.demands))]
-    return with_prize(instance, reasons, 0).replace(details={**(instance.details or {}), REASON_COLUMN: column})
+    return with_prize(instance, reasons, 0).replace(
+        details={**(instance.details or {}), REASON_COLUMN: column}
+    )

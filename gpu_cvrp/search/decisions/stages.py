@@ -31,7 +31,9 @@ class Stages:
             self.time_limit = DEFAULT_SECONDS
         self.seconds, self.generations, self.fraction, self.is_interrupted = 0.0, 0, 0.0, False
 
-    def run(self, instance: Instance, share: float, initial: Solution | None, gives_up: bool = False) -> Result:
+    def run(
+        self, instance: Instance, share: float, initial: Solution | None, gives_up: bool = False
+    ) -> Result:
         """A search for this `share` of the time that is left. With `gives_up`, it ends halfway if it has no plan.
 
         An interrupted search returns its best plan, and the next one raises the interrupt again.
@@ -48,7 +50,9 @@ class Stages:
 
         limit = None if self.time_limit is None else share * max(0.0, self.time_limit - self.seconds)
         try:
-            result = solver.solve(instance, initial=initial, callback=watch, **{**self.search, "time_limit": limit})
+            result = solver.solve(
+                instance, initial=initial, callback=watch, **{**self.search, "time_limit": limit}
+            )
         except Interrupted as interrupt:
             result, self.is_interrupted = interrupt.result, True
         self.seconds, self.generations = self.seconds + result.seconds, self.generations + result.generations

@@ -30,13 +30,17 @@ class _Route(NamedTuple):
 
 def require_times(instance: Instance) -> None:
     if not instance._rules.has_clock:
-        raise InputError(f"planning again needs times, and {instance.name} has none: give a speed or travel times")
+        raise InputError(
+            f"planning again needs times, and {instance.name} has none: give a speed or travel times"
+        )
 
 
 class Day:
     def __init__(self, instance: Instance, earlier: Sequence[EarlierRoute], now: float) -> None:
         if instance.must_deliver:
-            raise InputError(f"planning again cannot keep this rule of {instance.name}: every route must deliver")
+            raise InputError(
+                f"planning again cannot keep this rule of {instance.name}: every route must deliver"
+            )
         self.instance, now = instance, one_number("now", now)
         self.drivers = drivers_at(instance, earlier, now)
         if instance.pickups is not None and any(driver.fixed and driver.gone for driver in self.drivers):
@@ -52,7 +56,9 @@ class Day:
             for at, driver in enumerate(self.drivers)
             if (key := (driver.kind, at if driver.fixed else None)) in kinds and not driver.has_left
         ]
-        return Solution.from_routes(self.rest, [stops for stops, _ in routes], None, [kind for _, kind in routes])
+        return Solution.from_routes(
+            self.rest, [stops for stops, _ in routes], None, [kind for _, kind in routes]
+        )
 
     def whole(self, result: Result, instance: Instance | None = None) -> Result:
         """From a plan for the rest. It is costed for `instance`, which may have further optional customers.
@@ -65,7 +71,9 @@ class Day:
         costs = costs_of(instance, routes, kinds)
         missing = {*instance._customers} - served - {*costs["unserved"]}
         faults = [f"{label(instance, node)} is missing" for node in sorted(missing)]
-        faults += [f"route {at} {fault}" for at, route in enumerate(found, 1) for fault in self._new_faults(route)]
+        faults += [
+            f"route {at} {fault}" for at, route in enumerate(found, 1) for fault in self._new_faults(route)
+        ]
         return replace(
             result,
             routes=routes,
@@ -92,7 +100,9 @@ class Day:
                 sentences.append(f"{name} is new: {self._listed(route.stops)}.")
             else:
                 clauses = [f"was route {route.driver + 1}"] * (route.driver + 1 != position)
-                sentences.append(f"{name} {'; '.join([*clauses, *self._changes(self.drivers[route.driver], route)])}.")
+                sentences.append(
+                    f"{name} {'; '.join([*clauses, *self._changes(self.drivers[route.driver], route)])}."
+                )
         for at in sorted({*range(len(self.drivers))} - {route.driver for route in found}):
             driver = self.drivers[at]
             what = "has left the fleet" if driver.has_left else "has no stops now"
@@ -124,12 +134,18 @@ class Day:
         onward: dict[int, list[int]] = {}
         waiting = [at for at, driver in enumerate(self.drivers) if not (driver.fixed or driver.has_left)]
         routes = []
-        for stops, kind, visits in zip(result.routes, result.vehicle_types, result.timetable or [], strict=True):
+        for stops, kind, visits in zip(
+            result.routes, result.vehicle_types, result.timetable or [], strict=True
+        ):
             own, stops = self.vehicles[kind], [self.rows[stop] for stop in stops]
             if own.driver is None:
-                routes.append(_Route(None, own.kind, stops, [one._replace(node=self.rows[one.node]) for one in visits]))
+                routes.append(
+                    _Route(None, own.kind, stops, [one._replace(node=self.rows[one.node]) for one in visits])
+                )
             else:
-                onward[own.driver] = [stop for stop in stops if stop != self.drivers[own.driver].fixed[-1].node]
+                onward[own.driver] = [
+                    stop for stop in stops if stop != self.drivers[own.driver].fixed[-1].node
+                ]
         shared = [
             (-len({*route.stops} & {*self.drivers[at].ahead}), at, place)
             for place, route in enumerate(routes)
@@ -140,14 +156,18 @@ class Day:
             if at in waiting and routes[place].driver is None:
                 routes[place] = routes[place]._replace(driver=at)
                 waiting.remove(at)
-        routes += [self._carried_on(at, onward.get(at, [])) for at, one in enumerate(self.drivers) if one.fixed_stops]
+        routes += [
+            self._carried_on(at, onward.get(at, [])) for at, one in enumerate(self.drivers) if one.fixed_stops
+        ]
         return sorted(routes, key=lambda route: math.inf if route.driver is None else route.driver)
 
     def _carried_on(self, at: int, onward: list[int]) -> _Route:
         driver = self.drivers[at]
         stops = driver.fixed_stops + onward
         usual = timetable(self.instance, stops, driver.kind)
-        return _Route(at, driver.kind, stops, driven_on(self.instance, driver.fixed, usual[len(driver.fixed) :]))
+        return _Route(
+            at, driver.kind, stops, driven_on(self.instance, driver.fixed, usual[len(driver.fixed) :])
+        )
 
 
 def _shortened(names: list[str]) -> str:

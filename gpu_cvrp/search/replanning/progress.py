@@ -21,7 +21,9 @@ class Driver(NamedTuple):
 
     kind: int  # -1 for a vehicle that has not set out, and whose type is no longer in the fleet
     name: str
-    fixed: list[Visit]  # at its depot, and at the stops that it has reached or is driving to; none if it has not set out
+    fixed: list[
+        Visit
+    ]  # at its depot, and at the stops that it has reached or is driving to; none if it has not set out
     ahead: list[int]  # its further stops
     gone: list[str]  # the ids of its stops that are no longer in the list
     has_left: bool  # the fleet
@@ -64,7 +66,9 @@ def drivers_at(instance: Instance, routes: Sequence[EarlierRoute], now: float) -
             raise InputError(f"the earlier plan visits {name} more than once")
     drivers = [_driver(instance, route, nodes, now) for route in routes]
     used: Counter[int] = Counter()
-    for at in sorted(range(len(drivers)), key=lambda at: (drivers[at].fixed or [Visit(0, math.inf, 0, 0)])[0].arrival):
+    for at in sorted(
+        range(len(drivers)), key=lambda at: (drivers[at].fixed or [Visit(0, math.inf, 0, 0)])[0].arrival
+    ):
         used[kind := drivers[at].kind] += 1
         count = instance._rules.types[kind].count if kind >= 0 else 0
         drivers[at] = drivers[at]._replace(has_left=count is not None and used[kind] > count)
@@ -74,7 +78,9 @@ def drivers_at(instance: Instance, routes: Sequence[EarlierRoute], now: float) -
 def _driver(instance: Instance, route: EarlierRoute, nodes: dict[str, int], now: float) -> Driver:
     kind, gone = _kind(instance, route), [name for name in route.stops if name not in nodes]
     stops = [nodes[name] for name in route.stops if name in nodes]
-    times = [time for name, time in zip([None, *route.stops], route.departures, strict=True) if name not in gone]
+    times = [
+        time for name, time in zip([None, *route.stops], route.departures, strict=True) if name not in gone
+    ]
     if kind < 0:
         if not times[0] >= now:
             raise InputError(

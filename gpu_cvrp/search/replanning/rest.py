@@ -47,7 +47,9 @@ def rest_of(instance: Instance, drivers: Sequence[Driver], now: float) -> Rest:
     fixed = {stop for driver in drivers for stop in driver.fixed_stops}
     customers = [node for node in instance._customers if node not in fixed]
     # These need no goods from a depot, so any vehicle may take them.
-    anyones = {node for node in customers if instance.pickups is not None and not instance.demands[node].any()}
+    anyones = {
+        node for node in customers if instance.pickups is not None and not instance.demands[node].any()
+    }
     on_board = {stop for driver in drivers if driver.fixed for stop in driver.ahead} - anyones
     vehicles, markers = list(_at_depots(instance, drivers, now, {*customers} - on_board)), list[_Marker]()
     places = list(range(instance.depots))
@@ -75,12 +77,18 @@ def _marker(instance: Instance, driver: Driver, one: VehicleType, anyones: set[i
     if is_used or not one.serves or one.end_depot is None or one.max_stops is not None or one.shift is None:
         return None
     cost = float(instance.distance(node, one.end_depot))
-    return _Marker(node, one.shift[0], 1 + math.ceil(2 * one.distance_cost * cost)) if cost < math.inf else None
+    return (
+        _Marker(node, one.shift[0], 1 + math.ceil(2 * one.distance_cost * cost)) if cost < math.inf else None
+    )
 
 
 def _by_row(instance: Instance, rows: list[int], depots: int, markers: list[_Marker]) -> dict[str, Any]:
     """The arguments of an Instance that go by row. The markers are the last rows."""
-    found: dict[str, Any] = {"depots": depots, "ids": [node_id(instance, node) for node in rows], "details": None}
+    found: dict[str, Any] = {
+        "depots": depots,
+        "ids": [node_id(instance, node) for node in rows],
+        "details": None,
+    }
     added = [*range(instance.depots, depots), *range(len(rows) - len(markers), len(rows))]
     found |= {"prizes": prizes_of(instance)[rows], "time_windows": windows_of(instance)[rows]}
     found["time_windows"][added] = 0, math.inf
@@ -105,7 +113,9 @@ def _from(one: VehicleType, start: float, customers: set[int], end: float = math
     return replace(one, shift=(start, end), serves=serves) if start <= end else None
 
 
-def _at_depots(instance: Instance, drivers: Sequence[Driver], now: float, customers: set[int]) -> Iterator[Vehicles]:
+def _at_depots(
+    instance: Instance, drivers: Sequence[Driver], now: float, customers: set[int]
+) -> Iterator[Vehicles]:
     """For the goods of each vehicle that has left the fleet, the largest free one at its depot waits."""
     types, out = instance._rules.types, Counter(driver.kind for driver in drivers if driver.fixed)
     free = [math.inf if one.count is None else one.count - out[kind] for kind, one in enumerate(types)]
@@ -113,9 +123,13 @@ def _at_depots(instance: Instance, drivers: Sequence[Driver], now: float, custom
         depot, last = last_depot(types[driver.kind]), driver.fixed[-1]
         back = max(now, last.departure + float(instance._travel_time(last.node, depot)))
         waiting = [
-            Vehicles(replace(late, count=1, name=f"{type_name(instance, kind)} in place of {driver.name}"), kind)
+            Vehicles(
+                replace(late, count=1, name=f"{type_name(instance, kind)} in place of {driver.name}"), kind
+            )
             for kind, one in enumerate(types)
-            if one.depot == depot and free[kind] > 0 and back < math.inf
+            if one.depot == depot
+            and free[kind] > 0
+            and back < math.inf
             and (late := _from(one, math.ceil(1000 * back) / 1000, customers | {*driver.ahead}))
         ]
         if waiting:
@@ -127,7 +141,9 @@ def _at_depots(instance: Instance, drivers: Sequence[Driver], now: float, custom
             yield Vehicles(replace(later, count=count, name=type_name(instance, kind)), kind)
 
 
-def _on_the_road(instance: Instance, driver: Driver, at: int, depot: int, customers: set[int]) -> VehicleType | None:
+def _on_the_road(
+    instance: Instance, driver: Driver, at: int, depot: int, customers: set[int]
+) -> VehicleType | None:
     """What is left of a vehicle after its fixed stops; None if it can serve nobody more."""
     one, stops = instance._rules.types[driver.kind], driver.fixed_stops
     collected = 0 if instance.pickups is None else np.ravel(instance.pickups[stops].sum(axis=0))

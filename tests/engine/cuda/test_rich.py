@@ -1,8 +1,8 @@
 """The kernels for rich instances and for great circles, run on the host, against the Numba twins."""
 
 import re
-from dataclasses import replace
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -75,7 +75,9 @@ def test_great_circles_give_the_same_plan():
     )
 
 
-@pytest.mark.parametrize("rules", [{"windows", "max_duration", "counts"}, {"shifts", "matrix", "open", "types"}])
+@pytest.mark.parametrize(
+    "rules", [{"windows", "max_duration", "counts"}, {"shifts", "matrix", "open", "types"}]
+)
 def test_end_depots_and_loading(rules):
     instance = with_rules(25, {*TABLE_RULES, *rules}, np.random.default_rng(0))
     idle = replace(instance.fleet[0], max_duration=20)  # which is over before it is loaded
