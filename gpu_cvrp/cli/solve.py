@@ -156,7 +156,10 @@ def _day(instance: Instance, path: str, now: str) -> Day:
             )
         time = moment.minutes
     else:
-        time = click.FLOAT.convert(now, None, None)
+        try:
+            time = float(now)
+        except ValueError:
+            raise click.BadParameter(f"expected a number, found {now!r}", param_hint="--now") from None
     earlier = read_earlier_plan(path, instance)
     return Day(with_former_vehicles(instance, earlier), earlier, time)
 

@@ -82,7 +82,7 @@ def longest_distance(instance: Any) -> float:
     rounding = float(instance.rounding != "none")
     if instance.distances is not None:
         return _greatest(instance.distances) + rounding
-    flat = instance if instance.durations is None else instance.replace(durations=None)
+    flat = instance if instance.durations is None else instance.replace(durations=None, service_time=0)
     return 2 * (_greatest(flat.distance(0, np.arange(len(instance.demands)))) + rounding)
 
 

@@ -70,8 +70,8 @@ def drivers_at(instance: Instance, routes: Sequence[EarlierRoute], now: float) -
         range(len(drivers)), key=lambda at: (drivers[at].fixed or [Visit(0, math.inf, 0, 0)])[0].arrival
     ):
         used[kind := drivers[at].kind] += 1
-        count = instance._rules.types[kind].count if kind >= 0 else 0
-        drivers[at] = drivers[at]._replace(has_left=count is not None and used[kind] > count)
+        most = instance._rules.types[kind].count if kind >= 0 else 0
+        drivers[at] = drivers[at]._replace(has_left=most is not None and used[kind] > most)
     return drivers
 
 
