@@ -209,7 +209,9 @@ def test_under_a_time_limit_no_island_waits_for_another(client, tmp_path):
     ).feasible
     state = read_checkpoint(path, instance).state
     held_up, free = (state[f"{island}.facts"][0] for island in range(2))  # their epochs
-    assert held_up == 2 < free
+    assert held_up <= 2 < free, (
+        "its second epoch ends with the run, just before or just after the last checkpoint"
+    )
 
 
 def test_the_command_line_joins_a_scheduler(cli, client, tmp_path):
