@@ -75,6 +75,18 @@ def best_known(path, instance):
     return int(next(path.parent.glob(f"{path.stem}.*.tour")).name.split(".")[1])
 
 
+def solved_and_scored(score, path, seconds, seed, cores):
+    """What a benchmark's own `score(path, routes)` makes of our plan."""
+    result = gc.solve(gc.read_instance(path), time_limit=seconds, seed=seed, backend="cpu", threads=cores)
+    return score(path, result.routes)
+
+
+def published_and_scored(score, path):
+    """The same for the plan that lies beside an instance."""
+    (plan,) = (own for own in path.parent.glob(f"{path.stem}.*") if own != path)
+    return score(path, gc.read_solution(plan, gc.read_instance(path)).routes)
+
+
 def gap(cost, best):
     return 100 * (cost - best) / best
 

@@ -7,16 +7,23 @@ package reads it, by code that the solver does not share.
 import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 import numpy as np
 import vrplib
-from common import cores_option, data, natural, seconds_option, seed_option
+from common import (
+    cores_option,
+    data,
+    natural,
+    published_and_scored,
+    seconds_option,
+    seed_option,
+    solved_and_scored,
+)
 from rich import best_of_peer, print_gaps
-
-import gpu_cvrp as gc
 
 SCALE = 1000  # of the peer's integers
 SLACK = 0.05  # in a route's length: the peer's edges, and those of the published plans, are rounded to 0.001
@@ -79,14 +86,7 @@ def run_pyvrp(path: Path, seconds: float, seed: int) -> float:
     return score(path, [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()])
 
 
-def our_cost(path: Path, seconds: float, seed: int, cores: int) -> float:
-    result = gc.solve(gc.read_instance(path), time_limit=seconds, seed=seed, backend="cpu", threads=cores)
-    return score(path, result.routes)
-
-
-def published_cost(path: Path) -> float:
-    (plan,) = path.parent.glob(f"{path.stem}.*.tour")
-    return score(path, gc.read_solution(plan, gc.read_instance(path)).routes)
+our_cost, published_cost = partial(solved_and_scored, score), partial(published_and_scored, score)
 
 
 @click.command(help=__doc__)

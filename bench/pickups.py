@@ -6,15 +6,22 @@ package reads it, by code that the solver does not share.
 
 import math
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 import click
 import numpy as np
 import vrplib
-from common import cores_option, data, natural, seconds_option, seed_option
+from common import (
+    cores_option,
+    data,
+    natural,
+    published_and_scored,
+    seconds_option,
+    seed_option,
+    solved_and_scored,
+)
 from rich import best_of_peer, print_gaps
-
-import gpu_cvrp as gc
 
 SETS = "VRPB", "VRPSPD", "VRPSPDTW"
 SLACK = 0.005  # in time: the peer's edges, and those of the published plans, are rounded to 0.001
@@ -116,16 +123,7 @@ def run_pyvrp(path, seconds, seed):
     return score(path, [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()])
 
 
-def our_cost(path, seconds, seed, cores):
-    return score(
-        path,
-        gc.solve(gc.read_instance(path), time_limit=seconds, seed=seed, backend="cpu", threads=cores).routes,
-    )
-
-
-def published_cost(path):
-    (plan,) = (own for own in path.parent.glob(f"{path.stem}.*") if own != path)
-    return score(path, gc.read_solution(plan, gc.read_instance(path)).routes)
+our_cost, published_cost = partial(solved_and_scored, score), partial(published_and_scored, score)
 
 
 @click.command(help=__doc__)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import chain, repeat
 
 from .instance import Instance
-from .places import label, moment, span
-from .rule_set import hours_of, loading_of, windows_of
+from .places import behind, label, moment, span
+from .rule_set import hours_of, windows_of
 from .solution import Solution
 from .timetable import Visit, working_hours
 
@@ -21,7 +21,7 @@ def held_to(instance: Instance, solution: Solution, departures: Sequence[Departu
     timetable, faults = [], []
     for at, (usual, stated) in enumerate(zip(solution.timetable, departures, strict=True)):
         route = _Route(instance, solution._type(at), usual)
-        if any(abs(time - visit.departure) > route.slack for time, visit in zip(stated, usual, strict=False)):
+        if differs(stated, usual, rounding_of_sheets(instance)):
             timetable.append(route.driven(stated))
             faults += [f"route {at + 1} {fault}" for fault in route.faults(stated[0], timetable[-1])]
         else:
@@ -34,16 +34,21 @@ def rounding_of_sheets(instance: Instance) -> float:
     return 0.5 if instance.clock_times else 0.005
 
 
+def differs(stated: Departures, usual: Sequence[Visit], slack: float) -> bool:
+    """Whether any stated time is more than `slack` from that of the usual timetable."""
+    return any(abs(time - visit.departure) > slack + 1e-6 for time, visit in zip(stated, usual, strict=False))
+
+
 def leaving_at(instance: Instance, depot: int, time: float) -> Visit:
     return Visit(depot, time - float(instance.service_time[depot]), 0.0, time)
 
 
 def driven_on(
-    instance: Instance, first: list[Visit], further: Sequence[Visit], stated: Departures = ()
+    instance: Instance, first: list[Visit], further: Sequence[int], stated: Departures = ()
 ) -> list[Visit]:
-    """The `first` visits, and then the nodes of the `further` ones, as early as their `stated` departures allow."""
+    """The `first` visits, and then the `further` nodes, as early as their `stated` departures allow."""
     visits, opens = first[:], windows_of(instance)[:, 0]
-    for (node, *_), time in zip(further, chain(stated, repeat(math.nan)), strict=False):
+    for node, time in zip(further, chain(stated, repeat(math.nan)), strict=False):
         arrival = start = done = visits[-1].departure + float(instance._travel_time(visits[-1].node, node))
         if node >= instance.depots:
             start = max(arrival, float(opens[node]))
@@ -57,27 +62,25 @@ class _Route:
 
     def __init__(self, instance: Instance, kind: int, usual: list[Visit]) -> None:
         self.instance, self.vehicle, self.usual = instance, instance._rules.types[kind], usual
-        self.windows, loading = windows_of(instance), loading_of(instance, [self.vehicle])
-        self.first, self.last, self.end = hours_of([self.vehicle], self.windows, loading)[0].tolist()
+        self.windows = windows_of(instance)
+        self.first, self.last, self.end = hours_of(instance, [self.vehicle])[0].tolist()
         self.slack = 1e-6 + rounding_of_sheets(instance)
 
     def driven(self, stated: Departures) -> list[Visit]:
         leaves = max(self.first, self.usual[0].departure if math.isnan(stated[0]) else stated[0])
-        return driven_on(
-            self.instance, [leaving_at(self.instance, self.usual[0].node, leaves)], self.usual[1:], stated[1:]
-        )
+        depot, *further = (visit.node for visit in self.usual)
+        return driven_on(self.instance, [leaving_at(self.instance, depot, leaves)], further, stated[1:])
 
     def faults(self, leaves: float, visits: list[Visit]) -> Iterator[str]:
         """Those that the route has only at these times. Each follows the route's name."""
         instance, slack = self.instance, self.slack
-
-        def behind(time: float, due: float) -> str:
-            return f"at {moment(instance, time)}, {span(instance, time - due)} after"
-
         if leaves < self.first - slack:
             yield f"is to leave at {moment(instance, leaves)}, but cannot before {moment(instance, self.first)}"
         if leaves > self.last + slack:
-            yield f"is to leave {behind(leaves, self.last)} its latest departure at {moment(instance, self.last)}"
+            yield (
+                f"is to leave {behind(instance, leaves, self.last)} "
+                f"its latest departure at {moment(instance, self.last)}"
+            )
         late = "is late by its own departure times: it"
         for (node, arrival, *_), usual in zip(visits[1:], self.usual[1:], strict=True):
             if (
@@ -85,12 +88,12 @@ class _Route:
                 and usual.arrival <= (closes := self.windows[node, 1]) + slack < arrival
             ):
                 yield (
-                    f"{late} reaches {label(instance, node)} {behind(arrival, closes)} "
+                    f"{late} reaches {label(instance, node)} {behind(instance, arrival, closes)} "
                     f"the window closes at {moment(instance, closes)}"
                 )
         (start, end), (usual_start, usual_end) = working_hours(visits), working_hours(self.usual)
         if usual_end <= self.end + slack < end:
-            yield f"{late} ends {behind(end, self.end)} its latest end at {moment(instance, self.end)}"
+            yield f"{late} ends {behind(instance, end, self.end)} its latest end at {moment(instance, self.end)}"
         longest = math.inf if self.vehicle.max_duration is None else self.vehicle.max_duration
         if usual_end - usual_start <= longest + 2 * slack < end - start:
             yield (

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .instance import Instance
-from .places import node_id
+from .places import name_among, node_id
 from .solution import Solution
 
 
@@ -24,13 +24,9 @@ def earlier_routes(plan: Solution, instance: Instance) -> list[EarlierRoute]:
     def name(node: int) -> str:
         return ids[node] if ids else node_id(instance, node) if node < len(instance.demands) else str(node)
 
-    def vehicle(kind: int) -> str:
-        own = vehicles[kind]
-        return f"type {kind}" if not own else own if vehicles.count(own) == 1 else f"{own} (type {kind})"
-
     return [
         EarlierRoute(
-            vehicle(kind),
+            name_among(vehicles, kind),
             name(visits[0].node),
             list(map(name, route)),
             [visit.departure for visit in visits[: len(route) + 1]],

@@ -57,9 +57,8 @@ class Instance:
     A depot's row may then hold the time that it takes to load a vehicle there.
     """
 
-    _numbers: Sequence[int] | None = (
-        None  # for a part of another instance: each row's number there, for messages
-    )
+    # For a part of another instance: each row's number there, for messages.
+    _numbers: Sequence[int] | None = None
 
     def __init__(
         self,

@@ -1,5 +1,7 @@
 """An instance's nodes, vehicles and times as people see them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .instance import Instance
@@ -22,10 +24,13 @@ def label(instance: Instance, customer: int) -> str:
 def type_name(instance: Instance, kind: int) -> str:
     if instance.fleet is None and instance.depots > 1:
         return f"vehicle of {label(instance, kind)}"
-    name, types = instance._rules.types[kind].name, instance._rules.types
-    if name and sum(one.name == name for one in types) > 1:
-        return f"{name} (type {kind})"
-    return name or f"type {kind}"
+    return name_among([one.name for one in instance._rules.types], kind)
+
+
+def name_among(names: Sequence[str | None], kind: int) -> str:
+    """A type's name, with its place in the fleet where the name alone does not tell it from the others."""
+    name = names[kind]
+    return f"type {kind}" if not name else name if names.count(name) == 1 else f"{name} (type {kind})"
 
 
 def vehicle(instance: Instance, kind: int) -> str:
@@ -53,6 +58,11 @@ def span(instance: Instance, time: float) -> str:
     """A length of time."""
     text = f"{time:.2f}".rstrip("0").rstrip(".") if time >= 1 else f"{time:.2g}"
     return text + " min" * instance.clock_times
+
+
+def behind(instance: Instance, time: float, due: float) -> str:
+    """For a message that goes on to name what was due."""
+    return f"at {moment(instance, time)}, {span(instance, time - due)} after"
 
 
 def map_points(instance: Instance) -> Floats:

@@ -68,12 +68,12 @@ def loading_of(instance: Any, types: Sequence[VehicleType]) -> Floats:
     return np.asarray(instance.service_time[[one.depot for one in types]])
 
 
-def hours_of(types: Sequence[VehicleType], windows: Floats, loading: Any = 0.0) -> Floats:
+def hours_of(instance: Any, types: Sequence[VehicleType]) -> Floats:
     """As in Clock, but also those that no route could reach."""
-    shifts = np.array([one.shift or (0.0, np.inf) for one in types])
+    windows, shifts = windows_of(instance), np.array([one.shift or (0.0, np.inf) for one in types])
     opens, closes = windows[[one.depot for one in types]].T
     end = np.where(column_of(types, "returns"), windows[[*map(last_depot, types)], 1], np.inf)
-    first = np.maximum(shifts[:, 0], opens) + loading
+    first = np.maximum(shifts[:, 0], opens) + loading_of(instance, types)
     return np.column_stack([first, np.minimum(shifts[:, 1], closes), np.minimum(shifts[:, 1], end)])
 
 
@@ -92,7 +92,7 @@ def _greatest(values: Floats) -> float:
 
 def _clock_of(instance: Any, types: Sequence[VehicleType]) -> Clock | None:
     windows, loading = windows_of(instance).copy(), loading_of(instance, types)
-    hours, durations = hours_of(types, windows, loading), column_of(types, "max_duration") - loading
+    hours, durations = hours_of(instance, types), column_of(types, "max_duration") - loading
     if instance.durations is None:
         longest = longest_distance(instance) / (instance.speed or 1.0)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from .fleet import last_depot
 from .instance import Instance
 from .metrics import Floats
-from .rule_set import hours_of, loading_of, windows_of
+from .rule_set import hours_of, windows_of
 
 
 class Visit(NamedTuple):
@@ -51,8 +51,7 @@ def timetables(
         alike[len(route), types[kind].returns].append(at)
     for (size, _), group in alike.items():
         paths = [path_of(instance, routes[at], kinds[at]) for at in group]
-        vehicles = [types[kinds[at]] for at in group]
-        hours = hours_of(vehicles, windows, loading_of(instance, vehicles))
+        hours = hours_of(instance, [types[kinds[at]] for at in group])
         times = _schedule(instance, np.array(paths), size, windows, hours)
         for at, *columns in zip(group, paths, *np.round(times, 9).tolist(), strict=True):
             found[at] = list(map(Visit, *columns))

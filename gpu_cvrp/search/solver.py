@@ -72,27 +72,22 @@ def solve(
         return or_on_cpu(backend, lambda: solve_batch(instance, given, options, device, callback, client))
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance")
-    if now is not None:
-        if initial is None or checkpoint is not None or resume is not None:
-            raise InputError("planning again needs the initial plan, and takes no checkpoint")
-        search = partial(
-            solve_instance, given=given, options=options, device=device, callback=callback, client=client
-        )
-        return or_on_cpu(backend, lambda: _solve_from(instance, initial, now, search))
-    run = partial(
+    search = partial(
         solve_instance,
-        instance,
-        given,
-        options,
-        device,
-        callback,
-        initial=initial,
+        given=given,
+        options=options,
+        device=device,
+        callback=callback,
         checkpoint=checkpoint,
         checkpoint_interval=checkpoint_interval,
         resume=resume,
         client=client,
     )
-    return or_on_cpu(backend, run)
+    if now is None:
+        return or_on_cpu(backend, partial(search, instance, initial=initial))
+    if initial is None or checkpoint is not None or resume is not None:
+        raise InputError("planning again needs the initial plan, and takes no checkpoint")
+    return or_on_cpu(backend, partial(_solve_from, instance, initial, now, search))
 
 
 def _solve_from(

@@ -13,6 +13,7 @@ from ..files import quoted
 from .columns import Columns
 
 DAY = 1440
+EXCELS_NEXT_DAY = "1900-01-01"  # the date that Excel gives a time from 24:00 on
 HOURS, SECONDS = (
     r"\b(h|hrs?|hours?|horas?|heures?|stunden?|std)\b",
     r"\b(s|secs?|seconds?|segundos?|sekunden?)\b",
@@ -31,6 +32,10 @@ _ANY_TIME = {"", "-", "any", "anytime", "any time", "all day", "none", "n/a", "i
 class Moment(NamedTuple):
     minutes: float
     date: str = ""
+
+    @property
+    def since_midnight(self) -> float:
+        return self.minutes + DAY * (self.date == EXCELS_NEXT_DAY)
 
 
 def _text(cell: Cell) -> str:
@@ -120,7 +125,7 @@ class Periods:
         self.lacks_colons = any(map(_WITHOUT_COLON.fullmatch, written))
         cells = [cell for row in layout.rows for cell in self._cells(row) if _text(cell) not in _ANY_TIME]
         self.dates = sorted(
-            {moment.date for moment in map(on_clock, cells) if moment and moment.date} - {"1900-01-01"}
+            {moment.date for moment in map(on_clock, cells) if moment and moment.date} - {EXCELS_NEXT_DAY}
         )
         self.unit = self._unit(
             [
@@ -181,8 +186,8 @@ class Periods:
                 self.layout.table.amount(Row(row.line, [cell]), 0, name) * self.unit,
                 1 if self.unit == DAY else 9,
             )
-        if moment.date in ("", *self.dates[:1], "1900-01-01"):  # the last is Excel's 24:00 and later
-            return moment.minutes + DAY * (moment.date == "1900-01-01")
+        if moment.date in ("", *self.dates[:1], EXCELS_NEXT_DAY):
+            return moment.since_midnight
         try:
             return (
                 moment.minutes

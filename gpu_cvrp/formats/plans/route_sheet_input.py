@@ -15,7 +15,7 @@ from ...model.places import node_id, type_name
 from ...model.trips import choose_types
 from ..cells import Row, is_number, label_key, phrase, simplified
 from ..files import PathLike, quoted
-from ..lists.clock import DAY, on_clock
+from ..lists.clock import EXCELS_NEXT_DAY, on_clock
 from ..lists.columns import Columns, Role, is_amount, likeness
 from ..lists.list_columns import ROLES as LIST_ROLES
 from ..table import Table, is_no_note, pick, read_tables, titled
@@ -57,6 +57,14 @@ class _Stop(NamedTuple):
     node: int
     amount: float
     row: Row
+
+
+def types_called(instance: Instance, name: str) -> list[bool]:
+    """For each type, whether people may mean it by this name. Several may share one."""
+    return [
+        label_key(name) in (label_key(full := type_name(instance, kind)), label_key(one.name or full))
+        for kind, one in enumerate(instance._rules.types)
+    ]
 
 
 def open_sheet(path: PathLike, text: str, instance: Instance) -> "_Sheet":
@@ -234,15 +242,11 @@ class _Sheet(Columns):
             self.instance,
             [*self.certain["vehicle"], *self.likely["vehicle"], self.route or 0],
         )
-        names = [label_key(type_name(instance, kind)) for kind in range(len(instance._rules.types))]
-        given = [label_key(one.name or name) for one, name in zip(instance._rules.types, names, strict=True)]
         at_home = [depot in (None, one.depot) for one in instance._rules.types]
         for column in columns[:1] if self.is_ours else columns:
             text = row.text(column).removeprefix("'")
-            for key in map(label_key, (text, re.sub(r"[\s#_-]*\d+$", "", text))):
-                is_named = [
-                    key in both for both in zip(names, given, strict=True)
-                ]  # several may share a name
+            for name in (text, re.sub(r"[\s#_-]*\d+$", "", text)):
+                is_named = types_called(instance, name)
                 if any(is_named) and (column != self.route or not self.is_ours):
                     self.used.setdefault(column, "vehicle")
                     fits = [a and b for a, b in zip(is_named, at_home, strict=True)]
@@ -267,13 +271,14 @@ class _Sheet(Columns):
         if not (columns := self.candidates("departure")):
             return None
         column, times = columns[0], {}
-        dates = {moment.date for moment in map(on_clock, self.texts(column)) if moment} - {"", "1900-01-01"}
+        dates = {moment.date for moment in map(on_clock, self.texts(column)) if moment} - {
+            "",
+            EXCELS_NEXT_DAY,
+        }
         for row in (row for row in self.rows if row.text(column).strip("-")):
             moment = on_clock(row.cell(column))
             if self.instance.clock_times and moment and len(dates) < 2:
-                times[row.line] = moment.minutes + DAY * (
-                    moment.date == "1900-01-01"
-                )  # Excel's 24:00 and later
+                times[row.line] = moment.since_midnight
             elif not self.instance.clock_times and is_number(row.cell(column)):
                 times[row.line] = self.amount(row, column)
             else:

@@ -28,7 +28,7 @@ HORIZON, REQUIRED, MOST_MONEY, MOST_RATE = 1 << 52, 1 << 60, 1 << 45, 1 << 24
 
 def _geometries(instance: Instance, money: Any, rates: Any) -> tuple[Geometry, Geometry | None]:
     pace, types, windows = instance.speed or 1.0, instance._rules.types, windows_of(instance)
-    moments = finite(windows, hours_of(types, windows), column_of(types, "max_duration")) * pace
+    moments = finite(windows, hours_of(instance, types), column_of(types, "max_duration")) * pace
     times = finite(instance.service_time * pace, np.round(moments % 1, 9), moments.max() // (HORIZON >> 30))
     extent = 2 * finite(instance.distance(0, np.arange(len(instance.demands)))).max()
     room = [finite(money, rates * extent).max() // (MOST_MONEY // MAX_EDGE)]
@@ -81,7 +81,7 @@ def released_packing(instance: Instance) -> tuple[Problem, float]:
         *(to_integers(column_of(types, name), 1, HUGE_FLEET - 1) for name in ("depot", "returns", "count")),
         to_integers(fixed, scale * rate_scale, REQUIRED),
         to_integers(rates, rate_scale, REQUIRED),
-        to_integers(hours_of(types, windows), time_scale, HORIZON),
+        to_integers(hours_of(instance, types), time_scale, HORIZON),
         to_integers(column_of(types, "max_duration"), time_scale, HORIZON),
         floored(np.minimum(longest, HORIZON / scale), magnitude(geometry.scale), HORIZON),
         fixed_loads(block, limits.T[None])[1][0].T,

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..metrics import to_integers
-from ..places import label, moment, span, type_name, vehicle
+from ..places import behind, label, moment, span, type_name, vehicle
 from ..records.problem import STRAIN_BITS
 from ..records.rule_table import HORIZON, Copy
 from ..rule_set import hours_of, windows_of
 from ..segments import times
-from ..timetable import timetable
+from ..timetable import timetable, working_hours
 from .meaning import Breach, Meaning, Scales
 
 
@@ -37,22 +37,21 @@ class Windows(Meaning):
     def faults(self, route: Sequence[int], kind: int, breach: Breach) -> Iterator[str]:
         instance = self.instance
         visits, closes = timetable(instance, route, kind), windows_of(instance)[:, 1]
-
-        def behind(time: float, due: float) -> str:
-            return f"at {moment(instance, time)}, {span(instance, time - due)} after"
-
         for at in np.flatnonzero(breach.clashes).tolist():
             if at == 0:
                 yield f"cannot leave: {self._why_it_stays(type_name(instance, kind), kind)}"
             elif at <= len(route):
                 node, arrival = visits[at][:2]
                 yield (
-                    f"is late: it reaches {label(instance, node)} {behind(arrival, closes[node])} "
+                    f"is late: it reaches {label(instance, node)} {behind(instance, arrival, closes[node])} "
                     f"the window closes at {moment(instance, closes[node])}"
                 )
             else:
                 end = self._latest_end(kind)
-                yield f"is late: it ends {behind(visits[-1].departure, end)} its latest end at {moment(instance, end)}"
+                yield (
+                    f"is late: it ends {behind(instance, visits[-1].departure, end)} "
+                    f"its latest end at {moment(instance, end)}"
+                )
 
     def obstacle(self, node: int, kind: int, breach: Breach, time_scale: float) -> str | None:
         instance = self.instance
@@ -73,7 +72,7 @@ class Windows(Meaning):
         return f"the shift of {who} lies outside its depot's hours"
 
     def _latest_end(self, kind: int) -> float:
-        return float(hours_of(self.instance._rules.types[kind : kind + 1], windows_of(self.instance))[0, 2])
+        return float(hours_of(self.instance, self.instance._rules.types[kind : kind + 1])[0, 2])
 
 
 class Duration(Windows):
@@ -82,8 +81,8 @@ class Duration(Windows):
     def faults(self, route: Sequence[int], kind: int, breach: Breach) -> Iterator[str]:
         yield from super().faults(route, kind, breach)
         if breach.excess:
-            visits = timetable(self.instance, route, kind)
-            taken = visits[-1].departure - visits[0].arrival
+            start, end = working_hours(timetable(self.instance, route, kind))
+            taken = end - start
             over = span(self.instance, taken - self._longest(kind))
             yield f"takes {span(self.instance, taken)}, {over} over the longest duration"
 

@@ -30,9 +30,8 @@ class Rule:
     # The fields that count in a run from the start of a route, and in one to its end. The others read as 0.
     PREFIX: ClassVar[tuple[str, ...]]
     SUFFIX: ClassVar[tuple[str, ...]]
-    LARGER_IS_BETTER: ClassVar[
-        tuple[str, ...]
-    ] = ()  # the fields of a prefix that then leave more room for later stops
+    # The fields of a prefix that then leave more room for later stops.
+    LARGER_IS_BETTER: ClassVar[tuple[str, ...]] = ()
     # The properties of Scores that add up its clashes and its excess; None where those are always 0.
     CLASH: ClassVar[str | None] = None
     EXCESS: ClassVar[str | None] = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...errors import InfeasibleError, InputError, counted
 from ...model.instance import Instance
@@ -11,12 +11,14 @@ from ...model.results import Interrupted, Result
 from ...model.solution import Solution
 from ...model.values import one_number
 from .. import solver
-from ..replanning.day import Day
 from ..run import Callback
 from .balance import balanced, workloads
 from .margin import with_margin
 from .stages import Plan, Stages
 from .unserved import NO_ROOM, serve_most, with_prize
+
+if TYPE_CHECKING:
+    from ..replanning.day import Day
 
 REASON_COLUMN = "why it is left out"
 MOST_NAMED = 20  # of the customers who are left out
@@ -72,7 +74,7 @@ def decide(
 
 
 def decide_again(
-    day: Day, decisions: Decisions, callback: Callback | None, search: dict[str, Any]
+    day: "Day", decisions: Decisions, callback: Callback | None, search: dict[str, Any]
 ) -> Outcome:
     """The same for the rest of a day that is under way. The outcome is for the whole of it."""
     rest = decide(day.rest, decisions, day.initial(), callback, search)

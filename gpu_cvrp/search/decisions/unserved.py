@@ -13,6 +13,7 @@ from ...model.instance import Instance
 from ...model.packing.scales import finite, prizes_of
 from ...model.rule_set import column_of, longest_distance
 from ...model.solution import Solution
+from ...stopwatch import Stopwatch
 from .stages import Plan, Stages
 
 NO_ROOM = "the search found no vehicle with the room and the time for it"
@@ -22,7 +23,9 @@ TRIPS = 10  # leaving a required customer out costs as much as so many of the de
 def serve_most(stages: Stages, instance: Instance, share: float, initial: Solution | None) -> Plan:
     """It first tries to serve all who are within reach, since that search is the better one at filling a fleet."""
     required = np.flatnonzero(prizes_of(instance) == math.inf).tolist()
+    stopwatch = Stopwatch()
     reasons = _out_of_reach(instance, required)
+    stages.seconds += stopwatch.elapsed()
     rest, result = with_prize(instance, reasons, 0), None
     with suppress(InfeasibleError):  # the fleet is too small
         result = stages.run(rest, share, initial, gives_up=True)

@@ -13,7 +13,7 @@ from ...model.places import label, node_id, type_name
 from ...model.results import Result
 from ...model.rich_faults import route_faults
 from ...model.solution import Solution, costs_of, names_of
-from ...model.timetable import Visit, timetable
+from ...model.timetable import Visit, path_of
 from ...model.values import one_number
 from .progress import Driver, drivers_at
 from .rest import rest_of
@@ -164,10 +164,8 @@ class Day:
     def _carried_on(self, at: int, onward: list[int]) -> _Route:
         driver = self.drivers[at]
         stops = driver.fixed_stops + onward
-        usual = timetable(self.instance, stops, driver.kind)
-        return _Route(
-            at, driver.kind, stops, driven_on(self.instance, driver.fixed, usual[len(driver.fixed) :])
-        )
+        further = path_of(self.instance, stops, driver.kind)[len(driver.fixed) :]
+        return _Route(at, driver.kind, stops, driven_on(self.instance, driver.fixed, further))
 
 
 def _shortened(names: list[str]) -> str:

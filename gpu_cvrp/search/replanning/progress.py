@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...formats.cells import label_key
-from ...model.departures import driven_on, leaving_at, rounding_of_sheets
+from ...formats.plans.route_sheet_input import types_called
+from ...model.departures import differs, driven_on, leaving_at, rounding_of_sheets
 from ...model.earlier_plan import EarlierRoute
 from ...model.fleet import VehicleType
 from ...model.instance import Instance
@@ -21,12 +21,11 @@ class Driver(NamedTuple):
 
     kind: int  # -1 for a vehicle that has not set out, and whose type is no longer in the fleet
     name: str
-    fixed: list[
-        Visit
-    ]  # at its depot, and at the stops that it has reached or is driving to; none if it has not set out
+    # At its depot, and at the stops that it has reached or is driving to; none if it has not set out.
+    fixed: list[Visit]
     ahead: list[int]  # its further stops
     gone: list[str]  # the ids of its stops that are no longer in the list
-    has_left: bool  # the fleet
+    has_left: bool = False  # the fleet
 
     @property
     def fixed_stops(self) -> list[int]:
@@ -52,9 +51,9 @@ def _kind(instance: Instance, route: EarlierRoute) -> int:
             )
         return at_home[0]
     for name in (route.vehicle, re.sub(r" \(type \d+\)$", "", route.vehicle)):
-        for kind in at_home:
-            if label_key(name) in map(label_key, (type_name(instance, kind), types[kind].name or "")):
-                return kind
+        is_named = types_called(instance, name)
+        for kind in (kind for kind in at_home if is_named[kind]):
+            return kind
     return -1
 
 
@@ -87,22 +86,22 @@ def _driver(instance: Instance, route: EarlierRoute, nodes: dict[str, int], now:
                 f"{route.vehicle} has set out, but is no longer in the fleet of {instance.name}: "
                 "keep its type, with a count of 0"
             )
-        return Driver(kind, route.vehicle, [], stops, gone, True)
+        return Driver(kind, route.vehicle, [], stops, gone)
     visits = _visits(instance, kind, stops, times, rounding_of_sheets(instance) * route.are_rounded)
     # A vehicle that is being loaded has set out, and then its first stop is fixed.
     reached = max(1, sum(visit.departure < now for visit in visits[: len(stops)])) * (visits[0].arrival < now)
     fixed = visits[: min(reached, len(stops)) + 1] if reached else []
-    return Driver(kind, type_name(instance, kind), fixed, stops[reached:], gone, False)
+    return Driver(kind, type_name(instance, kind), fixed, stops[reached:], gone)
 
 
 def _visits(instance: Instance, kind: int, stops: list[int], times: list[float], slack: float) -> list[Visit]:
     """The plan's own times. Where those are rounded, they must not make a route later than it was."""
     usual = timetable(instance, stops, kind)
-    if not any(abs(time - visit.departure) > slack + 1e-6 for time, visit in zip(times, usual, strict=False)):
+    if not differs(times, usual, slack):
         return usual
     leaves, *stated = (time - 0.998 * slack for time in times)  # which still round to the sheet's own
     start = usual[0] if math.isnan(leaves) else leaving_at(instance, usual[0].node, max(0.0, leaves))
-    visits = driven_on(instance, [start], usual[1:], stated)
+    visits = driven_on(instance, [start], [visit.node for visit in usual[1:]], stated)
     for at, visit in enumerate(visits[1 : len(stops) + 1], 1):  # it was held up by a stop that is gone
         served = visit.departure - float(instance.service_time[visit.node])
         if served > visit.arrival + visit.wait + 1e-6:
