@@ -25,16 +25,18 @@ if TYPE_CHECKING:
     from .formats.benchmarks.vrplib_output import write_instance
     from .formats.instances import read_instance
     from .formats.solutions import read_solution, write_solution
-    from .model.fleet import VehicleType
+    from .model.fleet import Break, VehicleType
     from .model.instance import Instance
     from .model.plans import to_plans, to_routes
     from .model.results import Interrupted, Progress, Result
+    from .model.shipments import Shipment
     from .model.solution import Solution
     from .search.solver import solve
 
 __all__ = [
     "BackendError",
     "Batch",
+    "Break",
     "Catalogue",
     "CvrpWarning",
     "Evaluator",
@@ -46,6 +48,7 @@ __all__ = [
     "Result",
     "Results",
     "Scores",
+    "Shipment",
     "Solution",
     "VehicleType",
     "read_batch",
@@ -68,7 +71,8 @@ _EXPORTS = {
     "formats.instances": ["read_instance"],
     "formats.benchmarks.vrplib_output": ["write_instance"],
     "formats.solutions": ["read_solution", "write_solution"],
-    "model.fleet": ["VehicleType"],
+    "model.fleet": ["Break", "VehicleType"],
+    "model.shipments": ["Shipment"],
     "model.instance": ["Instance"],
     "model.plans": ["to_plans", "to_routes"],
     "model.results": ["Interrupted", "Progress", "Result"],

@@ -34,15 +34,20 @@ def thorough_entry(function: Callable[..., Any]) -> Any:
     return entry(function, ThoroughCompiler)
 
 
-def step(function: Callable[..., Any]) -> Any:
+def step(function: Callable[..., Any], is_inlined: bool = True) -> Any:
     """Compile a helper that is inlined into its callers: once, and not again for each constant that it is given."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+    options = {"forceinline": is_inlined, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
     dispatcher = numba.njit(**options, **_OPTIONS)(function)
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, keywords: template_for(
         tuple(map(types.unliteral, kinds)), keywords
     )
     return dispatcher
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """`step`, for a long helper that need not be inlined. That keeps its callers quick to compile."""
+    return step(function, is_inlined=False)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ import numpy as np
 from ..engine.packer import Surveyed
 from ..errors import InputError, warn
 from ..model.arrays import host_array, own_array
-from ..model.instance import Instance
+from ..model.instance import Instance, require_no_day_rules
 from ..model.packing.block import shape_of
 from ..model.records import unpacked as u
 from ..model.records.packed import Ints
@@ -87,6 +87,7 @@ class Batch:
         for index, instance in enumerate(batch._instances):
             if not isinstance(instance, Instance):
                 raise InputError(f"instance {index}: expected an Instance, not {type(instance).__name__}")
+            require_no_day_rules(instance, f"instance {index}: a batch")
         if not batch._instances:
             raise InputError("a batch needs at least one instance")
         batch._has_load_axis = any(instance.demands.ndim == 2 for instance in batch._instances)

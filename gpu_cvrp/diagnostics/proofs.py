@@ -1,4 +1,4 @@
-"""Writes the samples on which the kernels prove themselves, and the CUDA source of the segments.
+"""Writes the samples on which the kernels prove themselves, and the CUDA sources that are translated from Python.
 
 python -m gpu_cvrp.diagnostics.proofs
 """
@@ -14,7 +14,7 @@ import numpy as np
 from ..engine.backends.cpu import CpuBackend
 from ..engine.backends.cuda_proofs import INDEX, SAMPLES, digest_of
 from ..engine.declaration import rows_in
-from ..engine.rich import operators_for
+from ..engine.families import operators_for
 from ..engine.table import OPERATORS
 from ..model.instance import Instance
 from ..model.records.problem import Problem
@@ -22,6 +22,8 @@ from ..model.records.rule_table import POINTS
 from ..model.sphere import DIAMETER, on_sphere
 from .block_cases import BlockStock, block_cases
 from .cases import case, with_splits
+from .day_cases import day_case
+from .day_source import day_sources
 from .rich_cases import RULES, rich_case, with_rules
 from .samples import Stock, stock_of
 from .segment_source import TARGET, segment_source
@@ -63,6 +65,7 @@ def _samples() -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
     # A kernel for one mix of rules needs a sample that has them all, and nothing that cannot be taken away.
     mixes = ({*RULES} - NOT_REMOVABLE - lacking for lacking in (set(), {"max_duration"}))
     stocks += [_stock(with_rules(24, rules, np.random.default_rng(0)), "matrix") for rules in mixes]
+    stocks += [_stock(day_case("every day rule"), "matrix"), _stock(day_case("shipments"), "globe")]
     blocks = [BlockStock(block_cases()[name]) for name in BLOCKS]
     for name, operator in OPERATORS.items():
         fitting = [stock for stock in stocks if stock.suits(name)]
@@ -91,5 +94,6 @@ def write_samples() -> None:
 
 
 if __name__ == "__main__":
-    TARGET.write_text(segment_source(), encoding="utf-8")
+    for path, text in {TARGET: segment_source(), **day_sources()}.items():
+        path.write_text(text, encoding="utf-8")
     write_samples()

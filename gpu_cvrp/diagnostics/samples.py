@@ -15,6 +15,7 @@ from ..model.plans import to_routes
 from ..model.records.cluster_index import ClusterIndex
 from ..model.records.problem import MISSING, Splitting
 from .cases import rough_plans
+from .day_cases import with_reloads
 from .rich_cases import with_vehicles
 
 
@@ -35,8 +36,13 @@ class Stock:
     def suits(self, name: str) -> bool:
         """Whether the operator is for this kind of instance."""
         operator = OPERATORS[name]
-        kind = self.instance.split_deliveries, self.instance._rules.is_rich, False
-        return (operator.splits, operator.rich, operator.packs) == kind
+        kind = (
+            self.instance.split_deliveries,
+            self.instance._rules.is_rich,
+            self.instance._rules.is_day,
+            False,
+        )
+        return (operator.splits, operator.rich, operator.day, operator.packs) == kind
 
     @cached_property
     def index(self) -> ClusterIndex:
@@ -57,7 +63,8 @@ class Stock:
 
     @cached_property
     def others(self) -> Any:
-        return self.ops.repair(self.decoded, 0, fewest=2)[0]
+        rows = self.rough[::-1].copy() if self.instance._rules.is_day else self.decoded
+        return self.ops.repair(rows, 0, fewest=2)[0]
 
     @cached_property
     def serve_all(self) -> bool:
@@ -110,4 +117,5 @@ class Stock:
 def stock_of(instance: Instance, population: int, seed: int) -> Stock:
     rng = np.random.default_rng(seed)
     rough = rough_plans(instance.num_customers, population, rng)
-    return Stock(instance, with_vehicles(rough, instance, rng) if instance._rules.is_rich else rough, seed)
+    rough = with_vehicles(rough, instance, rng) if instance._rules.is_rich else rough
+    return Stock(instance, with_reloads(rough, instance, rng) if instance._rules.has_reloads else rough, seed)

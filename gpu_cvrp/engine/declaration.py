@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..model.records.problem import Problem
 from .scratch import Kernel
 
 
@@ -32,12 +33,27 @@ class Operator(NamedTuple):
     rows_out: Callable[..., int] = lambda *inputs: 1  # for each row that comes in
     splits: bool = False  # whether its instances have split deliveries
     rich: bool = False  # whether they are rich
+    day: bool = False  # and whether they also have a day table
     packs: bool = (
         False  # whether it works on instances that are not packed; its samples are from a BlockStock
     )
 
 
+def full_width(p: Problem, *inputs: Any) -> int:
+    """Holds any plan that serves each customer once."""
+    return max(1, 2 * p.n)
+
+
+def same_width(p: Problem, rows: Any, *others: Any) -> int:
+    return int(rows.shape[1])
+
+
 NUMBER, COUNT = Input(0), Input(1)
+VECTOR, ROW_NUMBERS = Input(np.zeros(0, np.int64)), Input(np.zeros(0, np.int64), by_row=True)
+PLANS, NEAR = Input(np.zeros((0, 2), np.int16), by_row=True), Input(np.zeros((0, 2), np.int16))
+ROW_COUNTS = Input(np.zeros((0, 0), np.int64), by_row=True)
+NEW_PLANS, SAME_PLANS = Output(np.int16, full_width), Output(np.int16, same_width)
+TWO_COSTS = Output(np.int64, lambda *inputs: 2)
 
 
 def rows_in(operator: Operator, inputs: Sequence[Any], otherwise: int) -> int:

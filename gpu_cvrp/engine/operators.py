@@ -25,11 +25,11 @@ from ..model.records.problem import (
 from ..stopwatch import untimed
 from .backends import Array, Backend
 from .calls import arguments_for
-from .declaration import moved, rows_in
+from .declaration import full_width, moved, rows_in
 from .deliveries import splitting
 from .memory import require_memory
 from .neighbours import neighbours
-from .table import OPERATORS, STEP_EFFORT, full_width, split_step_effort
+from .table import OPERATORS, STEP_EFFORT, split_step_effort
 
 LAUNCH_STEPS = 2_000  # of ruin and recreate, where the caller does not say how to slice them
 ROW_EFFORT = 50_000_000  # in one launch: Ctrl-C and display watchdogs need it short, and a warp is slow
@@ -67,6 +67,7 @@ class Operators:
     def _open(self, p: Problem, backend: Backend) -> None:
         self.problem, self.backend, self.xp = p, backend, backend.xp
         self.n, self.genes, self.width = p.n, p.n, full_width(p)
+        self.largest_team = backend.largest_team
         self.repair_can_fail = p.fleet < p.n or p.limited or p.missing_roads
 
     def _backend_for(self, rows: int) -> Backend:
@@ -288,11 +289,16 @@ class Operators:
                 round(heat * 65536),
                 int(mending),
             )
-            rows, best, costs, weights = self.call(self.annealer, rows, allowances, *settings, weights)
+            rows, best, costs, weights = self._annealed(rows, allowances, settings, weights)
             best, costs = earlier = self._best_so_far(best, costs, earlier)
             if mending and rounds < steps and (self.backend.to_host(costs)[:, 0] < NO_CHOICE).all():
                 break
         return Annealed(rows, best, costs, weights)
+
+    def _annealed(
+        self, rows: Array, allowances: Array, settings: tuple[Any, ...], weights: Array
+    ) -> list[Array]:
+        return self.call(self.annealer, rows, allowances, *settings, weights)
 
     def _best_so_far(
         self, best: Array, costs: Array, earlier: tuple[Array, Array] | None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.records import problem as column
 from ..model.records.cluster_index import ClusterIndex
-from ..model.records.packed import Packed, Stack
+from ..model.records.packed import Stack
 from ..model.records.problem import ACROSS_GAPS, Problem, blank_problem
 from .backends import Array, Backend, open_backend
 from .operators import Operators
@@ -104,10 +104,6 @@ class RichOperators(Operators):
 
 class StackedRichOperators(RichOperators, StackedOperators):
     pass
-
-
-def operators_for(packed: Packed, backend: Backend) -> Operators:
-    return (RichOperators if packed.problem.types else Operators)(packed, backend)
 
 
 def stacked_operators(stack: Stack, backend: Backend, first: int) -> StackedOperators:

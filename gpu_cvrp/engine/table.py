@@ -13,21 +13,28 @@ from ..model.records.cluster_index import index_clusters
 from ..model.records.problem import ACROSS_GAPS, CERTAIN, LARGEST_TEAM, OVERLOAD, Problem, Splitting
 from ..model.records.rule_table import RICH_COLUMNS
 from . import scratch
-from .declaration import COUNT, NUMBER, Input, Operator, Output
+from .day_operator_table import DAY_OPERATORS
+from .declaration import (
+    COUNT,
+    NEAR,
+    NEW_PLANS,
+    NUMBER,
+    PLANS,
+    ROW_COUNTS,
+    ROW_NUMBERS,
+    SAME_PLANS,
+    TWO_COSTS,
+    VECTOR,
+    Input,
+    Operator,
+    Output,
+    same_width,
+)
 from .neighbours import table_width
 from .packing_table import PACKING_OPERATORS
 from .scratch import WARP, Kernel, bitset
 
 STEP_EFFORT = 2_500  # of ruin and recreate
-
-
-def full_width(p: Problem, *inputs: Any) -> int:
-    """Holds any plan that serves each customer once."""
-    return max(1, 2 * p.n)
-
-
-def _same_width(p: Problem, rows: Any, *others: Any) -> int:
-    return int(rows.shape[1])
 
 
 def _piece_width(p: Problem, plans: Any, parts: int, key: int) -> int:
@@ -96,20 +103,15 @@ def _allotted_width(p: Problem, plans: Any, cuts: Any, near: Any, parts: int, ke
     return 2 * max(1, min(p.n, -(-3 * p.n // (2 * parts)) + p.longest))
 
 
-_NONE = np.zeros(0, np.int64)
-VECTOR, ROW_NUMBERS = Input(_NONE), Input(_NONE, by_row=True)
-PLANS, GENES, VISITS = (
-    Input(np.zeros((0, 2), dtype), by_row=True) for dtype in (np.int16, np.int32, np.int64)
-)
-ROW_COUNTS = Input(np.zeros((0, 0), np.int64), by_row=True)
-NEAR = ANY_ROWS = Input(PLANS.empty)
-INDEX = Input(index_clusters(0, _NONE, _NONE))
+GENES, VISITS = (Input(np.zeros((0, 2), dtype), by_row=True) for dtype in (np.int32, np.int64))
+ANY_ROWS = Input(PLANS.empty)
+INDEX = Input(index_clusters(0, VECTOR.empty, VECTOR.empty))
 SPLITTING = Input(Splitting(PLANS.empty.reshape(-1), 1, 1, 1, 1, 1))
-NEW_PLANS, SAME_PLANS = Output(np.int16, full_width), Output(np.int16, _same_width)
-NEW_GENES, TWO_COSTS = Output(np.int32, lambda p, *inputs: p.n), Output(np.int64, lambda *inputs: 2)
+NEW_GENES = Output(np.int32, lambda p, *inputs: p.n)
 
 OPERATORS = {
     **PACKING_OPERATORS,
+    **DAY_OPERATORS,
     "cut_rich": Operator(
         [PLANS, PLANS, NEAR, COUNT, NUMBER],
         [Output(np.int16, _allotted_width), Output(np.int64, lambda p, *inputs: p.types)],
@@ -300,7 +302,7 @@ OPERATORS = {
     ),
     "split_recreate": Operator(
         [VISITS, SPLITTING, VECTOR, NUMBER, NUMBER, NUMBER],
-        [Output(np.int64, _same_width), Output(np.int64, _same_width), TWO_COSTS],
+        [Output(np.int64, same_width), Output(np.int64, same_width), TWO_COSTS],
         effort=lambda p, rows, rules, thresholds, key, steps, heat: (steps + 10) * split_step_effort(p),
         samples=lambda s: [(s.visits, s.splitting, s.thresholds, s.seed, 15, 13_000)],
         kernel=Kernel(scratch.split_recreate, warps=16, specialised=True),

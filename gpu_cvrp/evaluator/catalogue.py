@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, file_error, whole_number
 from ..formats.archive import read_archive, write_archive
 from ..model.arrays import host_array
-from ..model.instance import Instance, require_whole
+from ..model.instance import Instance, require_no_day_rules, require_whole
 from ..model.packing.fingerprints import fingerprint, fingerprints
 from ..model.packing.pack import pack
 from ..model.plans import flat_routes, join_routes, split_routes, to_routes
@@ -64,6 +64,7 @@ class Catalogue:
         The default budget is 5,000 or five a customer, whichever is more. Singletons are kept beyond it.
         """
         require_whole(instance, "a catalogue")
+        require_no_day_rules(instance, "a catalogue")
         require_solvable(instance)
         room = _room(instance, max_clusters)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
@@ -144,6 +145,7 @@ class Catalogue:
         return index_clusters(len(self.row_sizes), self._members, self._sizes)
 
     def _require_for(self, instance: Instance) -> None:
+        require_no_day_rules(instance, "a catalogue")
         if self._fingerprint not in fingerprints(instance) or len(self.row_sizes) != instance.num_customers:
             raise InputError(
                 f"the catalogue was built for another instance than {instance.name}, or other rules"

@@ -3,6 +3,7 @@
 from ..engine.backends import Array
 from ..errors import InputError
 from ..model.instance import Instance
+from ..model.records.day_table import RELOAD_AT_ZERO
 
 MAX_WIDTH = 1 << 20  # keeps the load of any row within 64 bits
 
@@ -40,7 +41,9 @@ def is_stray(rows: Array, lowest: Array, highest: Array, depots: Array) -> Array
 
 
 def require_stops(rows: Array, instance: Instance) -> None:
-    """That plans hold only customers and separators."""
+    """That plans hold only customers, separators and, where there are any, reloads."""
+    if instance._rules.has_reloads:
+        return require_range("plans", rows * (rows != RELOAD_AT_ZERO), *instance._plan_range)
     require_range("plans", rows, *instance._plan_range)
     if instance.depots > 1 and bool(
         (is_depot := is_stray(rows, *instance._plan_range, instance.depots)).any()

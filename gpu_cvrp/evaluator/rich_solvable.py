@@ -15,10 +15,12 @@ from ..model.places import in_dimension, label, vehicle
 from ..model.records import rule_table as t
 from ..model.records.packed import Ints
 from ..model.records.problem import NO_ROAD
+from ..model.rule_set import column_of, paces_of
 from ..model.rules import meaning_of
 from ..model.segments import for_arrays
 from ..model.trips import breaches, travel_times
 from ..model.values import number
+from .day_solvable import beyond_day_rules
 
 MOST_NAMED = 5
 PATH_EFFORT = 20_000_000  # roads that all searches for shortest paths may read, in about a fifth of a second
@@ -41,6 +43,9 @@ class _Reach:
         self.p, self.table = self.packed.problem, self.packed.table
         self.every = np.arange(self.p.n + 1)
         self.paths = cache(self._paths)
+        self.time_scale = (
+            self.packed.time_scale / paces_of(instance._rules.types)[1]
+        )  # that of the rule table
 
     def roads(self, is_time: bool, inward: bool, node: int) -> Ints:
         """From a node to all others, or from those to it."""
@@ -51,7 +56,7 @@ class _Reach:
     def _paths(self, is_time: bool, inward: bool, node: int) -> Ints:
         service = self.table.nodes[:, -1] * self.p.limited
         if is_time:
-            service = to_integers(self.instance.service_time, self.packed.time_scale, t.HORIZON)
+            service = to_integers(self.instance.service_time, self.time_scale, t.HORIZON)
         return least_sums(node, partial(self.roads, is_time, inward), service) - service[node]
 
     def direct(self, depot: int, nodes: Ints) -> Ways:
@@ -83,9 +88,13 @@ class _Reach:
         own = self.table.types[kind]
         ways: Ways = between(int(own[t.DEPOT]), nodes)
         if own[t.END] < 0:
-            return ways._replace(length_back=0 * nodes, time_back=0 * nodes)
-        onward = ways if own[t.END] == own[t.DEPOT] else between(int(own[t.END]), nodes)
-        return ways._replace(length_back=onward.length_back, time_back=onward.time_back)
+            onward = Ways(*[0 * nodes] * 4)
+        else:
+            onward = ways if own[t.END] == own[t.DEPOT] else between(int(own[t.END]), nodes)
+        out, back = ways.time_out, onward.time_back
+        if (speed := self.instance._rules.types[kind].speed_factor) > 1:
+            out, back = ((time / speed * (1 - 1e-4)).astype(np.int64) for time in (out, back))
+        return Ways(ways.length_out, out, onward.length_back, back)
 
     def tests(self, kind: int, nodes: Ints, ways: Ways) -> Iterator[Any]:
         """Which of these customers fail each test, from the most basic on."""
@@ -139,14 +148,14 @@ class _Reach:
         if test < len(basic):
             return basic[test]
         found = breaches(self.table, [node], kind, [int(ways.time_out), int(ways.time_back)])
-        scale = self.packed.time_scale
-        reasons = (meaning_of(own.rule, instance).obstacle(node, kind, own, scale) for own in found)
+        reasons = (meaning_of(own.rule, instance).obstacle(node, kind, own, self.time_scale) for own in found)
         return next(filter(None, reasons), None)
 
 
 def out_of_reach(instance: Instance) -> dict[int, str]:
     """The customers that no vehicle can serve, each with the reason."""
-    return dict(_Reach(instance).unservable())
+    found = dict(_Reach(instance).unservable())
+    return beyond_day_rules(instance, found) if instance._rules.is_day else found
 
 
 def unservable_customers(instance: Instance) -> str | None:
@@ -164,8 +173,14 @@ def unservable_customers(instance: Instance) -> str | None:
 def small_fleet(instance: Instance) -> str | None:
     packed, loads = pack(instance), instance.demands[0].size
     is_required = packed.table.nodes[:, t.PRIZE] == t.REQUIRED
+    counts = packed.table.types[:, t.COUNT]
+    trips = counts * (
+        1 + np.minimum(column_of(instance._rules.types, "reloads"), instance.num_customers).astype(int)
+    )
     for dim, needed in enumerate(packed.demand[:, is_required].sum(axis=1).tolist()):
-        vehicles = packed.table.types[:, [t.COUNT, t.LIMITS + dim]].tolist()
+        vehicles = np.column_stack(
+            [trips if dim < loads else counts, packed.table.types[:, t.LIMITS + dim]]
+        ).tolist()
         if needed > (room := sum(count * capacity for count, capacity in vehicles)):
             scale = packed.load_scales[dim]
             what = f"demand{in_dimension(instance, dim)}" if dim < loads else "number of stops"
@@ -174,7 +189,7 @@ def small_fleet(instance: Instance) -> str | None:
         return None
     capacities = np.reshape([kind.capacity for kind in instance._rules.types], (-1, loads))
     collected = instance.pickups.reshape(-1, loads)[is_required].sum(axis=0)
-    rooms = packed.table.types[:, t.COUNT] @ np.minimum(capacities, collected)  # a capacity may be inf
+    rooms = trips @ np.minimum(capacities, collected)  # a capacity may be inf
     for dim in np.flatnonzero(collected > rooms * (1 + 1e-9)).tolist():
         return (
             f"the total pickup{in_dimension(instance, dim)} is {collected[dim]:.10g}, "

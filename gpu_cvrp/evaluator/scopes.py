@@ -12,11 +12,12 @@ from ..batch.batch import Batch, Traits
 from ..batch.stack import stack
 from ..engine.backends import Array, Backend, open_backend
 from ..engine.declaration import moved
+from ..engine.families import operators_for
 from ..engine.memory import require_memory
 from ..engine.neighbours import NEIGHBOURS
 from ..engine.operators import Operators
 from ..engine.packer import Packer, Surveyed
-from ..engine.rich import operators_for, stacked_operators
+from ..engine.rich import stacked_operators
 from ..engine.stacked import StackedOperators
 from ..errors import InputError, whole_number
 from ..model.instance import Instance, require_plain, require_whole

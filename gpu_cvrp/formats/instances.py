@@ -14,6 +14,7 @@ from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
 from .benchmarks.classic import parse_cordeau, parse_or_library, parse_solomon
 from .benchmarks.dimacs import parse_dimacs
+from .benchmarks.pairs import parse_li_lim, parse_sartori
 from .benchmarks.vrplib import parse_vrplib
 from .files import PathLike
 from .lists.columns import Mapped
@@ -21,12 +22,16 @@ from .lists.customers import ListOptions, parse_customers
 from .lists.depots import Depot
 from .lists.doubts import warn_of_rounding
 from .recognise import instance_format
+from .vroom.problem import parse_vroom
 
 _PARSERS = {
     "dimacs": parse_dimacs,
     "solomon": parse_solomon,
     "cordeau": parse_cordeau,
     "or-library": parse_or_library,
+    "li-lim": parse_li_lim,
+    "sartori": parse_sartori,
+    "vroom": parse_vroom,
 }
 
 

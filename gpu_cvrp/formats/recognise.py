@@ -11,6 +11,17 @@ from .files import PathLike, read_bytes, read_text
 EXCEL = (".xlsx", ".xlsm")
 BENCHMARK_FILES = (".vrp", ".sd", ".vrpspd", ".vrpspdtw")
 TABLES = (".csv", ".tsv", *EXCEL)
+INSTANCE_FORMATS = (
+    "list",
+    "vrplib",
+    "solomon",
+    "cordeau",
+    "or-library",
+    "dimacs",
+    "li-lim",
+    "sartori",
+    "vroom",
+)
 _SAVE = ": save it as .xlsx or .csv"
 _SIGNATURES = {
     b"\x93NUMPY": "npy",
@@ -47,9 +58,9 @@ _MARKUP = {
     r"": "XML",
 }
 _JSON = {
-    r'"gpu-cvrp [\w ]+"|"routes"': "a plan in JSON",
+    r'"gpu-cvrp [\w ]+"|"routes"\s*:': "a plan in JSON",
     r'"FeatureCollection"': "GeoJSON: export its table as .csv",
-    r'"jobs"|"shipments"': "VROOM's or a similar service's JSON",
+    r'"jobs"\s*:|"shipments"\s*:|"vehicles"\s*:|"matrices"\s*:': "vroom",
     r'"durations"|"distances"': "a matrix in JSON: give it as --matrix, beside a list of customers",
     r"": "JSON",
 }
@@ -80,7 +91,7 @@ def refusal(path: PathLike, description: str) -> Exception:
 
 
 def instance_format(path: PathLike, encoding: str | None) -> tuple[str, str]:
-    """One of list, vrplib, solomon, cordeau, or-library and dimacs; and the text."""
+    """One of INSTANCE_FORMATS, and the text."""
     kind = binary_format(path)
     if kind == "workbook":
         return "list", ""
@@ -95,7 +106,7 @@ def instance_format(path: PathLike, encoding: str | None) -> tuple[str, str]:
         return "list", ""
     text = read_text(path, encoding)[0]
     kind = _text_format(text.lstrip()[:100_000], is_table)
-    if kind not in ("list", "vrplib", "solomon", "cordeau", "or-library", "dimacs"):
+    if kind not in INSTANCE_FORMATS:
         raise refusal(path, kind)
     return kind, text
 
@@ -108,6 +119,8 @@ def _text_format(text: str, is_table: bool) -> str:
         return next(kind for pattern, kind in (_MARKUP if text[0] == "<" else _JSON).items() if has(pattern))
     if has(r"^\s*(\w+_SECTION[\s:]*$|(EDGE_WEIGHT_TYPE|DIMENSION)\s*:)"):
         return "vrplib"
+    if has(r"^\s*SIZE\s*:") and has(r"^\s*NODES\s*$"):
+        return "sartori"
     if has(r"^\s*VEHICLE\b[^,;]*^\s*CUST\s+NO"):
         return "solomon"
     if re.match(r"route\s*#?\s*\d+\s*:", text, re.IGNORECASE):
@@ -122,7 +135,7 @@ def _text_format(text: str, is_table: bool) -> str:
         if widths[:3] == [4, 2, 3]:
             return "or-library"
         if widths[:3] == [3, 9, 9]:
-            return "Li and Lim's format for pickups and deliveries"
+            return "li-lim"
         return "dimacs"
     is_delimited = any(sum(mark in line for line in text.split("\n", 9)[:9]) > 1 for mark in ",;\t|")
     has_header = re.search(r"\b(demand|x\s+y|lat\w*\s+lo?n\w*)\b", " ".join(lines[0]), re.IGNORECASE)

@@ -19,6 +19,13 @@ from .plans.route_sheet_input import parse_route_sheet
 from .plans.sol import Parsed, parse_sol, parse_tour, sol_text
 from .plans.workbook_output import write_workbook
 from .recognise import EXCEL, TABLES, binary_format
+from .vroom.solution import (
+    SUFFIX,
+    is_vroom_solution,
+    parse_vroom_solution,
+    require_vroom_problem,
+    vroom_solution,
+)
 
 OUTPUTS = (".sol", ".txt", ".json", ".csv", ".xlsx", ".geojson", ".html")
 SCALES = (10, 100, 1000, 0.01)  # by which the sets with time and fleets state their costs
@@ -52,7 +59,12 @@ def _parse(path: PathLike, instance: Instance, is_timed: bool) -> Parsed:
     if kind == "sheet":
         return parse_route_sheet(path, text, instance, is_timed)
     if kind == "json":
-        return parse_object(path, load_json(path, text))
+        data = load_json(path, text)
+        return (
+            parse_vroom_solution(path, text, instance)
+            if is_vroom_solution(data)
+            else parse_object(path, data)
+        )
     return (parse_tour if kind == "tour" else parse_sol)(path, text, instance)
 
 
@@ -65,7 +77,7 @@ def read_earlier_plan(path: PathLike, instance: Instance) -> list[EarlierRoute]:
 
 
 def read_solution(path: PathLike, instance: Instance) -> Solution:
-    """Read a .sol, a .json of ours, a route sheet (.csv, .xlsx) or an LKH .tour, and cost and check it.
+    """Read a .sol, a .json of ours or of VROOM's, a route sheet (.csv, .xlsx) or an LKH .tour, and cost and check it.
 
     Where a rich instance's file states its cost times a power of ten, `stated_cost` is without that factor.
     """
@@ -87,8 +99,8 @@ def _read(path: PathLike, instance: Instance, is_timed: bool) -> Solution:
         solution = held_to(instance, solution, departures)
     if quantities is not None and not instance.split_deliveries and not solution.feasible:
         warn(f"{path} gives quantities, but deliveries may be split only with --split-deliveries")
-    if stated is not None and (scale := _scale(instance, stated, solution.cost)) != 1:
-        if scale is None:
+    if stated is not None and not _agrees(instance, solution, stated):
+        if (scale := _scale(instance, stated, solution.cost)) is None:
             _suggest_rounding(path, instance, solution, stated)
         else:
             tell(path, f"it states its cost times {scale:g}")
@@ -114,7 +126,9 @@ def _suggest_rounding(path: PathLike, instance: Instance, solution: Solution, st
     for rounding in ROUNDINGS if can_cut else ("none",) if instance.rounding == "nearest" else ():
         other = instance.replace(rounding=rounding)
         if rounding != instance.rounding and _scale(
-            other, stated, costs_of(other, solution.routes, solution.vehicle_types)["cost"]
+            other,
+            stated,
+            costs_of(other, solution.routes, solution.vehicle_types, solution.timetable)["cost"],
         ):
             how = {
                 "none": "unrounded distances",
@@ -130,21 +144,31 @@ def costs_agree(stated: float, cost: float) -> bool:
     return math.isclose(stated, cost, rel_tol=1e-9, abs_tol=10.0**-decimals if decimals else 0.5)
 
 
+def _agrees(instance: Instance, solution: Solution, stated: float) -> bool:
+    """VROOM rounds the parts of each route's cost to whole numbers."""
+    is_vrooms = instance.priorities is not None and stated % 1 == 0
+    return costs_agree(stated, solution.cost) or (
+        is_vrooms and abs(stated - solution.cost) < 2 * len(solution.routes)
+    )
+
+
 def states_its_cost(instance: Instance, solution: Solution) -> bool:
     stated, tolerance = solution.stated_cost, SCALED_TOLERANCE * bool(instance._rules.stated)
     return (
         stated is None
-        or costs_agree(stated, solution.cost)
+        or _agrees(instance, solution, stated)
         or math.isclose(stated, solution.cost, rel_tol=tolerance)
     )
 
 
 def write_solution(path: PathLike, instance: Instance, solution: Solution) -> None:
-    """Write a .sol, a .json, a route sheet (.csv, .xlsx), a .geojson or a map (.html). The write is atomic."""
+    """Write a .sol, a .json, a .vroom.json, a route sheet (.csv, .xlsx), a .geojson or a map (.html), atomically."""
     require_output(path, instance)
     suffix = Path(path).suffix.lower()
     if suffix in TABLES:
         (write_workbook if suffix in EXCEL else write_csv)(path, instance, solution)
+    elif str(path).lower().endswith(SUFFIX):
+        write_text(path, to_json(vroom_solution(instance, solution)) + "\n")
     elif suffix == ".json":
         write_text(
             path, to_json({"format": FORMAT, "version": VERSION, **describe(instance, solution)}) + "\n"
@@ -165,4 +189,6 @@ def require_output(path: PathLike, instance: Instance) -> None:
         raise file_error(path, None, f"cannot be written: the extension must be one of {', '.join(OUTPUTS)}")
     if suffix == ".geojson" and instance.coords is None:
         raise file_error(path, None, f"cannot be written: {instance.name} has no coordinates")
+    if str(path).lower().endswith(SUFFIX):
+        require_vroom_problem(path, instance)
     require_writable(path)

@@ -1,5 +1,6 @@
 """Types of vehicle."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,41 @@ import numpy as np
 
 from ..errors import InputError, counted, whole_number
 from .values import checked, limit, one_number, periods
+from .windows import Window, merged_windows
 
 MAX_TYPES = 4_096
+MAX_BREAKS = 16
+SPEED_FACTORS = 0.01, 100  # the least and the greatest
+
+
+@dataclass(frozen=True)
+class Break:
+    """A rest that every vehicle of a type takes if it is used, at a stop or partway along a road.
+
+    window   (earliest, latest) for its start, or a list of several such windows.
+    max_load that may be on board during it: one number for each load dimension.
+    """
+
+    duration: float
+    window: Any = (0, math.inf)
+    name: str | None = None
+    max_load: Any = None
+
+    def __post_init__(self) -> None:
+        most = (
+            None if self.max_load is None else checked("max_load", self.max_load, unbounded=True).reshape(-1)
+        )
+        windows = merged_windows("the window of a break", self.window)
+        vars(self).update(
+            max_load=None if most is None else tuple(most.tolist()),
+            duration=one_number("the duration of a break", self.duration),
+            window=tuple(windows) if len(windows) > 1 else windows[0],
+            name=None if self.name is None else str(self.name),
+        )
+
+    @property
+    def _windows(self) -> list[Window]:
+        return list(self.window) if np.ndim(self.window) > 1 else [self.window]
 
 
 @dataclass(frozen=True)
@@ -27,6 +61,13 @@ class VehicleType:
     returns        False for an open route, which ends at its last customer.
     serves         the rows of the customers that it may serve; None for all.
     end_depot      the row of another depot at which its routes end. An unused vehicle does not drive there.
+    speed_factor   divides its travel times: 0.8 is slower than the instance's speed.
+    time_cost      for each unit of a route's duration, with waiting and breaks.
+    reloads        how often a route may come back to its depot for more goods; math.inf for any number.
+    reload_time    that each of those takes; None for the loading time of the depot.
+    breaks         a list of Break, which are taken in their order.
+    driving_cost   for each unit of time that it drives, and
+    max_driving    the most of that on a route.
     """
 
     capacity: Any
@@ -42,6 +83,13 @@ class VehicleType:
     returns: bool = True
     serves: Iterable[int] | None = None
     end_depot: int | None = None
+    speed_factor: float = 1
+    time_cost: float = 0
+    reloads: float = 0
+    reload_time: float | None = None
+    breaks: Sequence[Break] = ()
+    driving_cost: float = 0
+    max_driving: float | None = None
 
     def __post_init__(self) -> None:
         capacity = checked("capacity", self.capacity, unbounded=True).reshape(-1).tolist()
@@ -67,7 +115,27 @@ class VehicleType:
             if self.serves is None
             else tuple(sorted({whole_number("a row in serves", row, 0) for row in self.serves})),
             end_depot=None if self.end_depot is None else whole_number("end_depot", self.end_depot, 0),
+            speed_factor=one_number("speed_factor", self.speed_factor),
+            time_cost=one_number("time_cost", self.time_cost),
+            reloads=math.inf if self.reloads == math.inf else whole_number("reloads", self.reloads, 0),
+            reload_time=None if self.reload_time is None else one_number("reload_time", self.reload_time),
+            breaks=tuple(self.breaks) if isinstance(self.breaks, Iterable) else (self.breaks,),
+            driving_cost=one_number("driving_cost", self.driving_cost),
+            max_driving=limit("max_driving", self.max_driving),
         )
+        if not SPEED_FACTORS[0] <= self.speed_factor <= SPEED_FACTORS[1]:
+            least, most = SPEED_FACTORS
+            raise InputError(f"speed_factor must be from {least} to {most}, not {self.speed_factor:g}")
+        if len(self.breaks) > MAX_BREAKS or not all(isinstance(one, Break) for one in self.breaks):
+            raise InputError(f"breaks must be a list of at most {MAX_BREAKS} Break")
+        ready = 0.0
+        for at, rest in enumerate(self.breaks):
+            if not (starts := [max(ready, opens) for opens, closes in rest._windows if ready <= closes]):
+                raise InputError(
+                    f"breaks are taken in their order, but breaks[{at}] must start by {rest._windows[-1][1]:g} "
+                    f"and the one before it lasts until {ready:g}"
+                )
+            ready = starts[0] + rest.duration
 
 
 def last_depot(one: VehicleType) -> int:
@@ -85,6 +153,11 @@ def checked_fleet(fleet: Iterable[VehicleType], demands: Any, depots: int) -> tu
             raise InputError(
                 f"the demands have {counted(demands[0].size, 'load dimension')} "
                 f"but the capacity of {who} has {np.size(one.capacity)}"
+            )
+        for rest in (rest for rest in one.breaks if rest.max_load and len(rest.max_load) != demands[0].size):
+            raise InputError(
+                f"the demands have {counted(demands[0].size, 'load dimension')} "
+                f"but the max_load of a break of {who} has {len(rest.max_load)}"
             )
         for verb, row in (("starts", one.depot), ("ends", last_depot(one))):
             if row >= depots:

@@ -16,8 +16,10 @@ from .decimals import shaved
 from .fleet import VehicleType, checked_fleet, with_limits
 from .metrics import METRICS, Floats, round_half_up, to_tenths
 from .records.unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
-from .rule_set import RuleSet, rule_set_of
-from .values import checked, frozen, limit, one_number, periods
+from .rule_set import DAY_RULES, RuleSet, day_rules_of, rule_set_of
+from .shipments import Shipment, checked_shipments, shipped_loads
+from .values import checked, frozen, limit, one_number
+from .windows import checked_windows
 
 MAX_CUSTOMERS = 32_000  # plans hold customer numbers as 16-bit integers
 MAX_MATRIX_CUSTOMERS = 10_000  # for every kind of distance but EUC_2D and GREAT_CIRCLE, which need no matrix
@@ -42,13 +44,21 @@ class Instance:
 
     fleet         a list of VehicleType, in place of `capacity` and `vehicles`.
     depots        how many of the first rows are depots. Without a fleet, each has as many vehicles as it needs.
-    time_windows  (rows, 2): when service may start. A depot's row holds its opening hours.
+    time_windows  (rows, 2): when service may start. A depot's row holds its opening hours. A customer's entry
+                  may be a list of several windows.
     speed         distance for each unit of time; or else
     durations     (rows, rows), the travel times. With neither, they equal the distances.
     prizes        (rows,): the price of leaving each customer out; inf for one that must be served.
     pickups       shaped like `demands`: goods that are carried back to the depot. The load must fit on every leg.
-    deliveries_first  whether no delivery may follow a pickup on a route; and with that,
+    deliveries_first  whether no delivery may follow a pickup on a trip; and with that,
     must_deliver  whether a route may not have pickups alone.
+    shipments     a list of Shipment: goods that go from one stop to another.
+    release_times (rows,): a trip leaves its depot no earlier than those of its stops.
+    setup_time    one number or (rows,): it comes before service, unless the row before is at the same place.
+    places        (rows,): a whole number for each row's place. Without them, each row has its own.
+    fewest_routes whether plans rank by their routes before their cost.
+    priorities    (rows,) whole numbers. Any stop may then be left out, at no cost: plans rank by the priority that
+                  they serve, then by the stops that they serve, and then as usual.
     clock_times   whether times are minutes after midnight, so that sheets and messages show them as 08:30.
     load_names    a name for each load dimension, and
     details       further columns by their headers, with a cell for each row. Route sheets and maps show both.
@@ -78,7 +88,7 @@ class Instance:
         split_deliveries: bool = False,
         fleet: Sequence[VehicleType] | None = None,
         depots: int = 1,
-        time_windows: ArrayLike | None = None,
+        time_windows: Any = None,
         speed: float | None = None,
         durations: ArrayLike | None = None,
         prizes: ArrayLike | None = None,
@@ -88,6 +98,12 @@ class Instance:
         pickups: ArrayLike | None = None,
         deliveries_first: bool = False,
         must_deliver: bool = False,
+        shipments: Sequence[Shipment] | None = None,
+        release_times: ArrayLike | None = None,
+        setup_time: ArrayLike | None = None,
+        places: ArrayLike | None = None,
+        fewest_routes: bool = False,
+        priorities: ArrayLike | None = None,
     ) -> None:
         check_rounding(rounding)
         if metric not in METRICS:
@@ -111,7 +127,7 @@ class Instance:
         self._take_fleet(fleet, capacity, vehicles)
         self.service_time = _service_time(service_time, nodes, self.depots)
         self.time_windows = (
-            None if time_windows is None else periods("time_windows", time_windows, (nodes, 2))
+            None if time_windows is None else checked_windows(time_windows, nodes, self.depots)
         )
         self.speed = None if speed is None else one_number("speed", speed)
         self.durations = None if durations is None else _matrix("durations", durations, nodes)
@@ -124,6 +140,8 @@ class Instance:
         self.deliveries_first, self.must_deliver = bool(deliveries_first), bool(must_deliver)
         if must_deliver and not deliveries_first:
             raise InputError("must_deliver needs deliveries_first")
+        self._take_day_rules(shipments, release_times, setup_time, places, priorities)
+        self.fewest_routes = bool(fewest_routes)
         self.clock_times = bool(clock_times)
         self.ids = None if ids is None else _ids(ids, nodes)
         self.load_names = (
@@ -170,17 +188,43 @@ class Instance:
             (only,) = with_limits(self.fleet, **limits)
             self.max_stops, self.max_length = only.max_stops, only.max_length
 
+    def _take_day_rules(
+        self, shipments: Any, releases: Any, setups: Any, places: Any, priorities: Any
+    ) -> None:
+        nodes, depots = len(self.demands), self.depots
+        self.shipments = (
+            None
+            if shipments is None
+            else checked_shipments(shipments, self.demands, depots, self.prizes) or None
+        )
+        self.release_times = _of_customers("release_times", releases, nodes, depots)
+        self.setup_time = _of_customers("setup_time", setups, nodes, depots)
+        self.places = (
+            None
+            if places is None
+            else frozen(_for_each_customer("places", checked("places", places), nodes, 0))
+        )
+        self.priorities = _of_customers("priorities", priorities, nodes, depots)
+        for name, values in (("places", self.places), ("priorities", self.priorities)):
+            if values is not None and (values % 1).any():
+                raise InputError(f"{name} must be whole numbers, not {values[(values % 1).argmax()]:g}")
+        if self.priorities is not None and self.prizes is not None:
+            raise InputError("give prizes or priorities, not both")
+
     @cached_property
     def _rules(self) -> RuleSet:
         own = self.fleet or [VehicleType(self.capacity, self.vehicles, depot=at) for at in range(self.depots)]
         types = with_limits(own, max_stops=self.max_stops, max_length=self.max_length)
-        if self.pickups is None or not self.pickups.any():
-            return rule_set_of(self, types, [self.demands], {})
-        least = np.min([one.capacity for one in types], axis=0)
-        further = {"pickups": bool((self.pickups.sum(axis=0) + self.demands.sum(axis=0) >= least).any())}
-        if self.deliveries_first:
-            further["deliveries first"] = self.must_deliver or bool(self.demands.any())
-        return rule_set_of(self, types, [self.demands, self.pickups], further)
+        loads, further = [self.demands], {}
+        if self.pickups is not None and self.pickups.any():
+            least = np.min([one.capacity for one in types], axis=0)
+            further["pickups"] = bool((self.pickups.sum(axis=0) + self.demands.sum(axis=0) >= least).any())
+            if self.deliveries_first:
+                further["deliveries first"] = self.must_deliver or bool(self.demands.any())
+            loads.append(self.pickups)
+        if day_rules := day_rules_of(self, types):
+            loads = [*[*loads, 0 * self.demands][:2], shipped_loads(self.shipments or (), self.demands)]
+        return rule_set_of(self, types, loads, further | dict.fromkeys(day_rules, True))
 
     @property
     def _plan_range(self) -> tuple[int, int]:
@@ -256,6 +300,11 @@ def require_plain(instance: Instance, what: str) -> None:
         raise InputError(
             f"{what} cannot keep these rules of {instance.name}: {', '.join(instance._rules.binding)}"
         )
+
+
+def require_no_day_rules(instance: Instance, what: str) -> None:
+    if names := [name for name in instance._rules.stated if name in DAY_RULES]:
+        raise InputError(f"{what} cannot keep these rules of {instance.name}: {', '.join(names)}")
 
 
 def check_rounding(rounding: str) -> None:
@@ -361,6 +410,15 @@ def _prizes(values: ArrayLike, nodes: int, depots: int) -> Floats:
     prizes = _for_each_customer("prizes", checked("prizes", values, unbounded=True), nodes, depots)
     prizes[prizes > MAX_MAGNITUDE], prizes[:depots] = np.inf, 0.0
     return frozen(prizes)
+
+
+def _of_customers(name: str, values: ArrayLike | None, nodes: int, depots: int) -> Floats | None:
+    """A depot's entry means nothing, and becomes 0."""
+    if values is None:
+        return None
+    own = _for_each_customer(name, checked(name, values), nodes, depots)
+    own[:depots] = 0
+    return frozen(own)
 
 
 def _for_each_customer(name: str, values: Floats, nodes: int, depots: int) -> Floats:

@@ -8,17 +8,19 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import host_array
+from .records.day_table import RELOAD_AT_ZERO
 from .records.packed import Ints
 
 Routes = list[list[int]]
 
 
 def to_routes(plan: Any) -> Routes:
-    """One row of a population as lists of customers."""
+    """One row of a population as lists of customers, and of the depots at which they reload."""
     row = host_array(plan)
     if row.ndim != 1:
         raise InputError(f"to_routes takes one row, not an array of shape {row.shape}")
-    return split_routes(*flat_routes(row[None]))
+    members, sizes = flat_routes(row[None])
+    return split_routes(members * (members != RELOAD_AT_ZERO), sizes)
 
 
 def to_types(plan: Any) -> list[int]:
@@ -30,12 +32,17 @@ def to_types(plan: Any) -> list[int]:
 def _row(plan: Any) -> list[int]:
     routes = list(getattr(plan, "routes", plan))
     kinds = getattr(plan, "vehicle_types", None) or [0] * len(routes)
+    if hasattr(plan, "routes"):
+        routes = [[stop or RELOAD_AT_ZERO for stop in route] for route in routes]
     row = [stop for route, kind in zip(routes, kinds, strict=True) if len(route) for stop in (-kind, *route)]
     return [*row[row[0] == 0 :], 0] if row else []
 
 
 def to_plans(solutions: Iterable[Any]) -> Any:
-    """Several plans as a population padded with 0. Each is a list of routes, or a Solution with its vehicle types."""
+    """Several plans as a population padded with 0. Each is a list of routes, or a Solution.
+
+    A Solution brings its vehicle types and its reloads. In a row, 32767 stands for a reload at depot 0.
+    """
     rows = list(map(_row, solutions))
     plans = np.zeros((len(rows), max([1, *map(len, rows)])), np.int32)
     for plan, row in zip(plans, rows, strict=True):

@@ -13,16 +13,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, counted, whole_number
+from .day.faults import day_faults
+from .day.timetable import driving_times, times_of
 from .instance import Instance
 from .metrics import Floats
 from .packing.pack import pack
+from .packing.scales import prizes_of
 from .places import label
 from .plans import Routes, join_routes, to_routes, to_types
 from .quantities import share_out
 from .records.problem import FULL_LOAD
 from .rich_faults import fleet_faults, route_faults
 from .route_facts import route_facts
-from .timetable import Visit, legs, path_of, timetables
+from .timetable import Rest, Visit, legs, path_of, timetables, working_hours
 from .trips import choose_types
 from .values import MAX_MAGNITUDE, number
 
@@ -33,7 +36,9 @@ LOAD_TOLERANCE = 1e-11  # of the capacity or the largest demand: loads are exact
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    routes: Routes  # customer numbers, without the depot
+    routes: (
+        Routes  # customer numbers, without the depots at both ends. A depot's number among them is a reload
+    )
     cost: float  # an int where every distance is whole; inf if the plan needs a missing road
     violations: list[str] = field(default_factory=list)  # a sentence for each rule broken
     quantities: Quantities | None = None  # with split deliveries, what each visit delivers
@@ -44,6 +49,9 @@ class Solution:
     distance: float = field(default=math.nan, compare=False)
     # Where there are times, for each route: a Visit at its depot, at each stop, and at the depot again if it returns.
     timetable: list[list[Visit]] | None = field(default=None, compare=False)
+    breaks: list[list[Rest]] | None = field(
+        default=None, compare=False
+    )  # for each route, if a vehicle has any
     # With a timetable: its instance's ids and names of vehicles, by which it is matched to a list that has changed.
     _names: Names | None = field(default=None, compare=False, repr=False)
 
@@ -63,14 +71,15 @@ class Solution:
         With split deliveries and no `quantities`, they are chosen to keep the capacity if that can be done.
         Without `vehicle_types`, the routes get those that suit them best.
         """
-        customers = instance._customers
+        customers, lowest = instance._customers, 0 if instance._rules.has_reloads else instance.depots
         for position, route in enumerate(routes, 1):
             for stop in route:
-                if not isinstance(stop, numbers.Integral) or int(stop) not in customers:
+                if not isinstance(stop, numbers.Integral) or not lowest <= int(stop) < customers.stop:
                     raise InputError(
                         f"route {position} holds {stop}, "
                         f"but customers are numbered {customers.start} to {customers.stop - 1}"
                     )
+        routes = [route if max(route, default=0) >= instance.depots else [] for route in routes]
         kept = [[int(stop) for stop in route] for route in routes if len(route)]
         kinds = (
             choose_types(pack(instance), kept)
@@ -92,9 +101,7 @@ class Solution:
             violations=[*_visit_faults(instance, kept, amounts), *faults],
             quantities=shared,
             vehicle_types=kinds,
-            timetable=timetables(instance, kept, kinds) if instance._rules.has_clock else None,
-            _names=names_of(instance),
-            **costs_of(instance, kept, kinds),
+            **_times_and_costs(instance, kept, kinds),
         )
 
     def _again(self, instance: Instance) -> Solution:
@@ -128,14 +135,7 @@ def to_solution(instance: Instance, row: Any, is_feasible: bool = False) -> Solu
     """
     if is_feasible and instance._rules.is_rich:
         routes, kinds = to_routes(row), to_types(row)
-        times = timetables(instance, routes, kinds) if instance._rules.has_clock else None
-        return Solution(
-            routes=routes,
-            vehicle_types=kinds,
-            timetable=times,
-            _names=names_of(instance),
-            **costs_of(instance, routes, kinds),
-        )
+        return Solution(routes=routes, vehicle_types=kinds, **_times_and_costs(instance, routes, kinds))
     if not instance.split_deliveries:
         return Solution.from_routes(instance, to_routes(row), vehicle_types=to_types(row))
     visits, scale = to_routes(row), pack(instance).load_scales[0]
@@ -153,7 +153,42 @@ def _types(instance: Instance, routes: Sequence[Sequence[int]], kinds: Sequence[
     ]
 
 
-def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, Any]:
+def _times_and_costs(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, Any]:
+    timetable = breaks = None
+    if instance._rules.has_clock and instance._rules.is_day:
+        times = [times_of(instance, route, kind) for route, kind in zip(routes, kinds, strict=True)]
+        timetable = [own.visits for own in times]
+        breaks = [own.breaks for own in times] if "breaks" in instance._rules.stated else None
+    elif instance._rules.has_clock:
+        timetable = timetables(instance, routes, kinds)
+    found = {"timetable": timetable, "breaks": breaks, "_names": names_of(instance)}
+    return found | costs_of(instance, routes, kinds, timetable)
+
+
+def cost_of_time(instance: Instance, route: Sequence[int], kind: int, visits: Sequence[Visit]) -> float:
+    own, (start, end) = instance._rules.types[kind], working_hours(visits)
+    driving = own.driving_cost * math.fsum(driving_times(instance, route, kind)) if own.driving_cost else 0.0
+    return own.time_cost * (end - start) + driving
+
+
+def rank_of(instance: Instance, solution: Solution) -> tuple[float, ...]:
+    """Lower for the better of two feasible plans."""
+    lost = (
+        ()
+        if instance.priorities is None
+        else (instance.priorities[solution.unserved].sum(), len(solution.unserved))
+    )
+    return (
+        *lost,
+        len(solution.routes) * instance.fewest_routes,
+        solution.cost,
+        len(solution.routes) * bool(lost),
+    )
+
+
+def costs_of(
+    instance: Instance, routes: Routes, kinds: list[int], timetable: list[list[Visit]] | None
+) -> dict[str, Any]:
     paths = [path_of(instance, route, kind) for route, kind in zip(routes, kinds, strict=True)]
     ends = [
         np.array([node for path in paths for node in path[part]], np.int64)
@@ -164,13 +199,15 @@ def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, 
     cost = distance = math.fsum(edge for own in edges for edge in own)
     unserved: list[int] = []
     if instance._rules.stated:
-        prizes, served = instance.prizes, {stop for route in routes for stop in route}
-        lost = {} if prizes is None else {at: prizes[at] for at in instance._customers if at not in served}
+        prizes, served = prizes_of(instance), {stop for route in routes for stop in route}
+        lost = {at: prizes[at] for at in instance._customers if at not in served}
         unserved, types = [at for at, prize in lost.items() if prize < math.inf], instance._rules.types
         parts = [
             types[kind].fixed_cost + types[kind].distance_cost * math.fsum(own)
             for own, kind in zip(edges, kinds, strict=True)
         ]
+        if timetable and "a cost for time" in instance._rules.stated:
+            parts += [cost_of_time(instance, *own) for own in zip(routes, kinds, timetable, strict=True)]
         cost = math.fsum(parts + [lost[at] for at in unserved]) if distance < math.inf else math.inf
     if instance.rounding == "dimacs":  # sums of tenths carry binary noise
         cost, distance = float(number(cost)), float(number(distance))
@@ -184,7 +221,8 @@ def costs_of(instance: Instance, routes: Routes, kinds: list[int]) -> dict[str, 
 def _rich_faults(instance: Instance, routes: Routes, kinds: list[int]) -> Iterator[str]:
     yield from fleet_faults(instance, kinds)
     for position, (route, kind) in enumerate(zip(routes, kinds, strict=True), 1):
-        yield from (f"route {position} {fault}" for fault in route_faults(instance, route, kind))
+        faults = (day_faults if instance._rules.is_day else route_faults)(instance, route, kind)
+        yield from (f"route {position} {fault}" for fault in faults)
 
 
 def _tidy(amount: float) -> float:
@@ -210,14 +248,14 @@ def _checked(
 
 
 def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | None) -> Iterator[str]:
-    visits = defaultdict(list)
+    visits, prizes = defaultdict(list), prizes_of(instance)
     for position, route in enumerate(routes, 1):
         for at, customer in enumerate(route):
             visits[customer].append((position, 0 if quantities is None else quantities[position - 1][at]))
     for customer in instance._customers:
         on = [position for position, _ in visits[customer]]
         if not on:
-            if instance.prizes is None or instance.prizes[customer] == math.inf:
+            if prizes[customer] == math.inf:
                 yield f"{label(instance, customer)} is missing"
         elif len(on) > 1 and not instance.split_deliveries:
             times = "twice" if len(on) == 2 else f"{len(on)} times"

@@ -21,6 +21,14 @@ class Visit(NamedTuple):
     departure: float
 
 
+class Rest(NamedTuple):
+    """A break. It starts after the arrival at the visit `after`, and is over by the next arrival."""
+
+    after: int
+    start: float
+    end: float
+
+
 def working_hours(visits: Sequence[Visit]) -> tuple[float, float]:
     """From the start of a route's loading to its end."""
     return visits[0].arrival, visits[-1].departure

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .day.verdict import Verdict
 from .records import rule_table as t
 from .records.packed import Ints, Packed
 from .records.problem import NO_ROAD
@@ -82,7 +83,7 @@ def choose_types(packed: Packed, routes: Sequence[Sequence[int]], among: Any = T
     is_allowed = np.broadcast_to(among, (len(routes), p.types))
     costs, faults = np.zeros((2, *is_allowed.shape))
     for at, kind in np.argwhere(is_allowed).tolist():
-        one = trip(packed, routes[at], kind)
+        one: Trip | Verdict = (Verdict if p.switches & t.DAY else trip)(packed, routes[at], kind)
         costs[at, kind], faults[at, kind] = one.cost, one.faults
     scores = faults + costs / (1.0 + costs.max(axis=1).sum())
     scores = np.where(is_allowed, scores, (2.0 + faults.max()) * len(routes))

@@ -18,7 +18,7 @@ from ..model.packing.pack import pack
 from ..model.records.problem import INFEASIBLE
 from ..model.results import Interrupted, Progress, Result
 from ..model.shortcuts import Shortcuts, find_shortcuts
-from ..model.solution import Solution, to_solution
+from ..model.solution import Solution, rank_of, to_solution
 from ..stopwatch import Stopwatch
 from .checkpoint import Saver, Snapshot, read_checkpoint, resumed_settings
 from .methods.base import Best, Method, TimeUp
@@ -178,7 +178,7 @@ class _Run:
         progress = Progress(
             generation, budget.elapsed(), min(1.0, max(by_time, budget.progress(generation))), cost
         )
-        if cost < (self.history[-1].cost if self.history else math.inf):
+        if cost != (self.history[-1].cost if self.history else math.inf):  # with fewer routes it may rise
             self.history.append(progress)
         return progress
 
@@ -187,8 +187,9 @@ class _Run:
         assert best is not None
         found = to_solution(self.instance, host_array(best.plan), best.key < INFEASIBLE)
         found = self.shortcuts.spelled_out(found) if self.shortcuts else found
-        if start is not None and start.feasible and (start.cost < found.cost or not found.feasible):
-            found = start
+        if start is not None and start.feasible:
+            is_worse = rank_of(self.instance, found) > rank_of(self.instance, start)
+            found = start if is_worse or not found.feasible else found
         facts = {"backend": search.backend, "population": search.population, "generations": search.generation}
         return _result(
             found, self.settings, seconds=self.seconds, history=self.history, sizes=search.sizes(), **facts

@@ -30,6 +30,10 @@ class Settings(NamedTuple):
             method_class(self.method, instance.split_deliveries),
             Evaluator(instance, backend, threads),
         )
+        if instance.fewest_routes:
+            from .methods.fewest_routes import FewestRoutes
+
+            kind = FewestRoutes
         options = kind.options_type.checked(self.options)
         return kind(instance, operators._operators, self.budget(), self.seed, self.population, options)
 

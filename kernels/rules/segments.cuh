@@ -15,6 +15,7 @@ constexpr int POINTS = 16;
 constexpr int WIDE = 32;
 constexpr int FIRST_RULE = 64;
 constexpr int EVERY_SWITCH = 1023;
+constexpr int DAY = 1073741824;
 constexpr i64 HORIZON = 4503601774854143;
 constexpr i64 REQUIRED = 1152921504606846976;
 constexpr i64 MOST_MONEY = 2251799813685248;

@@ -9,6 +9,7 @@
 #define __device__
 #define __global__
 #define __forceinline__ inline
+#define __noinline__
 #define __launch_bounds__(...)
 #define DYNAMIC_SHARED(name) char* name = host::shared_memory()
 #define UNTRACED __attribute__((no_sanitize_thread))

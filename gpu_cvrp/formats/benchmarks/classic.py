@@ -17,25 +17,23 @@ PERIODIC, SEVERAL_DEPOTS, SITE_DEPENDENT, WINDOWED = (1, 5), (2, 6), (3, 7), (4,
 NO_LIMIT = 999_999
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     line: int
     tokens: list[str]
 
 
-def _rows(text: str) -> list[_Row]:
-    return [
-        _Row(line, content.split()) for line, content in enumerate(text.split("\n"), 1) if content.strip()
-    ]
+def rows_of(text: str) -> list[Row]:
+    return [Row(line, content.split()) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
 
 
-def _values(path: PathLike, row: _Row, names: str) -> list[float]:
+def values_in(path: PathLike, row: Row, names: str) -> list[float]:
     """One for each of the `names`, which commas separate."""
     wanted = names.split(", ")
     if len(row.tokens) != len(wanted):
         raise file_error(path, row.line, f"expected {names}, but found {counted(len(row.tokens), 'value')}")
     for name, token in zip(wanted, row.tokens, strict=True):
         value = float(token) if NUMBER.fullmatch(token) else math.nan
-        if not abs(value) <= MAX_MAGNITUDE or (value < 0 and name not in ("x", "y")):
+        if not abs(value) <= MAX_MAGNITUDE or (value < 0 and name not in ("x", "y", "load")):
             cause = "is not a number" if math.isnan(value) else "is negative" if value < 0 else "is too large"
             raise file_error(path, row.line, f"the {name} {quoted(token)} {cause}")
     values = dict(zip(wanted, map(float, row.tokens), strict=True))
@@ -44,7 +42,7 @@ def _values(path: PathLike, row: _Row, names: str) -> list[float]:
     return list(map(float, row.tokens))
 
 
-def _require_rows(path: PathLike, rows: list[_Row], expected: int) -> None:
+def _require_rows(path: PathLike, rows: list[Row], expected: int) -> None:
     if len(rows) != expected:
         cut = "; is the file cut off?" * (len(rows) < expected)
         cause = f"its first line calls for {counted(expected, 'line')}, but it has {len(rows)}{cut}"
@@ -52,10 +50,10 @@ def _require_rows(path: PathLike, rows: list[_Row], expected: int) -> None:
 
 
 def parse_solomon(path: PathLike, text: str) -> dict[str, Any]:
-    rows = _rows(text)
+    rows = rows_of(text)
     heading = next(at for at, row in enumerate(rows) if re.match("cust", row.tokens[0], re.IGNORECASE))
     stated = [
-        _Row(row.line, [token]) for row in rows[1:heading] for token in row.tokens if NUMBER.fullmatch(token)
+        Row(row.line, [token]) for row in rows[1:heading] for token in row.tokens if NUMBER.fullmatch(token)
     ]
     body = [row for row in rows[heading:] if not re.match("cust", row.tokens[0], re.IGNORECASE)]
     if len(stated) != 2 or not body:
@@ -63,10 +61,10 @@ def parse_solomon(path: PathLike, text: str) -> dict[str, Any]:
             path, rows[heading].line, "expected a number of vehicles and a capacity above, and nodes below"
         )
     count, capacity = (
-        _values(path, row, name)[0] for row, name in zip(stated, ("fleet size", "capacity"), strict=True)
+        values_in(path, row, name)[0] for row, name in zip(stated, ("fleet size", "capacity"), strict=True)
     )
     table = np.array(
-        [_values(path, row, "id, x, y, demand, ready time, due time, service time") for row in body]
+        [values_in(path, row, "id, x, y, demand, ready time, due time, service time") for row in body]
     )
     return {
         "name": " ".join(rows[0].tokens),
@@ -81,13 +79,13 @@ def parse_solomon(path: PathLike, text: str) -> dict[str, Any]:
 
 
 def parse_or_library(path: PathLike, text: str) -> dict[str, Any]:
-    rows = _rows(text)
-    n, capacity, longest, service = _values(
+    rows = rows_of(text)
+    n, capacity, longest, service = values_in(
         path, rows[0], "number of customers, capacity, route limit, drop time"
     )
     _require_rows(path, rows, int(n) + 2)
     table = np.array(
-        [[*_values(path, rows[1], "x, y"), 0], *(_values(path, row, "x, y, demand") for row in rows[2:])]
+        [[*values_in(path, rows[1], "x, y"), 0], *(values_in(path, row, "x, y, demand") for row in rows[2:])]
     )
     return {
         "name": Path(path).stem,
@@ -99,11 +97,11 @@ def parse_or_library(path: PathLike, text: str) -> dict[str, Any]:
     }
 
 
-def _cordeau_node(path: PathLike, row: _Row, has_window: bool) -> tuple[list[float], list[float]]:
+def _cordeau_node(path: PathLike, row: Row, has_window: bool) -> tuple[list[float], list[float]]:
     """Its id, x, y, service time, demand and window; and the patterns of depots or vehicles that may serve it."""
     patterns = max(0, len(row.tokens) - 7 - 2 * has_window)
     names = ["id, x, y, service time, demand, frequency, number of patterns", *["pattern"] * patterns]
-    values = _values(path, row, ", ".join(names + ["ready time, due time"] * has_window))
+    values = values_in(path, row, ", ".join(names + ["ready time, due time"] * has_window))
     if values[6] != patterns:
         raise file_error(
             path, row.line, f"{values[6]:g} patterns are announced, but the line has room for {patterns}"
@@ -112,9 +110,9 @@ def _cordeau_node(path: PathLike, row: _Row, has_window: bool) -> tuple[list[flo
 
 
 def parse_cordeau(path: PathLike, text: str) -> dict[str, Any]:
-    rows = _rows(text)
+    rows = rows_of(text)
     kind, count, n, groups = map(
-        int, _values(path, rows[0], "type, number of vehicles, number of customers, number of depots")
+        int, values_in(path, rows[0], "type, number of vehicles, number of customers, number of depots")
     )
     if kind in PERIODIC or kind > 7:
         raise file_error(
@@ -123,7 +121,7 @@ def parse_cordeau(path: PathLike, text: str) -> dict[str, Any]:
     depots = groups if kind in SEVERAL_DEPOTS else 1
     _require_rows(path, rows, 1 + groups + n + depots)
     limits, body = (
-        [_values(path, row, "duration, capacity") for row in rows[1 : 1 + groups]],
+        [values_in(path, row, "duration, capacity") for row in rows[1 : 1 + groups]],
         rows[1 + groups :],
     )
     body = body[n:] + body[:n] if kind in SEVERAL_DEPOTS else body

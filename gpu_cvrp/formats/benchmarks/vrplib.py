@@ -13,6 +13,7 @@ from ...errors import InputError, counted, warn
 from ...model.instance import check_size
 from ...model.metrics import METRICS, Floats
 from ..files import PathLike, quoted
+from .vrplib_day import NODE_SECTIONS, shipments_in
 from .vrplib_fleet import fleet_arguments
 from .vrplib_pickups import order_arguments, unfold_lkh_section
 from .vrplib_syntax import Document, Rows
@@ -61,7 +62,7 @@ def parse_vrplib(path: PathLike, text: str, capacity: Any = None) -> dict[str, A
         "max_length": file.number("DISTANCE", unbounded=True),
         "service_time": _service_time(file, nodes, len(depots)),
         "split_deliveries": problem == "SDVRP",
-        "time_windows": _windows(file, nodes, required=problem.endswith("TW")),
+        "time_windows": _windows(file, nodes, required=problem.endswith(("TW", "TWR"))),
         "speed": file.number("TRAVEL_SPEED"),
         "durations": _matrix(file, "TRAVEL_TIME_SECTION")[order]
         if "TRAVEL_TIME_SECTION" in file.sections
@@ -71,8 +72,17 @@ def parse_vrplib(path: PathLike, text: str, capacity: Any = None) -> dict[str, A
             file, nodes, len(depots), loads.shape[1], required=problem.startswith(("VRPB", "VRPSPD"))
         ),
         **order_arguments(file, problem),
+        "shipments": shipments_in(file, nodes, loads.shape[1]),
+        **{
+            argument: _aligned(file, name, file.table(name, key.lower().replace("_", " "), 1), nodes)[:, 0]
+            for key, argument in NODE_SECTIONS.items()
+            if (name := f"{key}_SECTION") in file.sections
+            or (key == "RELEASE_TIME" and problem.endswith("TWR"))
+        },
         "details": {"name": [names.get(node, "") for node in nodes]} if names else None,
     }
+    if problem.startswith("MTVRP") and not any("RELOAD" in key for key in (*file.keys, *file.sections)):
+        raise file.missing("VEHICLES_RELOAD_DEPOT_SECTION")
     return arguments | fleet_arguments(file, arguments, capacity, is_open=problem.startswith("OVRP"))
 
 
@@ -179,7 +189,10 @@ def _service_time(file: Document, nodes: list[int], depots: int) -> Any:
         return file.number("SERVICE_TIME") or 0
     table = file.table(name, "service time", 1)
     times = _aligned(file, name, table, nodes)[:, 0]
-    has_times = {"TIME_WINDOW_SECTION", "TRAVEL_TIME_SECTION", "TRAVEL_SPEED"} & {*file.sections, *file.keys}
+    has_times = {"TIME_WINDOW_SECTION", "TRAVEL_TIME_SECTION", "TRAVEL_SPEED", "RELEASE_TIME_SECTION"} & {
+        *file.sections,
+        *file.keys,
+    }
     for row in () if has_times else np.flatnonzero(times[:depots]):
         cause = (
             "without windows or travel times, the depot's service time must be 0: subtract it from DISTANCE"
@@ -192,11 +205,13 @@ def _windows(file: Document, nodes: list[int], required: bool) -> Floats | None:
     name = "TIME_WINDOW_SECTION"
     if name not in file.sections and not required:
         return None
-    table = file.table(name, "time window", 2, unbounded=True)
-    for node, (line, (opens, closes)) in table.items():
-        if opens > closes:
+    rows = file.sections[name].rows if name in file.sections else []
+    pairs = max(1, (len(rows[0].text.split()) - 1) // 2) if rows else 1  # a node may repeat its last
+    table = file.table(name, "time window", 2 * pairs, unbounded=True)
+    for node, (line, times) in table.items():
+        for opens, closes in (own for own in times.reshape(-1, 2) if own[0] > own[1]):
             raise file.fail(line, f"node {node}'s window closes at {closes:g}, before it opens at {opens:g}")
-    return _aligned(file, name, table, nodes)
+    return _aligned(file, name, table, nodes).reshape(len(nodes), *[pairs] * (pairs > 1), 2)
 
 
 def _pickups(file: Document, nodes: list[int], depots: int, loads: int, required: bool) -> Floats | None:

@@ -1,15 +1,17 @@
 """The vehicles of a VRPLIB file. Neighbours in its list that are alike become one type."""
 
+import math
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, counted
-from ...model.fleet import VehicleType, with_limits
+from ...model.fleet import Break, VehicleType, with_limits
 from .vrplib_syntax import NODE_FIELDS, VEHICLE_FIELDS, Document, Line
 
 _LIMITS = "max_duration", "max_length"
+_TIMED = {"shift", "reload_time", "speed_factor", "time_cost", "driving_cost", "max_driving", "breaks"}
 
 
 def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any, is_open: bool) -> dict[str, Any]:
@@ -30,8 +32,9 @@ def fleet_arguments(file: Document, others: dict[str, Any], capacity: Any, is_op
     if "capacity" not in shared | listed:
         raise file.fail(file.last_line, "the file ends without CAPACITY: add it, or pass --capacity")
     rules = (shared | listed).keys() - {"capacity"}
-    has_clock = "shift" in rules or any(
-        others[name] is not None for name in ("time_windows", "speed", "durations")
+    has_clock = bool(rules & _TIMED) or any(
+        others.get(name) is not None
+        for name in ("time_windows", "speed", "durations", "release_times", "setup_time")
     )
     # Without a clock a limit on length counts service time, which a limit on distance does not.
     needs_clock = "max_length" in rules and not has_clock and np.any(others["service_time"])
@@ -68,7 +71,22 @@ def _vehicle_type(fields: dict[str, Any], count: int | None) -> VehicleType:
     """A section has a row for each vehicle, so one without an end depot of its own names its first depot."""
     if fields.get("end_depot") == fields.get("depot", 0):
         fields = {**fields, "end_depot": None}
-    return VehicleType(**fields, count=count)
+    if "reload_depots" in fields:
+        fields = {"reloads": math.inf, **fields}
+        if not (depots := fields.pop("reload_depots")):
+            fields["reloads"] = 0
+        elif {*depots} != {fields.get("depot", 0)}:
+            raise InputError("VEHICLES_RELOAD_DEPOT: a vehicle can reload only at the depot where it starts")
+    numbers, breaks = fields.get("breaks", ()), []
+    while numbers:
+        if len(numbers) < 4 or numbers[1] not in range(1, len(numbers) // 2):
+            raise InputError(
+                "VEHICLES_BREAKS: each break needs its duration, the number of its windows, and those"
+            )
+        end = 2 + 2 * int(numbers[1])
+        breaks.append(Break(numbers[0], np.reshape(numbers[2:end], (-1, 2))))
+        numbers = numbers[end:]
+    return VehicleType(**{**fields, "breaks": breaks}, count=count)
 
 
 class _Fields:
@@ -82,9 +100,17 @@ class _Fields:
 
     def value(self, field: str, line: Line, what: str) -> Any:
         values = self.file.numbers(
-            line, what, unbounded=field in ("capacity", "shift", "max_stops", *_LIMITS)
+            line,
+            what,
+            unbounded=field
+            in ("capacity", "shift", "max_stops", "reloads", "breaks", "max_driving", *_LIMITS),
         ).tolist()
-        size = {"capacity": self.loads, "shift": 2, "serves": len(values)}.get(field, 1)
+        sizes = {
+            "capacity": self.loads,
+            "shift": 2,
+            **dict.fromkeys(("serves", "reload_depots", "breaks"), len(values)),
+        }
+        size = sizes.get(field, 1)
         if len(values) != size:
             wanted = f"each demand has {size}" if field == "capacity" else f"it takes {size}"
             raise self.file.fail(line.number, f"{what} has {counted(len(values), 'value')}, but {wanted}")
@@ -96,4 +122,6 @@ class _Fields:
             values = [self.row_of[node] for node in values]
         if field in ("max_stops", "returns"):
             return None if values[0] == np.inf else int(values[0]) if values[0].is_integer() else values[0]
-        return tuple(values) if field in ("capacity", "shift", "serves") else values[0]
+        if field == "reloads" and values[0].is_integer():
+            return int(values[0])
+        return tuple(values) if field in sizes else values[0]

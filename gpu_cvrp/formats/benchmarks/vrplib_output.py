@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import file_error
 from ...model.fleet import VehicleType
 from ...model.instance import Instance
 from ..files import PathLike, write_text
 from .vrplib import NO_PRIZE
+from .vrplib_day import NODE_SECTIONS, shipment_rows
 from .vrplib_syntax import NODE_FIELDS, VEHICLE_FIELDS
 
 
 def _text(values: Any) -> str:
-    return " ".join(repr(value).removesuffix(".0") for value in np.atleast_1d(values).tolist())
+    return " ".join(repr(value).removesuffix(".0") for value in np.ravel(values).tolist())
 
 
 def _section(name: str, rows: Any) -> list[str]:
@@ -21,6 +23,8 @@ def _section(name: str, rows: Any) -> list[str]:
 
 def write_instance(path: PathLike, instance: Instance) -> None:
     """Write a VRPLIB file. Nodes are numbered from 1, the depots first."""
+    if any(rest.max_load for one in instance._rules.types for rest in one.breaks):
+        raise file_error(path, None, "cannot be written: VRPLIB has no place for the max_load of a break")
     nodes, kind = np.arange(len(instance.demands)), instance.metric
     if instance.distances is not None or instance.rounding != (
         "none" if kind == "GREAT_CIRCLE" else "nearest"
@@ -46,6 +50,7 @@ def write_instance(path: PathLike, instance: Instance) -> None:
         "SERVICE_TIME": _text(service) if is_uniform and service.any() else None,
         "DELIVERIES_FIRST": 1 if instance.deliveries_first else None,
         "MUST_DELIVER": 1 if instance.must_deliver else None,
+        "FEWEST_ROUTES": 1 if instance.fewest_routes else None,
         "TRAVEL_SPEED": _text(instance.speed or 1) if instance.speed or needs_speed else None,
     }
     lines = [f"{key} : {value}" for key, value in header.items() if value is not None]
@@ -60,9 +65,11 @@ def write_instance(path: PathLike, instance: Instance) -> None:
         "SERVICE_TIME": None if is_uniform else instance.service_time,
         "TIME_WINDOW": instance.time_windows,
         "PRIZE": None if instance.prizes is None else _prizes(instance),
+        **{key: getattr(instance, argument) for key, argument in NODE_SECTIONS.items()},
         **_vehicle_sections(instance, vehicles),
     }
     lines += [line for name, rows in sections.items() if rows is not None for line in _section(name, rows)]
+    lines += ["SHIPMENT_SECTION", *map(_text, shipment_rows(instance))] if instance.shipments else []
     depots = map(str, range(1, instance.depots + 1))
     write_text(path, "\n".join([*lines, "DEPOT_SECTION", *depots, "-1", "EOF", ""]))
 
@@ -87,10 +94,19 @@ def _vehicles(instance: Instance) -> list[VehicleType]:
 
 def _vehicle_sections(instance: Instance, vehicles: list[VehicleType]) -> dict[str, list[Any]]:
     usual, names = VehicleType(0), dict(VEHICLE_FIELDS)
+    del names["VEHICLES_RELOAD_DEPOT"]  # it is their own
     free = {"shift": (0, np.inf), "serves": instance._customers}
 
     def value(one: VehicleType, field: str) -> Any:
-        unstated = {**free, "end_depot": one.depot}.get(field, np.inf)
+        if field == "breaks":
+            return [
+                time
+                for rest in one.breaks
+                for time in (rest.duration, len(rest._windows), *np.ravel(rest.window))
+            ]
+        unstated = {**free, "end_depot": one.depot, "reload_time": instance.service_time[one.depot]}.get(
+            field, np.inf
+        )
         own = unstated if getattr(one, field) is None else getattr(one, field)
         return np.array(own, float) + (field in NODE_FIELDS)
 

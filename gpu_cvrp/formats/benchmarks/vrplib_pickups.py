@@ -21,7 +21,9 @@ def unfold_lkh_section(file: Document, problem: str) -> None:
     if not problem.startswith(
         "VRPSPD"
     ):  # under other types its last columns name the other half of a shipment
-        cause = f"{LKH_SECTION} is read only under TYPE VRPSPD or VRPSPDTW: shipments between stops are not supported"
+        cause = (
+            f"{LKH_SECTION} is read only under TYPE VRPSPD or VRPSPDTW; give shipments in a SHIPMENT_SECTION"
+        )
         raise file.fail(section.line, cause)
     file.table(LKH_SECTION, "pickup and delivery", 6, unbounded=True)
     rows = [(line.number, line.text.split()) for line in section.rows]
@@ -37,10 +39,12 @@ def unfold_lkh_section(file: Document, problem: str) -> None:
 
 
 def order_arguments(file: Document, problem: str) -> dict[str, bool]:
-    """A VRPB has its deliveries first, and at least one on each route. The two keys say so for any type."""
+    """A VRPB has its deliveries first, and at least one on each route. Keys say so for any type."""
     found = {}
-    for key in ("DELIVERIES_FIRST", "MUST_DELIVER"):
+    for key in ("DELIVERIES_FIRST", "MUST_DELIVER", "FEWEST_ROUTES"):
         if (value := file.number(key)) not in (None, 0, 1):
             raise file.fail(file.keys[key].number, f"{key} must be 0 or 1")
-        found[key.lower()] = problem in ("VRPB", "VRPBTW") if value is None else bool(value)
+        found[key.lower()] = (
+            "DELIVER" in key and problem in ("VRPB", "VRPBTW") if value is None else bool(value)
+        )
     return found

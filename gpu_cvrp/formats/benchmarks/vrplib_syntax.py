@@ -11,7 +11,7 @@ from ...model.metrics import Floats
 from ...model.values import MAX_MAGNITUDE
 from ..files import PathLike, quoted
 
-_TYPES = r"A?D?C?VRP|OVRP(TW)?|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP|VRP(B|SPD)(TW)?"
+_TYPES = r"A?D?C?VRP|OVRP(TW)?|SDVRP|(C|SD|PC|MD|HF)?VRPTW|(HF|H|MD|PC)VRP|VRP(B|SPD)(TW)?|MTVRP(TW)?R?"
 _ALIASES = {"MAX_DISTANCE": "DISTANCE", "NUM_VEHICLES": "VEHICLES", "SALESMEN": "VEHICLES"}
 _KEYS = {
     *(
@@ -26,7 +26,12 @@ _KEYS = {
         "MAX_STOPS",
     ),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "TRAVEL_SPEED"),
-    *("DELIVERIES_FIRST", "MUST_DELIVER", "SCALE"),  # the last is the unit of LKH's own arithmetic
+    *(
+        "DELIVERIES_FIRST",
+        "MUST_DELIVER",
+        "FEWEST_ROUTES",
+        "SCALE",
+    ),  # the last is the unit of LKH's own arithmetic
 }
 # Each is a key for all vehicles, or a section with a row for each.
 VEHICLE_FIELDS = {
@@ -40,19 +45,27 @@ VEHICLE_FIELDS = {
     "VEHICLES_SHIFT": "shift",
     "VEHICLES_RETURN": "returns",
     "VEHICLES_ALLOWED_CLIENTS": "serves",
+    "VEHICLES_RELOAD_DEPOT": "reload_depots",
+    "VEHICLES_MAX_RELOADS": "reloads",
+    "VEHICLES_RELOAD_TIME": "reload_time",
+    "VEHICLES_SPEED_FACTOR": "speed_factor",
+    "VEHICLES_UNIT_DURATION_COST": "time_cost",
+    "VEHICLES_UNIT_DRIVING_COST": "driving_cost",
+    "VEHICLES_MAX_DRIVING": "max_driving",
+    "VEHICLES_BREAKS": "breaks",  # for each: its duration, the number of its windows, and those
 }
-NODE_FIELDS = "depot", "end_depot", "serves"  # those of them that hold the ids of nodes
+NODE_FIELDS = "depot", "end_depot", "serves", "reload_depots"  # those of them that hold the ids of nodes
 _SECTIONS = {
     *("NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "SERVICE_TIME"),
     *("TIME_WINDOW", "TRAVEL_TIME", "PRIZE", "CAPACITY", *VEHICLE_FIELDS),
-    *("BACKHAUL", "PICKUP_AND_DELIVERY"),
+    *("BACKHAUL", "PICKUP_AND_DELIVERY", "SHIPMENT", "RELEASE_TIME", "SETUP_TIME", "PLACE", "PRIORITY"),
 }
 _UNSUPPORTED = {
-    r"RELEASE": "release times",
-    r"PDP|PDT": "shipments between stops",
+    r"RELEASE": "release times under this name",
+    r"PDP|PDT": "shipments under this name",
     r"PICKUP|BACKHAUL|PD|VRPB": "pickups under this name",
-    r"RELOAD|^MTVRP": "reloads",
-    r"BREAK": "breaks",
+    r"RELOAD|^MTVRP": "reloads under this name",
+    r"BREAK": "breaks under this name",
     r"GROUP|^GVRP": "groups of customers",
     r"^VEHICLES_|TIME_WINDOW|DEPOTS|_DEPOT|FIXED_COST": "rules under this name",
 }

@@ -92,7 +92,11 @@ def _stops(path: PathLike, line: int, text: str, instance: Instance) -> list[int
     stops, customers = _integers(path, line, text), instance._customers
     if instance.depots == 1:
         stops = stops[stops[:1] == [0] : len(stops) - (stops[-1:] == [0])]
-    for stop in (stop for stop in stops if stop not in customers):
+    for stop in (
+        stop
+        for stop in stops
+        if stop not in range(0 if instance._rules.has_reloads else customers.start, customers.stop)
+    ):
         raise file_error(
             path,
             line,
@@ -129,7 +133,9 @@ def parse_sol(path: PathLike, text: str, instance: Instance) -> Parsed:
             raise file_error(
                 path, line, f"expected 'Route #k: customers' or 'Cost c', found {quoted(content)}"
             )
-    if not routes and ((instance.num_customers and instance.prizes is None) or stated is None):
+    if not routes and (
+        (instance.num_customers and instance.prizes is None and instance.priorities is None) or stated is None
+    ):
         raise file_error(path, 1, "there is no line 'Route #k: customers'")
     if kinds is None and (last := _last_vehicles(instance)):
         for line, vehicle in (entry for entry in vehicles if not 1 <= entry[1] <= last[-1]):

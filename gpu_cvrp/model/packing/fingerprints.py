@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import astuple, fields, is_dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -61,9 +61,13 @@ def _of_words(p: Problem, scale: float) -> str:
 
 def _of_meaning(instance: Instance) -> str:
     """From the user's own numbers. An argument that is not given leaves no trace, so a new one changes no digest."""
-    digest, nodes, usual = hashlib.sha256(), np.arange(len(instance.demands)), asdict(VehicleType(0))
+    digest, nodes, usual = hashlib.sha256(), np.arange(len(instance.demands)), VehicleType(0)
 
     def add(name: str, value: Any, dtype: Any = np.float64) -> None:
+        if isinstance(value, tuple) and value and is_dataclass(value[0]):  # shipments or breaks
+            value = np.hstack(
+                [np.ravel(own) for one in value for own in astuple(one) if not isinstance(own, str | None)]
+            )
         values = np.asarray(value, dtype).ravel()
         digest.update(f"{name} {len(values)} ".encode() + (values + 0).tobytes())
 
@@ -76,8 +80,8 @@ def _of_meaning(instance: Instance) -> str:
         if name[0] != "_" and name not in UNHASHED and value is not None and value is not False:
             add(name, value)
     for kind, one in enumerate(instance._rules.types):
-        for name, value in sorted(asdict(one).items()):
-            if name != "name" and value != usual[name]:
+        for name in sorted(field.name for field in fields(one)):
+            if name != "name" and (value := getattr(one, name)) != getattr(usual, name):
                 add(f"{kind} {name}", value)
     return digest.hexdigest()
 

@@ -18,6 +18,7 @@ from ..rules.meaning import Scales
 from ..segments import SEGMENTS, for_arrays
 from .block import block_of
 from .block_packing import fixed_loads, only_member, pack_block
+from .day_packing import ranks_in_words, with_day
 from .geometry import Geometry
 from .scales import finite, measures_of, prizes_of
 
@@ -33,12 +34,6 @@ def _bars(instance: Instance) -> Ints:
             column[instance.depots :], column[list(one.serves)] = True, False
     words = np.packbits(is_barred, axis=1, bitorder="little").view(np.int64)
     return words if words.any() else words[:, :0]
-
-
-def _ranks(keys: list[Ints]) -> Ints:
-    """Equal keys have equal ranks."""
-    ranks = (np.unique(own, return_inverse=True)[1].astype(np.int64) for own in keys)
-    return np.sum([own << 16 * at for at, own in enumerate(ranks)], axis=0)
 
 
 def _usual_trip(geometry: Geometry) -> int:
@@ -106,7 +101,8 @@ def pack_rich(instance: Instance) -> Packed:
         fixed[:, :loads].reshape(-1, nodes, loads),
     )
     meanings = {rule: meaning_of(rule, instance) for rule in SEGMENTS}
-    copies = [copy for meaning in meanings.values() for copy in meaning.copies(scales)]
+    in_use = [rule for rule in SEGMENTS if hasattr(rule, "remoteness") or not rules.is_day]
+    copies = [copy for rule in in_use for copy in meanings[rule].copies(scales)]
 
     lengths = column_of(rules.types, "max_length")
     if is_limited := bool((lengths < np.inf).any()):
@@ -121,7 +117,7 @@ def pack_rich(instance: Instance) -> Packed:
     keys = [-amounts[:, 0], *(key for copy in copies for key in meanings[copy.rule].ranks(copy))]
     times = None if timing is None else timing.fields["matrix"].reshape(nodes, nodes)
     table = t.RuleTable(
-        np.column_stack([fixed_prizes, _ranks(keys[:MOST_RANKS]), amounts]),
+        np.column_stack([fixed_prizes, ranks_in_words(keys[:MOST_RANKS]), amounts]),
         np.column_stack([_types(instance, copies, scale * rate_scale, rate_scale), limits]),
         copies,
         _bars(instance),
@@ -134,7 +130,7 @@ def pack_rich(instance: Instance) -> Packed:
         types=len(rules.types), depots=instance.depots, fleet=max(1, nodes - 1), limited=is_limited
     )
     money = finite(prizes, *(column_of(rules.types, name) for name in ("fixed_cost", "distance_cost")))
-    return Packed(
+    packed = Packed(
         t.with_table(p, table, _is_wide(instance, time_scale, _longest_road(p, times))),
         scale,
         bool(plain.whole_costs and rate_scale >= 1 and (money % 1 == 0).all()),
@@ -145,3 +141,4 @@ def pack_rich(instance: Instance) -> Packed:
         time_scale,
         refusal,
     )
+    return with_day(instance, packed, scales) if rules.is_day else packed

@@ -13,7 +13,7 @@ from ..instance import Instance
 from ..metrics import Floats
 from ..records.problem import MAX_EDGE, MAX_EDGE_BESIDE_NO_ROAD
 from ..records.rule_table import HORIZON, MOST_COST, MOST_MONEY
-from ..rule_set import column_of, longest_distance
+from ..rule_set import column_of, day_times, latest_end, longest_distance, paces_of
 from ..values import number
 from .block_packing import geometry_of
 from .geometry import Geometry, fewest_digits, finest_digits, from_matrices
@@ -32,6 +32,8 @@ class Measures(NamedTuple):
 
 def prizes_of(instance: Instance) -> Floats:
     required = np.where(np.arange(len(instance.demands)) < instance.depots, 0.0, np.inf)
+    if instance.priorities is not None:
+        return np.zeros(len(required))
     return required if instance.prizes is None else instance.prizes
 
 
@@ -56,9 +58,21 @@ def _times(instance: Instance) -> Floats:
     rules, pace = instance._rules, instance.speed or 1.0
     counts_service = rules.clock or not rules.has_clock
     times = finite(*(rules.clock or ()), instance.service_time * bool(counts_service)) * pace
-    return finite(
-        np.round(times % 1, 9), max(times.max(), instance.service_time.sum() * pace) // (HORIZON >> 30)
-    )
+    if rules.is_day and rules.clock:
+        latest, breaks = (
+            latest_end(instance, rules.types),
+            [rest for one in rules.types for rest in one.breaks],
+        )
+        limits = [one.max_driving or 0 for one in rules.types] + [
+            own[1] for rest in breaks for own in rest._windows
+        ]
+        closes = instance.time_windows[..., 1] if "several windows" in rules.stated else ()
+        limits = finite(limits, closes)
+        times = finite(
+            times, finite(*day_times(instance, rules.types), limits[limits <= latest], np.ceil(latest)) * pace
+        )
+    longest = max(times.max(), instance.service_time.sum() * pace) * paces_of(rules.types)[1]
+    return finite(np.round(times % 1, 9), longest // (HORIZON >> 30))
 
 
 def _most_digits(instance: Instance, longest: float) -> int:

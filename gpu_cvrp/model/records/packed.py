@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...errors import InputError
 from ..metrics import round_half_up
 from ..sphere import arcs
+from .day_table import DayTable, day_table_of
 from .problem import Problem
 from .rule_table import RuleTable, table_of
 
@@ -41,6 +42,7 @@ class Packed:
     cost_scale: float  # likewise for costs, and
     time_scale: float  # for times; both equal `scale` unless the instance is rich
     refusal: str | None = None  # why its costs or times are too coarse for the operators
+    toll: int = 0  # if plans rank by more than their cost, what comes before that counts in multiples of this
 
     @property
     def demand(self) -> Ints:
@@ -52,7 +54,8 @@ class Packed:
         return distance(self.problem, origins, destinations)
 
     def to_units(self, costs: Any) -> Any:
-        """Integer costs, on any device, in the instance's own units."""
+        """Integer costs or ranks, on any device, as costs in the instance's own units."""
+        costs = costs % self.toll if self.toll else costs
         if self.whole_costs:
             return costs if self.cost_scale == 1 else costs // int(self.cost_scale)
         return costs / self.cost_scale
@@ -61,6 +64,11 @@ class Packed:
     def table(self) -> RuleTable:
         """Of a rich instance."""
         return table_of(self.problem)
+
+    @cached_property
+    def day(self) -> DayTable:
+        """Of one that has a day table."""
+        return day_table_of(self.problem)
 
     def trusted(self) -> "Packed":
         """Itself, for the operators."""

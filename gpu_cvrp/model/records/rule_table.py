@@ -34,6 +34,7 @@ POINTS = 16  # distances may come from coordinates
 WIDE = 32  # times may need 64 bits
 FIRST_RULE = 64
 EVERY_SWITCH = (FIRST_RULE << len(SEGMENTS)) - 1
+DAY = 1 << 30  # a day table follows (day_table.py). Its operators are compiled once, with every other switch
 ALL_RULES_VARIABLE = "GPU_CVRP_ALL_RULES"
 
 # No window, shift or limit is later or longer. Cut to 32 bits, it is the greatest number of those.
@@ -178,4 +179,4 @@ def can_run(compiled: int, needed: int) -> bool:
 
 def compiled_in(switches: int) -> int:
     """An instance's own switches; or all, for a user who would rather compile once for every mix of rules."""
-    return EVERY_SWITCH if os.environ.get(ALL_RULES_VARIABLE) == "1" else switches
+    return EVERY_SWITCH if switches & DAY or os.environ.get(ALL_RULES_VARIABLE) == "1" else switches

@@ -74,7 +74,7 @@ class Annealing(Method):
     def set_pace(self) -> None:
         sizes, backend = sizing.Sizes(self.population, self.parts, self.team), self.ops.backend
         steps = self.options.steps or sizing.generation_steps(self.ops.n, sizes)
-        waves = sizing.waves(sizes._replace(population=self.rows), backend.workers, backend.largest_team)
+        waves = sizing.waves(sizes._replace(population=self.rows), backend.workers, self.ops.largest_team)
         self.pace = sizing.Pace(self.budget, steps, waves, self.fewest_steps)
 
     def restore(self, state: dict[str, Any], same_budget: bool) -> None:

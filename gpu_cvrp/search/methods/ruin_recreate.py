@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.backends import Array
+from ...model.records.day_table import RELOAD_AT_ZERO
 from ...model.records.problem import INFEASIBLE, ROUTES
 from . import sizing
 from .annealing import Annealing, AnnealingOptions
@@ -69,13 +70,13 @@ class RuinRecreate(Annealing):
         if not self.fills_device:
             return sizes
         rounds = self.device_rounds(start, usual)
-        return sizing.for_device(n, self.mean_size, rounds, backend.workers, backend.largest_team, given)
+        return sizing.for_device(n, self.mean_size, rounds, backend.workers, self.ops.largest_team, given)
 
     def device_rounds(self, start: Array, parts: int) -> float:
         """That the budget allows. Timed with the largest team, which has a multiprocessor to itself."""
         if self.budget.generations is not None:
             return float(self.budget.generations * (self.options.steps or sizing.TEAM_ROUNDS))
-        ops, team = self.ops.for_rows(np.zeros(1, np.int64), len(start)), self.ops.backend.largest_team
+        ops, team = self.ops.for_rows(np.zeros(1, np.int64), len(start)), self.ops.largest_team
         pieces, allowances = ops.cut(start[:1], parts, 0)
         trial = partial(
             ops.anneal,
@@ -101,7 +102,7 @@ class RuinRecreate(Annealing):
 
     def warmth_for(self, plan: Array) -> float:
         """The layout of longer routes sets at a higher temperature. Long ways from the depot already raise it."""
-        stops = np.pad(self.ops.backend.to_host(plan), 1).clip(0)
+        stops = np.pad(self.ops.backend.to_host(plan), 1).clip(0) % RELOAD_AT_ZERO
         edges = self.ops.packed.distance(stops[:-1], stops[1:])
         inner_share = edges[(stops[:-1] > 0) & (stops[1:] > 0)].sum() / max(1, edges.sum())
         return max(1.0, min(math.sqrt(self.mean_size / USUAL_SIZE), MOST_WARMTH * float(inner_share)))

@@ -68,7 +68,7 @@ class Day:
         instance, found = instance or self.instance, self._routes(result)
         routes, kinds = [route.stops for route in found], [route.kind for route in found]
         served = {stop for route in routes for stop in route}
-        costs = costs_of(instance, routes, kinds)
+        costs = costs_of(instance, routes, kinds, None)
         missing = {*instance._customers} - served - {*costs["unserved"]}
         faults = [f"{label(instance, node)} is missing" for node in sorted(missing)]
         faults += [
