@@ -7,7 +7,7 @@ from ...model.records import rule_table as t
 from ...model.records.problem import ACROSS_GAPS, NO_CHOICE
 from ..compiler.jit import routine, short_loop, step
 from ..core.rng import below, draw, quarter
-from .offers import ALL_ROUTES, NEAR_ROUTES, NO_GAPS, TOUCHED_ROUTES, Guest, Offer, seek
+from .offers import NO_GAPS, Guest, Offer
 from .placing import take_offer
 from .plan import (
     ABSENT,
@@ -38,6 +38,7 @@ from .plan import (
     sweep,
 )
 from .ruin import AROUND, FIRST_GUEST, LOTS, SEED, free_kind, line_up, reshape, retype, ruin
+from .seeking import ALL_ROUTES, NEAR_ROUTES, TOUCHED_ROUTES, Wish, seek
 from .table import Day, cell_of, is_stop, stop_of, vehicle_of
 from .warp import Bits, Row, alone
 
@@ -45,6 +46,7 @@ PLACED, REFUSED, FAILED = range(3)  # what comes of an offer
 TRIES = 4  # offers that a request tries before it is left out
 MOST_INVITED = 24  # of the requests that are left out; it takes many to pay for a new route
 MOST_RETYPES = 4  # free vehicles that a route tries at the end of a step
+USUAL_DETOUR = 5  # mean edges for each stop; a request with no cheaper place nearby looks everywhere
 BLINKS = 10  # out of 1,024
 PLATEAU_ODDS = 8  # one in this many steps that change no cost is kept; most have rebuilt the same plan
 # Chances, in percent.
@@ -113,32 +115,26 @@ def added(plan: Plan) -> int:
 
 
 @step
-def is_lost(plan: Plan, more: int, threshold: int) -> bool:
-    """Whether a step that adds so much `more` has no hope, since placing the other requests will not save anything."""
+def is_lost(plan: Plan, threshold: int) -> bool:
+    """Whether a step has no hope, since placing the other requests will not save anything."""
     if plan.tally[MODE] == w.SQUEEZING:
         return plan.tally[PRICES] > 0 and plan.tally[NEWLY_ABSENT] >= 0
-    return added(plan) + more > threshold
+    return added(plan) > threshold
 
 
 @routine
-def settle(day: Day, plan: Plan, guest: Guest, offer: Offer, is_eager: bool, threshold: int) -> int:
-    """Takes an offer, or leaves the request out."""
-    price, is_squeezing = price_of(day, plan, guest.lead), plan.tally[MODE] == w.SQUEEZING
-    if offer.cost < NO_GAPS // 2 and (price > 0 if is_squeezing else offer.cost <= price or is_eager):
-        if (
-            not day.p.missing_roads
-            and not is_squeezing
-            and is_lost(plan, offer.cost // 2 if offer.cost > 0 else 0, threshold)
-        ):
-            return FAILED
-        if not take_offer(day, plan, guest, offer.place, True):
+def settle(day: Day, plan: Plan, guest: Guest, place: int, threshold: int) -> int:
+    """Takes an offer, or leaves the request out if it has none."""
+    price = price_of(day, plan, guest.lead)
+    if place != NO_CHOICE and (price > 0 or plan.tally[MODE] != w.SQUEEZING):
+        if not take_offer(day, plan, guest, place, True):
             return REFUSED
     elif price == t.REQUIRED:
         return FAILED
     else:
         plan.tally[PRICES] += price
         plan.tally[NEWLY_ABSENT] += reward_of(day, guest.lead) == t.REQUIRED
-    return FAILED if is_lost(plan, 0, threshold) else PLACED
+    return FAILED if is_lost(plan, threshold) else PLACED
 
 
 @step
@@ -204,7 +200,8 @@ def guest_for(day: Day, plan: Plan, k: int, dice: Bits) -> Guest:
     return Guest(
         lead,
         stop_of(day, lead)[w.PARTNER],
-        home if k == 0 and home > 0 and quarter(own, 0, 100) < BANS else -1,
+        home if home else -1,
+        k == 0 and quarter(own, 0, 100) < BANS,
         k == 0 and may_open and quarter(own, 1, 100) < IS_ALONE,
         quarter(manner, 1, 100) >= WAIVES_FIXED,
         tally[WEIGHT] if tally[MODE] == ACROSS_GAPS else gap_price,
@@ -214,22 +211,38 @@ def guest_for(day: Day, plan: Plan, k: int, dice: Bits) -> Guest:
 
 
 @step
+def wish_for(
+    day: Day, plan: Plan, guest: Guest, near: Row, near_width: int, seed: int, is_eager: bool, threshold: int
+) -> Wish:
+    """A request that was left out has had no room elsewhere, so unless it is the seed, it tries the changed routes."""
+    most = NO_GAPS // 2
+    if plan.tally[MODE] != w.SQUEEZING and not day.p.missing_roads:
+        most = min(most, threshold - added(plan))
+    if plan.tally[MODE] != w.SQUEEZING and not is_eager:
+        most = min(most, price_of(day, plan, guest.lead))
+    if guest.home < 0:
+        return Wish(near, near_width, ALL_ROUTES if guest.lead == seed else TOUCHED_ROUTES, NO_CHOICE, most)
+    return Wish(
+        near,
+        near_width,
+        NEAR_ROUTES,
+        USUAL_DETOUR * plan.tally[MEAN_EDGE] * (2 if guest.partner else 1),
+        most,
+    )
+
+
+@step
 def attempt(day: Day, plan: Plan, near: Row, near_width: int, dice: Bits, threshold: int) -> bool:
     """Changes the plan, and returns whether to accept that. All lanes take part."""
     seed, bits = alone(prepare(day, plan, near, near_width, dice)), draw(dice, FIRST_GUEST - 1)
     retypes, is_eager = day.p.types > 1 and quarter(bits, 0, 100) < RETYPES, quarter(bits, 1, 100) < IS_EAGER
+    allowed = NO_CHOICE if retypes else threshold  # other vehicles may yet save what it has lost
     for k in range(plan.tally[QUEUED] if seed >= 0 else 0):
-        guest, was_out = guest_for(day, plan, k, dice), plan.queue[k] >> 16 == LEFT
-        reach = (ALL_ROUTES if guest.lead == seed else TOUCHED_ROUTES) if was_out else NEAR_ROUTES
-        enough, offer, outcome = NO_CHOICE if was_out else NO_GAPS // 2, Offer(-NO_CHOICE, 0), REFUSED
-        enough = min(enough, day.header[w.TOLL] - 1) if day.header[w.TOLL] > 1 and not was_out else enough
+        guest, offer, outcome = guest_for(day, plan, k, dice), Offer(-NO_CHOICE, 0), REFUSED
+        wish = wish_for(day, plan, guest, near, near_width, seed, is_eager, allowed)
         for turn in range(TRIES + 1):
-            offer = (
-                seek(day, plan, guest, near, near_width, reach, offer, enough)
-                if turn < TRIES
-                else Offer(NO_CHOICE, 0)
-            )
-            outcome = alone(settle(day, plan, guest, offer, is_eager, NO_CHOICE if retypes else threshold))
+            offer = seek(day, plan, guest, wish, offer) if turn < TRIES else Offer(0, NO_CHOICE)
+            outcome = alone(settle(day, plan, guest, offer.place, allowed))
             if outcome != REFUSED:
                 break
         if outcome == FAILED:

@@ -9,7 +9,7 @@ from ...model.records import rule_table as t
 from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, pointer, pointers, routine, short_loop, step
 from ..core.rng import draw
-from .offers import ALL_ROUTES, NEAR_ROUTES, NO_GAPS, Guest, Offer, seek
+from .offers import NO_GAPS, Guest, Offer
 from .placing import take_offer
 from .plan import (
     LEFT,
@@ -32,6 +32,7 @@ from .plan import (
 )
 from .rows import kind_at, node_at, opens_route, size_at
 from .ruin import free_kind, retype
+from .seeking import ALL_ROUTES, NEAR_ROUTES, Wish, seek
 from .table import Day, cell_of, is_stop, stop_of
 from .warp import Row, Words, alone
 
@@ -120,13 +121,13 @@ def try_offer(day: Day, plan: Plan, guest: Guest, place: int) -> bool:
 @step
 def place_request(day: Day, plan: Plan, lead: int, near: Row, near_width: int) -> bool:
     """At its cheapest place. An optional one takes no new route that would rank the plan lower."""
-    guest = Guest(lead, stop_of(day, lead)[w.PARTNER], -1, False, True, NO_GAPS, 0, draw(lead, 0))
-    reach, offer = ALL_ROUTES if day.p.n < MANY_NODES else NEAR_ROUTES, Offer(-NO_CHOICE, 0)
-    toll = day.header[w.TOLL]
+    guest = Guest(lead, stop_of(day, lead)[w.PARTNER], -1, False, False, True, NO_GAPS, 0, draw(lead, 0))
+    toll, offer = day.header[w.TOLL], Offer(-NO_CHOICE, 0)
     most = toll - 1 if toll > 1 and toll > reward_of(day, lead) else NO_GAPS // 2
+    wish = Wish(near, near_width, ALL_ROUTES if day.p.n < MANY_NODES else NEAR_ROUTES, most - 1, most)
     for _ in range(MOST_TRIES):
-        offer = seek(day, plan, guest, near, near_width, reach, offer, most)
-        if offer.cost > most:
+        offer = seek(day, plan, guest, wish, offer)
+        if offer.place == NO_CHOICE:
             break
         if alone(try_offer(day, plan, guest, offer.place)):
             return True

@@ -2,7 +2,7 @@
 
 from ...model.records import day_table as w
 from ..compiler.jit import routine, short_loop, step
-from .offers import FIRST_SHIFT, POSITIONS, SLOT_SHIFT, Guest, may_add_trips
+from .offers import FIRST_SHIFT, POSITIONS, SLOT_SHIFT, Guest
 from .plan import (
     Plan,
     assign,
@@ -15,6 +15,7 @@ from .plan import (
     open_route,
     route_in,
 )
+from .scanning import may_add_trips
 from .table import Day, cell_of, is_stop, vehicle_of
 from .warp import Words
 

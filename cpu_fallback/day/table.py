@@ -133,6 +133,16 @@ def way(day: Day, origin: int, destination: int) -> Road:
 
 
 @step
+def way_into(day: Day, origin: int, destination: int) -> Road:
+    """The same, from the row of the destination: for many origins, that stays in the cache."""
+    p = day.p
+    if not p.dense or p.missing_roads or p.rules[t.HAS_OWN_TIMES]:
+        return way(day, origin, destination)
+    length = np.int64(p.transposed[destination * (p.n + 1) + origin])
+    return Road(length, length, 0)
+
+
+@step
 def first_open(day: Day, stop: Words, time: int) -> int:
     """The first moment from `time` on that is in one of a stop's windows, or NEVER."""
     if time > stop[w.CLOSES]:
@@ -192,6 +202,26 @@ def arrive(day: Day, vehicle: Words, walk: Walk, node: int, leg: Road, loading: 
         walk.driving + travel,
         walk.gaps + leg.gap,
         walk.busy + travel + stay,
+    )
+
+
+@step
+def follow(day: Day, walk: Walk, cell: Words) -> Walk:
+    """From a cell of a traced route to the next."""
+    after = next_cell(day, cell)
+    stop, travel, busy = (
+        stop_of(day, after[w.NODE]),
+        after[w.DRIVING] - cell[w.DRIVING],
+        after[w.BUSY] - cell[w.BUSY],
+    )
+    return Walk(
+        after[w.NODE],
+        first_open(day, stop, walk.time + travel) + busy - travel,
+        min(walk.due, stop[w.CLOSES] - walk.busy - travel),
+        walk.length + after[w.LENGTH] - cell[w.LENGTH],
+        walk.driving + travel,
+        walk.gaps + after[w.GAPS] - cell[w.GAPS],
+        walk.busy + busy,
     )
 
 

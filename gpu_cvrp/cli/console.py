@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..errors import counted
+
 if TYPE_CHECKING:
     from ..model.instance import Instance
     from ..model.results import Progress
@@ -61,6 +63,17 @@ def print_solution(instance: Instance, solution: Solution) -> None:
     if solution.unserved:
         click.echo(f"Left out: {listed(solution.unserved)}")
     click.echo(f"Cost {cost_text(solution.cost)}")
+
+
+def routes_and_hours(instance: Instance, solution: Solution) -> str:
+    from ..model.timetable import total_time
+
+    hours = (
+        f" of {total_time(solution.timetable) / 60:,.1f} hours in all"
+        if solution.timetable and instance.clock_times
+        else ""
+    )
+    return counted(len(solution.routes), "route") + hours
 
 
 def violation_lines(solution: Solution) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import counted, file_error, warn
-from .console import FAILED, cost_text, print_json, print_solution, violation_lines
+from .console import FAILED, cost_text, print_json, print_solution, routes_and_hours, violation_lines
 from .options import (
     backend_options,
     dask_options,
@@ -155,13 +155,19 @@ def _run_pipeline(
             scores = evaluator.pipeline(rows, catalogue, out=out, client=client, **stages)
         except RowError as error:
             raise file_error(path, None, str(error)) from None
-    best, plan = _best_row(scores), np.zeros((1, width), np.int16)
+    best, plan = _best_row(instance, scores), np.zeros((1, width), np.int16)
     evaluator.pipeline(rows[best : best + 1], catalogue, out=plan, **stages)
     return scores, Solution.from_routes(instance, to_routes(plan[0]), vehicle_types=to_types(plan[0]))
 
 
-def _best_row(scores: Scores) -> int:
+def _best_row(instance: Instance, scores: Scores) -> int:
+    """Of the priorities, scores tell only how many stops are left out."""
     rows = (scores.feasible if scores.feasible.any() else ~scores.feasible).nonzero()[0]
+    for counts, applies in (
+        (scores.unserved, instance.priorities is not None),
+        (scores.routes, instance.fewest_routes),
+    ):
+        rows = rows[counts[rows] == counts[rows].min()] if applies else rows
     return int(rows[scores.cost[rows].argmin()])
 
 
@@ -181,7 +187,7 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
         if show_routes:
             print_solution(instance, solution)
         verdict = "feasible" if solution.feasible else "infeasible"
-        routes = counted(len(solution.routes), "route") + f", {len(solution.unserved):,} left out" * bool(
+        routes = routes_and_hours(instance, solution) + f", {len(solution.unserved):,} left out" * bool(
             solution.unserved
         )
         click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {routes}, {verdict}")
@@ -200,13 +206,15 @@ def _report_population(instance: Instance, scores: Scores, best: Solution, as_js
     if as_json:
         summary = {"plans": len(scores), "feasible_plans": feasible, "plans_with": faults}
         each = {"cost": scores.cost.tolist(), "feasible": scores.feasible.tolist()}
-        print_json({**summary, **each, "best": {"row": _best_row(scores), **describe(instance, best)}})
+        print_json(
+            {**summary, **each, "best": {"row": _best_row(instance, scores), **describe(instance, best)}}
+        )
     else:
         click.echo(
             f"{instance.name}: {len(scores):,} plans, {feasible:,} feasible, mean cost {scores.cost.mean():.2f}"
         )
         click.echo(
-            f"{'Best' if feasible else 'Cheapest'}: row {_best_row(scores)}, cost {cost_text(best.cost)}"
+            f"{'Best' if feasible else 'Cheapest'}: row {_best_row(instance, scores)}, cost {cost_text(best.cost)}"
         )
         for name, count in faults.items():
             if count:

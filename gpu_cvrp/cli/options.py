@@ -18,6 +18,7 @@ Decorator = Callable[[Any], Any]
 INSTANCE_OPTIONS = (
     *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time", "split_deliveries"),
     *("columns", "depot", "matrix", "encoding", "decimal", "sheet", "fleet", "speed", "times"),
+    *("fewest_routes", "deliveries_first"),
 )
 
 
@@ -135,6 +136,12 @@ instance_options = _together(
         "--split-deliveries", is_flag=True, default=None, help="Routes may share a customer's demand."
     ),
     click.option(
+        "--fewest-routes", is_flag=True, default=None, help="Plans rank by their routes, and then by cost."
+    ),
+    click.option(
+        "--deliveries-first", is_flag=True, default=None, help="No delivery follows a pickup on a trip."
+    ),
+    click.option(
         "--rounding",
         type=click.Choice(["nearest", "none", "dimacs"]),
         help="Of distances; dimacs cuts them to 0.1. [default: nearest for VRPLIB coordinates, else none]",
@@ -147,7 +154,7 @@ instance_options = _together(
         metavar="ROLE=HEADER",
         help=(
             "Lists: the column for id, x, y, lat, lon, position, demand, service, type, "
-            "window, opens, closes, prize, vehicles or skills."
+            "window, opens, closes, window2, opens2, closes2, release, pickup, pair, partner, prize, vehicles or skills."
         ),
     ),
     click.option(

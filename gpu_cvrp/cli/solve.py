@@ -14,6 +14,7 @@ from .console import (
     print_json,
     print_solution,
     progress_bar,
+    routes_and_hours,
     violation_lines,
 )
 from .options import (
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from ..search.decisions.decide import Outcome
     from ..search.replanning.day import Day
 
-DECISIONS = "margin", "balance", "allow_unserved"
+DECISIONS = "margin", "balance", "allow_unserved", "minimise"
 
 
 @click.command()
@@ -41,6 +42,12 @@ DECISIONS = "margin", "balance", "allow_unserved"
 @click.option("--initial", metavar="FILE", help="A plan to start from.")
 @click.option(
     "--now", metavar="TIME", help="Keep what --initial has driven by then, as 10:30, and plan the rest again."
+)
+@click.option(
+    "--minimise",
+    "--minimize",
+    type=click.Choice(["distance", "time"]),
+    help="Seek the least of this, in place of the least cost. Time is that of all routes, with waiting.",
 )
 @click.option(
     "--margin",
@@ -64,7 +71,7 @@ DECISIONS = "margin", "balance", "allow_unserved"
     "outputs",
     multiple=True,
     metavar="FILE",
-    help=".xlsx, .csv, .html, .sol, .json or .geojson",
+    help=".xlsx, .csv, .html, .sol, .json, .geojson or .vroom.json",
 )
 @click.option("--plot", metavar="FILE", help="Routes, their times and convergence, as .png, .svg or .pdf.")
 @click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes.")
@@ -80,7 +87,7 @@ DECISIONS = "margin", "balance", "allow_unserved"
 def solve(
     path: str, initial: str | None, outputs: tuple[str, ...], plot: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Find a plan for INSTANCE: a CSV or Excel list, a VRPLIB or other benchmark file, or a shipped instance's name.
+    """Find a plan for INSTANCE: a CSV or Excel list, a VROOM problem, a benchmark file, or a shipped instance's name.
 
     A folder of such files, or an .npz of arrays, is a batch. Its time limit is for all instances together, and
     -o takes a folder, .json, .npz, .npy, or .csv for the table.
@@ -184,7 +191,7 @@ def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_jso
             print_solution(instance, result)
             sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
             note(
-                f"{instance.name}: {counted(len(result.routes), 'route')} by {result.method} on {result.backend}, "
+                f"{instance.name}: {routes_and_hours(instance, result)} by {result.method} on {result.backend}, "
                 f"population {result.population}, "
                 f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
             )

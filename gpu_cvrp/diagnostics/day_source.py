@@ -153,7 +153,8 @@ class _Function:
         raise self.refusal(node)
 
     def loop(self, counter: str, kind: str, bounds: list[str], body: list[ast.stmt]) -> list[str]:
-        first, end = bounds[:2] if len(bounds) > 1 else ("lane()" if kind == "lanes" else "0", bounds[0])
+        first, end = ["0", *bounds][-2:] if len(bounds) < 3 else bounds[:2]
+        first = f"lane() + ({first})" if kind == "lanes" else first
         turn = {"-1": f"> {counter}_end; --{counter}", "": f"< {counter}_end; ++{counter}"}[
             "".join(bounds[2:])
         ]
@@ -248,6 +249,8 @@ class _Function:
             arguments = [
                 f"bool({own})" if kind == "bool" else own for own, kind in zip(arguments, kinds, strict=True)
             ]
+        elif name == "Road":
+            arguments = [f"int({own})" for own in arguments]
         listed = ", ".join(arguments)
         if name[0].isupper():
             return f"{name}{{{listed}}}"

@@ -101,17 +101,20 @@ class Scores:
 
     @property
     def excess_duration(self) -> Array:
-        """Time past `max_duration`, summed over routes."""
+        """Time past `max_duration` or `max_driving`, summed over routes."""
         return self._rich(t.COLUMNS["excess_duration"]) / along(self._units.time_scale, self.routes)
 
     @property
     def barred(self) -> Array:
-        """Visits by a vehicle that may not serve the customer."""
+        """Visits by a vehicle that may not serve the customer, and reloads that it may not make."""
         return self._rich(t.BARRED)
 
     @property
     def misordered(self) -> Array:
-        """Where deliveries come first: those that follow a pickup, and routes that must deliver and do not."""
+        """Stops of shipments that lack their other half or come in the wrong order.
+
+        Where deliveries come first, also those that follow a pickup, and routes that must deliver and do not.
+        """
         return self._rich(t.COLUMNS["misordered"])
 
     def _rich(self, at: int) -> Array:

@@ -58,6 +58,8 @@ def read_instance(
     fleet: PathLike | None = None,
     speed: float | str | None = None,
     times: PathLike | None = None,
+    fewest_routes: bool | None = None,
+    deliveries_first: bool | None = None,
 ) -> Instance:
     """Read a file of any format in docs/files.md, or a shipped instance by name.
 
@@ -75,6 +77,8 @@ def read_instance(
         "service_time": service_time,
         "split_deliveries": split_deliveries,
         "speed": speed,
+        "fewest_routes": fewest_routes,
+        "deliveries_first": deliveries_first,
     }
     rules, (kind, text) = (
         {name: value for name, value in given.items() if value is not None},

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
 
+from .day.departures import HeldRoute
 from .instance import Instance
 from .places import behind, label, moment, span
 from .rule_set import hours_of, windows_of
-from .solution import Solution
+from .solution import Solution, costs_of
 from .timetable import Visit, working_hours
 
 Departures = Sequence[float]  # from a route's depot and from each of its stops; nan where none is stated
@@ -18,6 +19,8 @@ def held_to(instance: Instance, solution: Solution, departures: Sequence[Departu
     """With the timetable that follows if no vehicle leaves a place before its stated time, and the faults of that."""
     if solution.timetable is None or not math.isfinite(solution.cost):
         return solution
+    if instance._rules.is_day:
+        return _with_day_table(instance, solution, departures)
     timetable, faults = [], []
     for at, (usual, stated) in enumerate(zip(solution.timetable, departures, strict=True)):
         route = _Route(instance, solution._type(at), usual)
@@ -27,6 +30,20 @@ def held_to(instance: Instance, solution: Solution, departures: Sequence[Departu
         else:
             timetable.append(usual)
     return replace(solution, timetable=timetable, violations=solution.violations + faults)
+
+
+def _with_day_table(instance: Instance, solution: Solution, departures: Sequence[Departures]) -> Solution:
+    timetable, breaks = [*(solution.timetable or ())], [*(solution.breaks or [[] for _ in solution.routes])]
+    faults, slack = [*solution.violations], rounding_of_sheets(instance)
+    for at, (route, stated) in enumerate(zip(solution.routes, departures, strict=True)):
+        if differs(stated, timetable[at], slack):
+            held = HeldRoute(instance, route, solution._type(at), stated, slack)
+            timetable[at], breaks[at] = held.times
+            faults += [f"route {at + 1} {fault}" for fault in held.faults()]
+    costs = costs_of(instance, solution.routes, solution.vehicle_types, timetable)
+    return replace(
+        solution, timetable=timetable, breaks=solution.breaks and breaks, violations=faults, **costs
+    )
 
 
 def rounding_of_sheets(instance: Instance) -> float:

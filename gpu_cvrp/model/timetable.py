@@ -34,6 +34,11 @@ def working_hours(visits: Sequence[Visit]) -> tuple[float, float]:
     return visits[0].arrival, visits[-1].departure
 
 
+def total_time(timetable: Sequence[Sequence[Visit]]) -> float:
+    """Of all routes together."""
+    return sum(end - start for start, end in map(working_hours, timetable))
+
+
 def path_of(instance: Instance, route: Sequence[int], kind: int = 0) -> list[int]:
     """Every node that a vehicle of this type passes."""
     own = instance._rules.types[kind]

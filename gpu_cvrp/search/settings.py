@@ -30,10 +30,10 @@ class Settings(NamedTuple):
             method_class(self.method, instance.split_deliveries),
             Evaluator(instance, backend, threads),
         )
-        if instance.fewest_routes:
-            from .methods.fewest_routes import FewestRoutes
+        if instance._rules.is_day:
+            from .methods.working_day import FewestRoutes, WorkingDay
 
-            kind = FewestRoutes
+            kind = FewestRoutes if instance.fewest_routes else WorkingDay
         options = kind.options_type.checked(self.options)
         return kind(instance, operators._operators, self.budget(), self.seed, self.population, options)
 

@@ -66,6 +66,12 @@ function draw(group, colour) {
     const marker = L.circleMarker(points[node], style).bindPopup(() => details(group.stops[at]), { maxHeight: 360 });
     return marker.on("click", () => choose(group)).addTo(group.layer);
   });
+  for (const { after, share, cells } of group.breaks) {
+    const [from, to] = [after, Math.min(after + 1, group.path.length - 1)].map((at) => points[group.path[at]]);
+    const icon = L.divIcon({ className: "rest", iconSize: [14, 14], iconAnchor: [-4, 18], html: element("span", ["II"]) });
+    const marker = L.marker(from.map((value, axis) => value + share * (to[axis] - value)), { icon, title: "break" });
+    marker.bindPopup(() => details(cells)).on("click", () => choose(group)).addTo(group.layer);
+  }
   if (isSmall) showNumbers(group, true);
 }
 
@@ -91,7 +97,8 @@ function choose(group) {
   }
   chosen = group;
   byId("chosen").textContent = group === plan.leftOut ? "Left out" : `Route ${group.summary[0]}`;
-  const rows = group.stops.map((cells, at) => Object.assign(tableRow("td", cells.slice(1)), { onclick: () => visit(group, at) }));
+  const row = (cells, at) => Object.assign(tableRow("td", cells.slice(1)), { onclick: () => visit(group, at) });
+  const rows = group.stops.flatMap((cells, at) => [cells, ...group.breaks.filter((rest) => rest.after === at).map((rest) => rest.cells)].map((own) => row(own, at)));
   fillTable("stops", plan.stopHeader.slice(1), rows);
 }
 

@@ -19,6 +19,7 @@ HOURS, SECONDS = (
     r"\b(s|secs?|seconds?|segundos?|sekunden?)\b",
 )
 MINUTES = r"\bmin(s|ut\w*)?\b"
+SECOND = r"\b(2|second|afternoon|alternative)\b"  # in the header of a second window or break
 _WITHOUT_COLON = re.compile(r"^(0\d)([0-5]\d)$")  # only its leading 0 tells it from a number
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ t,]+)?(?P<hour>\d{1,3})"
@@ -78,6 +79,12 @@ def ends_of(cell: Cell) -> tuple[str, str] | None:
     return None
 
 
+def periods_in(cell: Cell) -> list[Cell]:
+    """Those of "08:00-10:00, 14:00-16:00"; or else the cell itself."""
+    parts = re.split(r"\s*(?:[,;/|&+\n]|\b(?:and|or|und|y|et)\b)\s*", text_of(cell).strip())
+    return list(parts) if len(parts) > 1 and all(map(ends_of, parts)) else [cell]
+
+
 def is_duration(cell: Cell) -> bool:
     return is_moment(cell) or is_number(with_unit(cell)[0])
 
@@ -115,10 +122,15 @@ def _lack_colons(numbers: Sequence[float]) -> bool:
 class Periods:
     """Windows or shifts, from one column of ranges or from a column for either end."""
 
-    def __init__(self, layout: Columns, roles: Sequence[str], option: bool = True) -> None:
-        self.layout, has_ends = layout, any(layout.candidates(role) for role in roles[1:])
-        self.range = layout.take(roles[0], option) if roles[0] in layout.mapped or not has_ends else None
-        self.ends = [None if self.range is not None else layout.take(role, option) for role in roles[1:]]
+    def __init__(self, layout: Columns, roles: Sequence[str | None], option: bool = True) -> None:
+        """The `roles` are those of the range, the start and the end."""
+        self.layout, has_ends = layout, any(layout.candidates(role) for role in roles[1:] if role)
+        self.range = (
+            layout.take(roles[0], option)
+            if roles[0] and (roles[0] in layout.mapped or not has_ends)
+            else None
+        )
+        self.ends = [layout.take(role, option) if role and self.range is None else None for role in roles[1:]]
         self.columns = [column for column in (self.range, *self.ends) if column is not None]
         # Beside 0830, 1200 is noon.
         written = (_text(cell) for row in layout.rows for cell in self._written(row))
@@ -166,14 +178,9 @@ class Periods:
     def _written(self, row: Row) -> Sequence[Cell]:
         if self.range is None or _text(row.cell(self.range)) in _ANY_TIME:
             return ["" if column is None else row.cell(column) for column in self.ends]
-        if ends := ends_of(row.cell(self.range)):
+        if ends := [end for period in periods_in(row.cell(self.range)) for end in ends_of(period) or ()]:
             return ends
-        is_several = len(re.findall(r"\d:\d\d", row.text(self.range))) > 3
-        cause = (
-            "holds several periods, and only one is supported"
-            if is_several
-            else "is not a period such as 08:00-12:00"
-        )
+        cause = "is not a period such as 08:00-12:00"
         raise self._fail(row, f"{self.layout.title(self.range)} {quoted(row.text(self.range))} {cause}")
 
     def _minutes(self, row: Row, cell: Cell, name: str) -> float:
@@ -199,7 +206,18 @@ class Periods:
             ) from None
 
     def of(self, row: Row) -> tuple[float, float]:
+        first, *others = self.all_of(row)
+        if others:
+            raise self._fail(
+                row, f"{self.layout.title(self.columns[0])} holds several periods, and may have only one"
+            )
+        return first
+
+    def all_of(self, row: Row) -> list[tuple[float, float]]:
         cells = self._cells(row)
+        return [self._period(row, cells[at : at + 2]) for at in range(0, len(cells), 2)]
+
+    def _period(self, row: Row, cells: list[Cell]) -> tuple[float, float]:
         names = [self.layout.title(at) for at in (self.columns[0], self.columns[-1])]
         start, end = (
             default if _text(cell) in _ANY_TIME else self._minutes(row, cell, name)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +20,8 @@ from .columns import Mapped, likeness
 from .companions import TITLES, Companions
 from .depots import WINDOW_ROLES, Depot, Depots, find_depots
 from .doubts import warn_of_degrees, warn_of_far_places
-from .list_columns import ListColumns
+from .goods import Goods
+from .list_columns import SECOND_WINDOW, ListColumns
 from .matrix_places import read_roads
 from .units import per_minute, road_unit
 
@@ -54,7 +56,8 @@ def parse_customers(
         table = files.open(
             fleet, "fleet", lambda own: max(likeness(row, fleet_list.ROLES) for row in own.rows[:9]) > 2
         )
-        vehicles = fleet_list.FleetList(table, layout, capacity, has_times)
+        vehicles = fleet_list.FleetList(table, layout, capacity, has_times, options.times is None)
+        has_times = vehicles.has_times
     else:
         capacity = layout.take_loads(capacity) if layout.loads else 1
     places = _Places(layout, find_depots(layout, options.depot, files, matrix is not None, has_times))
@@ -69,6 +72,8 @@ def parse_customers(
     if vehicles:
         are_times = options.matrix is None and matrix is not None and matrix == options.times and unit is None
         names = places.depot_names()
+        if has_times and options.times is None:
+            arguments["speed"] = vehicles.usual_speed(arguments.get("speed"), unit)
         arguments["fleet"] = vehicles.types(names, places.ids, places.customers, unit, are_times)
     arguments |= {
         "ids": places.ids,
@@ -185,17 +190,27 @@ class _Places:
 
     def loads(self) -> dict[str, Any]:
         layout, values = self.layout, np.zeros((len(self.ids), max(1, len(self.layout.loads))))
+        has_further_loads = any(map(layout.candidates, ("pickup", "pair", "partner")))
         for at, row in enumerate(self.rows if layout.loads else ()):
             is_depot = self._is_depot(at)
+            may_be_empty = is_depot or has_further_loads
             own = [
-                0.0 if is_depot and not row.text(c).strip("-") else layout.amount(row, c)
+                0.0
+                if may_be_empty and not row.text(c).strip("-")
+                else layout.amount(row, c, signed=not is_depot)
                 for c in layout.loads
             ]
             if is_depot and any(own):
                 raise layout.table.fail(row.line, "this row is the depot, so its demand must be 0")
             values[len(self.outside) + at] = own
         names = [layout.names[column] for column in layout.loads]
-        return {"demands": values[:, 0] if values.shape[1] == 1 else values, "load_names": names or [""]}
+        goods = Goods(layout, self.customers, self.ids, values)
+        if has_further_loads and not (
+            goods.shipments or goods.pickups.any()
+        ):  # then an empty load is a mistake
+            for row, column in product(self.customers.values(), layout.loads):
+                layout.amount(row, column)
+        return {**goods.arguments(), "load_names": names or [""]}
 
     def stops(self, has_times: bool, limits_length: bool) -> dict[str, Any]:
         """Service times, windows and prizes."""
@@ -230,14 +245,34 @@ class _Places:
             for node, row in self.customers.items():
                 is_required = row.text(column).lower() in ("", "-", "inf", "required", "must")
                 prizes[node] = math.inf if is_required else layout.amount(row, column)
-        windows = [depot.hours for depot in self.outside] + [
-            hours.of(row) if hours and hours.columns else (0, math.inf) for row in self.rows
-        ]
         return {
             "service_time": service,
-            "time_windows": windows if {*windows} - {(0, math.inf)} else None,
             "prizes": None if column is None else prizes,
+            **(self._times(hours) if hours else {}),
         }
+
+    def _times(self, hours: Periods) -> dict[str, Any]:
+        """Windows and release times."""
+        layout, always = self.layout, (0, math.inf)
+        second, windows = Periods(layout, SECOND_WINDOW), [[depot.hours] for depot in self.outside]
+        for at, row in enumerate(self.rows):
+            given = [
+                own
+                for periods in (hours, second)
+                if periods.columns
+                for own in periods.all_of(row)
+                if own != always
+            ]
+            if len(given) > 1 and self._is_depot(at):
+                raise layout.table.fail(row.line, "this row is a depot, so it has one window")
+            windows.append(given or [always])
+        found: dict[str, Any] = {"time_windows": windows if any(own != [always] for own in windows) else None}
+        if layout.candidates("release"):
+            releases = Periods(layout, (None, "release", None))
+            found["release_times"] = [0] * self.depots + [
+                releases.of(row)[0] for row in self.customers.values()
+            ]
+        return found
 
     def roads(
         self, matrix: PathLike | None, times: PathLike | None, speed: Any, files: Companions
@@ -281,7 +316,7 @@ class _Places:
         shown = [
             at
             for at, role in layout.used.items()
-            if role in ("x", "y", "lat", "lon", "place", "vehicles", "skills")
+            if role in ("x", "y", "lat", "lon", "place", "vehicles", "skills", "pair", "release")
         ]
         for column in sorted(layout.unused() + shown):
             title = layout.title(column).removeprefix("its ")

@@ -10,6 +10,7 @@ from ...model.fleet import VehicleType
 from ..cells import Row, items, label_key, truth
 from ..files import quoted
 from ..table import Table
+from . import fleet_day
 from .clock import Periods, duration, ends_of, is_duration, is_moment, on_clock
 from .columns import Columns, Role, is_amount
 from .list_columns import DEPOT, END, LOAD, SKILLS, START, WINDOW, ListColumns
@@ -19,7 +20,7 @@ _MONEY, _DISTANCE = (
     r"cost|price|rate\b|fee|charge|kosten|\b(eur|usd|gbp)\b",
     r"dist|\b(km|kms|kilomet\w*|miles?|mi)\b",
 )
-_NO_SHIFT = rf"break|lunch|\b(lat\w*|lo?ng?|longitud\w*|x|y|loc\w*)\b|return|route|{DEPOT}"
+_NO_SHIFT = rf"{fleet_day.BREAK}|\b(lat\w*|lo?ng?|longitud\w*|x|y|loc\w*)\b|return|route|{DEPOT}"
 _ENDS = r"\b(ends?|finish|final|returns?)\b"
 ROLES = {
     "name": Role(
@@ -61,7 +62,7 @@ ROLES = {
     "shift end": Role(words=END, unless=_NO_SHIFT, holds=is_moment),
     "max duration": Role(
         words=r"duration|(max\w*|work\w*|longest|shift) .*\b(time|h|hrs|hours?|min\w*)\b|shift length",
-        unless=f"break|lunch|load|servic|driv|wait|{START}|{END}|{_MONEY}",
+        unless=f"{fleet_day.BREAK}|load|servic|driv|wait|{START}|{END}|{_MONEY}",
         holds=is_duration,
     ),
     "max length": Role(
@@ -77,14 +78,19 @@ ROLES = {
     "open route": Role(words=r"^open( route)?$|one way", holds=lambda cell: truth(cell) is not None),
     "serves": Role("serves customers clients", r"(allow|may|only|permit).*(customer|client|stop|serve)"),
     "skills": Role(words=SKILLS),
+    **fleet_day.ROLES,
 }
 
 
 class FleetList(Columns):
-    def __init__(self, table: Table, orders: ListColumns, capacity: Any, has_times: bool) -> None:
-        """Settles which of the `orders`' loads count. A `capacity` replaces the table's."""
+    def __init__(
+        self, table: Table, orders: ListColumns, capacity: Any, has_times: bool, takes_speeds: bool
+    ) -> None:
+        """Settles which of the `orders`' loads count. A `capacity` replaces the table's.
+
+        If it `takes_speeds` and gives every vehicle one, there are times in any case.
+        """
         super().__init__(table, ROLES)
-        self.orders, self.has_times = orders, has_times
         table.learn_decimal(cell for row in self.rows for cell in row.cells)
         self.drop_totals(self.candidates("count") or self.candidates("capacity"))
         if not self.rows:
@@ -94,6 +100,11 @@ class FleetList(Columns):
                 str(at + 1) for at in range(len(self.rows))
             ]:
                 self.likely["count"].remove(column)
+        has_speeds = any(all(text.strip("-") for text in self.texts(at)) for at in self.candidates("speed"))
+        has_times = has_times or (takes_speeds and has_speeds)
+        self.orders, self.has_times = orders, has_times
+        self._speed: float | None = None
+        self.day = fleet_day.WorkingDay(self, has_times, has_times and takes_speeds)
         timed = ("max duration",) if has_times else ()
         roles = (
             "count",
@@ -237,6 +248,12 @@ class FleetList(Columns):
                     own.remove(node)
         return allowed
 
+    def usual_speed(self, given: float | None, unit: float | None) -> float | None:
+        """That of the instance, from which the others differ by a factor: the `given` one, if a vehicle has it."""
+        speeds = [self.day.speed(row, unit) or given for row in self.rows]
+        self._speed = given if given in speeds else speeds[0]
+        return self._speed
+
     def types(
         self,
         depots: Sequence[set[str]],
@@ -275,6 +292,7 @@ class FleetList(Columns):
                 "max_stops": self._whole(row, "max stops"),
                 "returns": self._flag(row, "returns") is not False and not self._flag(row, "open route"),
                 "serves": serves if len(serves) < len(customers) else None,
+                **self.day.fields(row, self._speed, unit),
             }
             try:
                 fleet.append(VehicleType(self._shared or limits or 1, **fields))
@@ -291,15 +309,22 @@ class FleetList(Columns):
 
         self.report(
             {
-                "breaks and reloads are not supported": self.worded(r"break|lunch|\brest\b|reload|trips"),
-                "all vehicles travel alike, by --speed or --times": self.worded("speed|velocid|geschwind"),
+                "a break needs its length and the times of day for its start, and --speed or --times": self.worded(
+                    fleet_day.BREAK
+                ),
+                "vehicles reload only at their own depot, as a column reloads or reload time allows": self.worded(
+                    "reload|trips"
+                ),
+                "a speed takes a figure in every row or --speed; beside --times, give a speed factor": self.worded(
+                    "speed|velocid|geschwind"
+                ),
                 "it fits no rule for times"
                 if self.has_times
                 else "shifts take effect only with --speed or --times": is_time,
                 "no load of the list goes with it, or --capacity replaces it": lambda column: (
                     column in self.candidates("capacity")
                 ),
-                "a vehicle costs only a fixed sum and a rate for distance": self.worded(
+                "a vehicle costs only a fixed sum, a rate for distance and, where there are times, one for an hour": self.worded(
                     _MONEY + "|wage|overtime"
                 ),
                 "it looks like a rule, but like none that is supported": self.worded(

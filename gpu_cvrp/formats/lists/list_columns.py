@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ..cells import Cell, Row, is_number, phrase, simplified, text_of, truth
 from ..table import Table
-from .clock import ends_of, is_duration, is_moment, on_clock
+from .clock import SECOND, ends_of, is_duration, is_moment, on_clock, periods_in
 from .columns import Columns, Mapped, Role, is_amount
 
 DEPOT = r"\b(depot|deposito|warehouse|hub|lager|gudang|entrepot|almacen)s?\b"
@@ -30,9 +30,13 @@ LOAD = "|".join(
     ]
 )
 PICKUP = r"pick ?up|backhaul|collect|return"
+# What a cell says of a row's goods.
+PICKUP_WORDS = r"p|pu|pick ?ups?|collect(ions?)?|returns?|backhauls?|abholung|recogida|ramassage"
+DELIVERY_WORDS = r"d|del|deliver(y|ies)?|drop( ?offs?)?|linehauls?|lieferung|zustellung|entrega|livraison"
+RELEASE = r"releas|(goods|order|load) (ready|available)|(ready|available) at (the )?depot"
 _NO_TIME = (
     r"\b(lat|latitud\w*|lo?ng?|longitud\w*|x|y|id|km|dist\w*|price|cost|amount|created|order(ed)?|zip|node|loc\w*|shift|break|lunch)\b|"
-    + PICKUP
+    + f"{PICKUP}|{RELEASE}"
 )
 START = r"ready|earliest|\b(open\w*|start\w*|begin\w*|from|after|inicio|desde|von|ab|debut|early|buka)\b|^tw (a|1|min)$"
 END = r"latest|deadline|\b(due|clos\w*|ende?|finish|until|till|to|by|before|fin|hasta|bis|late|tutup)\b|^tw (b|2|max)$"
@@ -45,6 +49,7 @@ def _is_pair(cell: Cell) -> object:
     return _PAIR.fullmatch(text_of(cell))
 
 
+SECOND_WINDOW = "window2", "opens2", "closes2"
 ROLES = {
     "id": Role(
         "id customerid clientid custid custno customerno customernumber orderid orderno stopid storeid nodeid "
@@ -91,9 +96,25 @@ ROLES = {
         r"\b(type|kind|category|tipo|typ)\b|^is (a )?depot",
         "vehicle|truck",
     ),
-    "window": Role(words=WINDOW, unless=_NO_TIME, holds=ends_of),
+    "window": Role(words=WINDOW, unless=_NO_TIME, holds=lambda cell: ends_of(periods_in(cell)[0])),
     "opens": Role(words=START, unless=_NO_TIME, holds=is_moment),
     "closes": Role(words=END, unless=_NO_TIME, holds=is_moment),
+    **{role: Role() for role in SECOND_WINDOW},  # see _find_second_window
+    "release": Role(words=RELEASE, unless=r"date$|\b(id|no|number|by)\b", holds=is_moment),
+    "pickup": Role(
+        words=PICKUP,
+        unless=r"price|cost|value|fee|time|window|\b(lat\w*|lo?ng?|longitud\w*|x|y|id|no|nr|code|zip|post\w*|min\w*|date|stop|node|index|rate|pct)\b|"
+        + f"{START}|{END}|\\bfor\\b",
+        holds=is_amount,
+    ),
+    "pair": Role(
+        "pair pairid pairno", r"\b(pair\w*|shipment|request|consignment|transfer)\b", f"date|time|type|{LOAD}"
+    ),
+    "partner": Role(
+        "partner",
+        r"\b(deliver\w*|drop\w*( off)?|goes|ship|carry) to\b|(pick\w*( up)?|collect\w*) (from|for)\b|\b(pair\w*|linked) (with|to)\b"
+        r"|^(pick ?up|delivery|drop ?off) (id|stop)$",
+    ),
     "prize": Role(
         words=r"\bprizes?\b|(skip|drop|unserved|miss)\w* (penalty|cost)|penalty (if|for) (skip|drop|unserved|miss)",
         holds=is_amount,
@@ -130,12 +151,26 @@ class ListColumns(Columns):
         self.axes, self.geographic = self._find_axes()
         certain, loads = self.certain["demand"], self.candidates("demand")
         self.loads = certain if "demand" in self.mapped else sorted(loads)
-        numeric = [*self.axes, *self.loads, *self.candidates("service")]
+        self.has_only_pickups = not self.loads and bool(self.candidates("pickup"))
+        self.loads = self.loads or sorted(self.candidates("pickup"))
+        self._find_second_window()
+        numeric = [*self.axes, *self.loads, *self.candidates("pickup"), *self.candidates("service")]
         degrees = [row.cell(column) for row in self.rows for column in self.axes] if self.geographic else []
         table.learn_decimal((row.cell(column) for row in self.rows for column in numeric), degrees)
         self.drop_totals([*self.axes, *self.loads], self.axes)
         self.id = self._find_id()
         self._marks = self._find_marks()
+
+    def _find_second_window(self) -> None:
+        """Of the columns for a window, those whose header marks them as the second, if another is not so marked."""
+        for second in (role for role in SECOND_WINDOW if role not in self.mapped):
+            columns = self.likely[second.removesuffix("2")]
+            marked = [at for at in columns if re.search(SECOND, self.words[at]) and self.words[at] != "tw 2"]
+            is_paired = any(
+                self.candidates(role) != marked and self.candidates(role) for role in ("window", second[:-1])
+            )
+            if marked and is_paired:
+                self.likely[second], columns[:] = marked, [at for at in columns if at not in marked]
 
     def _find_axes(self) -> tuple[list[int], bool]:
         pairs = [("lat", "lon"), ("x", "y")][:: -1 if {"x", "y"} & self.mapped.keys() else 1]
@@ -198,7 +233,7 @@ class ListColumns(Columns):
     def is_unloaded(self, row: Row) -> bool:
         return not any(
             re.search(r"[^\W0\uff10]", re.sub(r"(?<=\d)\s*[a-z]+3?$", "", row.text(column)))
-            for column in self.loads
+            for column in (*self.loads, *self.candidates("pickup"))
         )
 
     def is_depot(self, row: Row) -> bool:
@@ -280,7 +315,9 @@ class ListColumns(Columns):
                 "name a window as --column opens=HEADER and closes=HEADER, or window=HEADER"
                 if has_times
                 else "time windows take effect only with --speed or --times": is_time,
-                "pickups in a list are not supported": self.worded(PICKUP),
+                "a pickup needs a load that it measures, and a shipment a row for each of its stops": self.worded(
+                    PICKUP
+                ),
                 "if it is a load, give it a capacity too": lambda column: column in self.candidates("demand"),
                 "if it is the service time, pass --column service=HEADER": lambda column: (
                     column in self.candidates("service")
@@ -288,7 +325,11 @@ class ListColumns(Columns):
                 "all rows are planned for one day": varying(
                     r"\b(days?|weekday|dayofweek|date|dia|fecha|datum|tag|jour|frequency)\b"
                 ),
-                "breaks and reloads are not supported": self.worded(r"break|lunch|reload|release"),
+                "breaks and reloads are columns of the --fleet": self.worded(r"break|lunch|reload"),
+                "release times take a column of times, and --speed or --times": self.worded(RELEASE),
+                "a shipment takes two rows that share a name here, with the types pickup and delivery": self.worded(
+                    r"\bpair"
+                ),
                 "to let the plan leave a stop out at a price, pass --column prize=HEADER": varying(
                     r"priorit|urgen|penalt|profit|optional|mandatory"
                 ),

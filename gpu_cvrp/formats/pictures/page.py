@@ -6,11 +6,23 @@ import re
 from importlib import resources
 from typing import Any
 
+from ...model.day.timetable import driving_times
 from ...model.instance import Instance
 from ...model.places import drawn_points, is_geographic
 from ...model.solution import Solution
-from ...model.timetable import path_of
+from ...model.timetable import Rest, path_of
 from ..plans.route_sheet import Tables, text_of
+
+
+def _share(instance: Instance, solution: Solution, at: int, rest: Rest) -> float:
+    """Of its road that a vehicle has driven when it starts a break."""
+    assert solution.timetable is not None
+    travel = [*driving_times(instance, solution.routes[at], solution._type(at)).tolist(), 0.0][rest.after]
+    return (
+        min(1.0, max(0.0, (rest.start - solution.timetable[at][rest.after].departure) / travel))
+        if travel
+        else 0.0
+    )
 
 
 def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, Any]:
@@ -29,10 +41,18 @@ def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, A
                 "path": path_of(instance, route, solution._type(at)),
                 "summary": texts([tables.route(at)])[0],
                 "stops": texts(tables.stops(at)),
+                "breaks": [
+                    {
+                        "after": rest.after,
+                        "share": _share(instance, solution, at, rest),
+                        "cells": texts([row])[0],
+                    }
+                    for rest, row in tables.breaks(at)
+                ],
             }
             for at, route in enumerate(solution.routes)
         ],
-        "leftOut": {"path": solution.unserved, "stops": texts(tables.left_out())},
+        "leftOut": {"path": solution.unserved, "stops": texts(tables.left_out()), "breaks": []},
     }
 
 

@@ -52,8 +52,11 @@ def _draw_routes(axes: Any, instance: Instance, solution: Solution) -> None:
     for at, route in enumerate(solution.routes):
         colour, path = colours[at % len(colours)], path_of(instance, route, solution._type(at))
         axes.plot(*points[route].T, "o-", color=colour, markersize=size, linewidth=size / 3)
-        spokes = points[[route[0], path[0], *route[-1:] * (path[-1] == path[0])]].T
-        axes.plot(*spokes, "--", color=colour, linewidth=size / 5, alpha=0.6 if n < 2000 else 0.15, zorder=1)
+        spokes = points[path[:2]].T, points[path[len(route) :]].T
+        for spoke in spokes:
+            axes.plot(
+                *spoke, "--", color=colour, linewidth=size / 5, alpha=0.6 if n < 2000 else 0.15, zorder=1
+            )
     axes.plot(*points[: instance.depots].T, "s", color="black", markersize=9)
     if solution.unserved:
         axes.plot(*points[solution.unserved].T, "x", color="0.4", markersize=size * 1.3, label="left out")

@@ -14,6 +14,7 @@ COLOURS = {
     "driving": "#c5cbd3",
     "waiting": "#f2c14e",
     "serving": "#1f77b4",
+    "break": "#9467bd",
     "late": "#d62728",
 }
 MOST_LABELS = 60
@@ -28,6 +29,12 @@ def draw_timeline(axes: Any, instance: Instance, solution: Solution) -> None:
         bars["loading"] += [(row, visits[0].arrival, visits[0].departure)] * (
             visits[0].arrival < visits[0].departure
         )
+        bars["break"] += [
+            (row, rest.start, rest.end) for rest in (solution.breaks[row] if solution.breaks else ())
+        ]
+        bars["loading"] += [
+            (row, one.arrival, one.departure) for one in visits[1:-1] if one.node < instance.depots
+        ]
         for before, visit in pairwise(visits):
             start = visit.arrival + visit.wait
             bars["driving"].append((row, before.departure, visit.arrival))

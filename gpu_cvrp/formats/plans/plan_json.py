@@ -9,7 +9,7 @@ from ...model.fleet import last_depot
 from ...model.instance import Instance
 from ...model.places import map_points, moment, node_id, type_name
 from ...model.solution import Solution
-from ...model.timetable import Visit, legs, path_of, working_hours
+from ...model.timetable import Rest, Visit, legs, path_of, total_time, working_hours
 from ..files import PathLike
 from .sol import Parsed
 
@@ -20,6 +20,11 @@ def _times(instance: Instance, visit: Visit) -> dict[str, Any]:
     times: dict[str, Any] = {"arrival": visit.arrival, "wait": visit.wait, "departure": visit.departure}
     clock = {f"{name}_time": moment(instance, times[name]) for name in ("arrival", "departure")}
     return times | clock if instance.clock_times else times
+
+
+def _rest(instance: Instance, rest: Rest) -> dict[str, Any]:
+    clock = {"start_time": moment(instance, rest.start), "end_time": moment(instance, rest.end)}
+    return rest._asdict() | (clock if instance.clock_times else {})
 
 
 def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
@@ -56,6 +61,9 @@ def describe(instance: Instance, solution: Solution) -> dict[str, Any]:
             ]
             for visits in solution.timetable
         ]
+        fields["duration"] = total_time(solution.timetable)
+    if solution.breaks is not None:
+        fields["breaks"] = [[_rest(instance, rest) for rest in rests] for rests in solution.breaks]
     run = ("backend", "method", "seed", "population", "sizes", "generations", "seconds")
     return {**fields, **{name: getattr(solution, name) for name in run if hasattr(solution, name)}}
 
@@ -102,6 +110,9 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
             {"vehicle_type": kind, "vehicle": type_name(instance, kind)} if instance._rules.stated else {}
         )
         figures |= dict(zip(("start", "end"), working_hours(visits), strict=True)) if visits else {}
+        figures |= (
+            {"breaks": [_rest(instance, rest) for rest in solution.breaks[at]]} if solution.breaks else {}
+        )
         features.append(
             feature(
                 "LineString",
@@ -111,7 +122,11 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
             )
         )
         for stop, customer in enumerate(route, 1):
-            figures = {"demand": instance.demands[customer].tolist()}
+            figures = (
+                {"demand": instance.demands[customer].tolist()}
+                if customer >= instance.depots
+                else {"reload": True}
+            )
             figures |= {} if instance.pickups is None else {"pickup": instance.pickups[customer].tolist()}
             figures |= {} if solution.quantities is None else {"quantity": solution.quantities[at][stop - 1]}
             features.append(

@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import counted
+from ...model.day.timetable import loads_on_leaving
 from ...model.fleet import last_depot
 from ...model.instance import Instance
 from ...model.places import is_geographic, moment, names_vehicles, node_id, type_name
-from ...model.solution import Solution
-from ...model.timetable import Visit, legs, path_of, working_hours
+from ...model.solution import Solution, cost_of_time
+from ...model.timetable import Rest, Visit, legs, path_of, total_time, working_hours
 from ...model.values import number
+from ...model.windows import Window, windows_at
 from ..cells import simplified
 from ..files import PathLike, write_text
 
 LEFT_OUT = "left out"  # in place of a route
+BREAK = "break"  # the activity in a row that is no stop
 # What a spreadsheet would turn into a formula, a date, a truth value or another number.
 _RETYPED = re.compile(
     r"[=+\-@'\t\r].*|[\d\s.,:/%$()e+-]+|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[ -]?\d+",
@@ -53,6 +56,23 @@ def _detail(cell: str | float) -> Entry:
     return float(cell) if is_plain else cell
 
 
+def goods_at_stops(instance: Instance) -> tuple[Any, Any, list[str]]:
+    """For each node: what is unloaded there and what is loaded, as (nodes, load dimensions), and that in a word."""
+    delivered = instance.demands.reshape(len(instance.demands), -1).copy()
+    collected = (
+        0 * delivered if instance.pickups is None else instance.pickups.reshape(delivered.shape).copy()
+    )
+    words = "stop", "deliver", "pick up", "deliver and pick up"
+    activities = [words[at] for at in (delivered.any(axis=1) + 2 * collected.any(axis=1)).tolist()]
+    activities[: instance.depots] = ["reload"] * instance.depots
+    for one in instance.shipments or ():
+        collected[one.pickup] += one.load
+        delivered[one.delivery] += one.load
+        activities[one.pickup] = f"pick up for {node_id(instance, one.delivery)}"
+        activities[one.delivery] = f"deliver from {node_id(instance, one.pickup)}"
+    return delivered, collected, activities
+
+
 class Tables:
     def __init__(self, instance: Instance, solution: Solution) -> None:
         self.instance, self.solution = instance, solution
@@ -64,9 +84,11 @@ class Tables:
         count = instance.demands[0].size
         numbered = [f"demand_{dim + 1}" for dim in range(count)] if count > 1 else ["demand"]
         self._loads = [name for name in instance.load_names or numbered if name]
-        self._pickups = (
-            [] if instance.pickups is None else [self._titled(name, "pickup") for name in self._loads]
-        )
+        has_pickups = instance.pickups is not None or bool(instance.shipments)
+        self._pickups = [self._titled(name, "pickup") for name in self._loads if has_pickups]
+        self._shows_on_board = has_pickups or instance._rules.has_reloads
+        self._activity = ["activity"] * bool({"shipments", "reloads", "breaks"} & {*instance._rules.stated})
+        self._delivered, self._collected, self._activities = goods_at_stops(instance)
         self._vehicle = ["vehicle"] * names_vehicles(instance)
         self._unit = " (km)" * (is_geographic(instance) and instance.distances is None)
 
@@ -77,14 +99,15 @@ class Tables:
 
     def _picked_up(self, nodes: list[int]) -> Any:
         """A row for each node. It has no column if the instance has no pickups."""
-        pickups = (
-            self.instance.demands[nodes] if self.instance.pickups is None else self.instance.pickups[nodes]
-        )
-        return pickups.reshape(len(nodes), -1)[:, : len(self._pickups)]
+        return self._collected[nodes, : len(self._pickups)]
 
-    def _on_board(self, route: list[int]) -> Any:
-        """With pickups: the loads with which the vehicle leaves its depot and each stop, and 0 at the end."""
-        delivered = self.instance.demands[route].reshape(len(route), -1)[:, : len(self._loads)]
+    def _on_board(self, index: int) -> Any:
+        """The loads with which a vehicle leaves its depot and each stop, and 0 at the end."""
+        route = self.solution.routes[index]
+        if self.instance._rules.is_day:
+            loads = loads_on_leaving(self.instance, route, self._kinds[index])
+            return np.pad(loads[:, : len(self._loads)], ((0, 1), (0, 0)))
+        delivered = self._delivered[route, : len(self._loads)]
         changes = np.vstack([delivered.sum(axis=0), self._picked_up(route) - delivered])
         return np.pad(changes.cumsum(axis=0).round(9) + 0.0, ((0, 1), (0, 0)))
 
@@ -93,16 +116,18 @@ class Tables:
         solution, cost = self.solution, round(self.solution.cost, max(2, _decimals([self.solution.cost])))
         parts = [
             counted(len(solution.routes), "route"),
-            counted(sum(map(len, solution.routes)), "stop"),
+            counted(sum(map(self._size, solution.routes)), "stop"),
             f"cost {cost:,.12g}",
         ]
         if solution.timetable and self.instance.clock_times:
-            minutes = sum(end - start for start, end in map(working_hours, solution.timetable))
-            parts.append(f"{minutes / 60:,.1f} hours")
+            parts.append(f"{total_time(solution.timetable) / 60:,.1f} hours")
         parts += [f"{len(solution.unserved):,} left out"] * bool(solution.unserved) + ["infeasible"] * (
             not solution.feasible
         )
         return f"{self.instance.name}: {', '.join(parts)}"
+
+    def _size(self, route: list[int]) -> int:
+        return sum(stop >= self.instance.depots for stop in route)
 
     def _time(self, time: float) -> Entry:
         if not self.instance.clock_times:
@@ -115,24 +140,25 @@ class Tables:
     def _window(self, node: int) -> list[Entry]:
         if self.instance.time_windows is None:
             return []
-        opens, closes = (
-            moment(self.instance, time) if time < math.inf else ""
-            for time in self.instance.time_windows[node]
-        )
-        return [
-            f"{opens} to {closes}"
-            if closes
-            else f"from {opens}"
-            if self.instance.time_windows[node, 0]
-            else ""
-        ]
+        return [self._periods(windows_at(self.instance, node))]
+
+    def _periods(self, windows: list[Window]) -> str:
+        def period(opens: float, closes: float) -> str:
+            first = moment(self.instance, opens)
+            return (
+                f"{first} to {moment(self.instance, closes)}"
+                if closes < math.inf
+                else f"from {first}" * bool(opens)
+            )
+
+        return ", ".join(period(*own) for own in windows)
 
     def _times(self, visits: list[Visit], stop: int) -> list[Entry]:
         visit, is_home = visits[stop], visits[stop].node < self.instance.depots
         return [
             self._time(visit.arrival) if stop or visit.arrival < visit.departure else "",
             "" if is_home else self._span(visit.wait),
-            "" if stop and is_home else self._time(visit.departure),
+            "" if stop == len(visits) - 1 and is_home else self._time(visit.departure),
         ]
 
     def _working_time(self, visits: list[Visit]) -> list[Entry]:
@@ -154,10 +180,10 @@ class Tables:
             else f"{name} so far"
             for name in self._loads
         ]
-        if self._pickups:
+        if self._shows_on_board:
             totals = [*self._pickups, *(self._titled(name, "on board") for name in self._loads)]
         own = [
-            *("route", "stop", "id", *self._vehicle),
+            *("route", "stop", "id", *self._vehicle, *self._activity),
             *["arrival", "wait" + " (min)" * instance.clock_times, "departure"]
             * (self.solution.timetable is not None),
             *["window"] * (instance.time_windows is not None),
@@ -173,12 +199,11 @@ class Tables:
         """Of one route, from its depot on."""
         instance, solution, kind = self.instance, self.solution, self._kinds[index]
         path = path_of(instance, route := solution.routes[index], kind)
-        amounts = np.pad(solution._amounts(instance, index).reshape(len(route), -1), ((1, 1), (0, 0)))[
-            :, : len(self._loads)
-        ]
+        amounts = self._delivered[route] if instance.shipments else solution._amounts(instance, index)
+        amounts = np.pad(amounts.reshape(len(route), -1), ((1, 1), (0, 0)))[:, : len(self._loads)]
         totals = [amounts.cumsum(axis=0)]
-        if self._pickups:
-            totals = [np.pad(self._picked_up(route), ((1, 1), (0, 0))), self._on_board(route)]
+        if self._shows_on_board:
+            totals = [np.pad(self._picked_up(route), ((1, 1), (0, 0))), self._on_board(index)]
         loads, distances = np.column_stack([amounts, *totals]), np.cumsum([0.0, *self._legs[index]])
         return [
             [
@@ -186,6 +211,7 @@ class Tables:
                 stop,
                 node_id(instance, node),
                 *(type_name(instance, kind) for _ in self._vehicle),
+                *(self._activities[node] if 0 < stop <= len(route) else "" for _ in self._activity),
                 *(self._times(solution.timetable[index], stop) if solution.timetable else ()),
                 *self._window(node),
                 *(float(number(value)) for value in loads[stop]),
@@ -195,12 +221,30 @@ class Tables:
             for stop, node in enumerate(path)
         ]
 
+    def breaks(self, index: int) -> list[tuple[Rest, list[Entry]]]:
+        """Each of a route's, with its row."""
+        kind, found = self._kinds[index], []
+        rests = self.solution.breaks[index] if self.solution.breaks else []
+        for rest in rests:
+            row: list[Entry] = [index + 1, "", "", *(type_name(self.instance, kind) for _ in self._vehicle)]
+            row += [BREAK, self._time(rest.start), "", self._time(rest.end)]
+            found.append((rest, row + [""] * (len(self.stop_header()) - len(row))))
+        return found
+
+    def stops_and_breaks(self, index: int) -> list[list[Entry]]:
+        breaks = self.breaks(index)
+        return [
+            row
+            for at, own in enumerate(self.stops(index))
+            for row in (own, *(row for rest, row in breaks if rest.after == at))
+        ]
+
     def left_out(self) -> list[list[Entry]]:
-        blanks = [""] * (len(self._vehicle) + 3 * (self.solution.timetable is not None))
+        blanks = [""] * (len(self._vehicle) + len(self._activity) + 3 * (self.solution.timetable is not None))
         return [
             [
                 *(LEFT_OUT, "", node_id(self.instance, node), *blanks, *self._window(node)),
-                *np.ravel(self.instance.demands[node]).tolist()[: len(self._loads)],
+                *self._delivered[node, : len(self._loads)].tolist(),
                 *self._picked_up([node])[0].tolist(),
                 *[""] * (len(self._loads) + 1),
                 *self._details(node),
@@ -212,12 +256,12 @@ class Tables:
         return [
             *("route", *self._vehicle, *["depot"] * (self.instance.depots > 1)),
             *["end depot"] * self.instance._rules.has_end_depots,
-            "stops",
+            *("stops", *["reloads"] * self.instance._rules.has_reloads),
             *(
                 title
                 for name in self._loads
                 for title in (
-                    self._titled(name, "peak load") if self._pickups else name,
+                    self._titled(name, "peak load") if self._shows_on_board else name,
                     "of capacity" if len(self._loads) == 1 else f"{name}, of capacity",
                 )
             ),
@@ -233,22 +277,30 @@ class Tables:
         loads: list[Entry] = []
         for _, load, capacity in zip(
             self._loads,
-            self._on_board(solution.routes[index]).max(axis=0)
-            if self._pickups
+            self._on_board(index).max(axis=0)
+            if self._shows_on_board
             else np.ravel(solution._amounts(instance, index).sum(axis=0)),
             np.ravel(own.capacity),
             strict=False,
         ):
             share = float(load / capacity) if 0 < capacity < math.inf else None
             loads += [float(number(load)), "" if share is None else Shown(share, f"{share:.0%}", "0%")]
+        route, cost = solution.routes[index], own.fixed_cost + own.distance_cost * length
+        cost += cost_of_time(instance, route, kind, solution.timetable[index]) if solution.timetable else 0
+        stops = self._size(route)
         return [
             index + 1,
             *(type_name(instance, kind) for _ in self._vehicle),
             *[node_id(instance, own.depot)] * (instance.depots > 1),
             *[node_id(instance, last_depot(own)) if own.returns else ""] * instance._rules.has_end_depots,
-            *(len(solution.routes[index]), *loads, round(length, self._digits)),
+            *(
+                stops,
+                *[len(route) - stops] * instance._rules.has_reloads,
+                *loads,
+                round(length, self._digits),
+            ),
             *(self._working_time(solution.timetable[index]) if solution.timetable else ()),
-            *[round(own.fixed_cost + own.distance_cost * length, 2)] * self.instance._rules.has_vehicle_costs,
+            *[round(cost, 2)] * self.instance._rules.has_vehicle_costs,
         ]
 
 
@@ -262,7 +314,7 @@ def write_csv(path: PathLike, instance: Instance, solution: Solution) -> None:
     tables, text = Tables(instance, solution), io.StringIO()
     rows: list[Any] = [
         tables.stop_header(),
-        *(row for at in range(len(solution.routes)) for row in tables.stops(at)),
+        *(row for at in range(len(solution.routes)) for row in tables.stops_and_breaks(at)),
         *tables.left_out(),
     ]
     csv.writer(text).writerows(

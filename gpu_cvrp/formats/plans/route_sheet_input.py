@@ -49,6 +49,7 @@ ROLES = {
         "departure departuretime", r"\b(depart(s|ure)?|leaves?|etd|abfahrt|salida)\b", "date|day"
     ),
 }
+_BREAKS = {"break", "lunch", "lunchbreak", "rest", "pause"}
 _NO_ROUTE = {"leftout", "unserved", "unassigned", "notserved"}
 
 
@@ -179,17 +180,21 @@ class _Sheet(Columns):
     def trips(self, keeps_unknown: bool = False) -> tuple[list[_Stop | None], list[list[_Stop]]]:
         """The depot's row before each trip, if it has one, and each trip's stops.
 
-        Stops go by the stop column if there is one, or else by row. A depot row ends a trip. With `keeps_unknown`,
-        an id that the instance lacks is a stop past its last node.
+        Stops go by the stop column if there is one, or else by row. A depot row between stops is a reload if vehicles
+        may reload, and else ends a trip. With `keeps_unknown`, an id that the instance lacks is a stop past its last node.
         """
         homes: list[_Stop | None] = []
         trips = []
         for stops in self._stops(keeps_unknown).values():
             home, in_turn = None, sorted(stops, key=lambda stop: stop.turn)
+            is_first = True
             for is_trip, run in groupby(in_turn, lambda stop: stop.node >= self.instance.depots):
-                if is_trip:
+                if is_trip and home and not is_first and self.instance._rules.has_reloads:
+                    trips[-1] += [home, *run]
+                elif is_trip:
                     trips.append(list(run))
                     homes.append(home)
+                    is_first = False
                 else:
                     home = list(run)[-1]
         return homes, trips
@@ -205,6 +210,10 @@ class _Sheet(Columns):
             return row.text(column).removeprefix("'")
         return ""
 
+    def _note_break(self, row: Row) -> None:
+        if "breaks" not in self.instance._rules.stated:
+            warn(f"{self.table.path}, line {row.line}: this break is ignored, since no vehicle has one")
+
     def _stops(self, keeps_unknown: bool) -> dict[str, list[_Stop]]:
         found: dict[str, list[_Stop]] = defaultdict(list)
         route, turns = "", dict[tuple[str, float], int]()
@@ -212,7 +221,11 @@ class _Sheet(Columns):
             route = label_key(row.text(self.route or 0)) or route  # people name a route on its first row only
             if route in _NO_ROUTE:
                 continue
-            if (node := self._node(row, self.id)) is None and keeps_unknown and row.text(self.id):
+            node = self._node(row, self.id)
+            if node is None and any(simplified(row.text(at)) in _BREAKS for at in range(row.width)):
+                self._note_break(row)
+                continue
+            if node is None and keeps_unknown and row.text(self.id):
                 node = len(self.instance.demands)
             if node is None or not route:
                 cause = (

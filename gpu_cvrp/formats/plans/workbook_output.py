@@ -27,7 +27,7 @@ def write_workbook(path: PathLike, instance: Instance, solution: Solution) -> No
     for line, text in [(1, tables.headline), *enumerate(solution.violations, len(indices) + 5)]:
         _put(summary.cell(line, 1), text)
     summary["A1"].font = Font(bold=True, size=13)
-    pages, header = [*map(tables.stops, indices), tables.left_out()], tables.stop_header()
+    pages, header = [*map(tables.stops_and_breaks, indices), tables.left_out()], tables.stop_header()
     _fill(stops, 1, [header, *(row for page in pages for row in page)])
     line, rule = 1, Border(bottom=Side("thin"))
     for page, following in pairwise(pages):

@@ -6,12 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from statistics import fmean
 
-import numpy as np
-
 from ...errors import InfeasibleError
 from ...model.fleet import with_limits
 from ...model.instance import Instance
 from ...model.timetable import legs, working_hours
+from .objective import serving_the_same
 from .stages import Plan, Stages
 
 LIMITS = {"stops": "max_stops", "time": "max_duration", "distance": "max_length"}  # of a VehicleType
@@ -23,7 +22,7 @@ def workloads(plan: Plan, work: str) -> list[float]:
     """Of each route. Without times, service counts toward its distance, as it does toward a limit on that."""
     instance, result = plan.instance, plan.result
     if work == "stops":
-        return [len(route) for route in result.routes]
+        return [sum(stop >= instance.depots for stop in route) for route in result.routes]
     if work == "time":
         return [end - start for start, end in map(working_hours, result.timetable or [])]
     service = instance.service_time * (not instance._rules.has_clock)
@@ -59,18 +58,17 @@ def _tidy(limit: float) -> float:
 
 def _within(stages: Stages, plan: Plan, work: str, limit: float, share: float) -> Plan | None:
     with suppress(InfeasibleError):
-        result = stages.run(_limited(plan, LIMITS[work], limit), share, plan.result, gives_up=True)
+        result = stages.run(
+            stages.aimed(_limited(plan, LIMITS[work], limit), plan), share, plan.result, gives_up=True
+        )
         if result.feasible and (found := plan.with_routes_of(result)).result.feasible:
             return found
     return None
 
 
 def _limited(plan: Plan, name: str, limit: float) -> Instance:
-    instance, result = plan.instance, plan.result
-    prizes = instance.prizes
-    if prizes is not None:
-        prizes = np.where(np.isin(np.arange(len(prizes)), result.unserved), prizes, np.inf)
+    instance, result = serving_the_same(plan.instance, plan.result), plan.result
     used = [
         replace(one, count=result.vehicle_types.count(kind)) for kind, one in enumerate(instance._rules.types)
     ]
-    return instance.replace(fleet=with_limits(used, **{name: limit}), prizes=prizes)
+    return instance.replace(fleet=with_limits(used, **{name: limit}))

@@ -14,6 +14,7 @@ from .. import solver
 from ..run import Callback
 from .balance import balanced, workloads
 from .margin import with_margin
+from .objective import is_the_cost
 from .stages import Plan, Stages
 from .unserved import NO_ROOM, serve_most, with_prize
 
@@ -28,6 +29,7 @@ class Decisions(NamedTuple):
     margin: float | None = None
     balance: str | None = None  # "stops", "time" or "distance"
     allow_unserved: bool = False
+    minimise: str | None = None  # "time" or "distance"
 
 
 class Outcome(NamedTuple):
@@ -47,13 +49,18 @@ def decide(
     search: dict[str, Any],
 ) -> Outcome:
     """`search` holds the other arguments of `solve`."""
-    if decisions.balance == "time" and not instance._rules.has_clock:
-        raise InputError(f"balancing time needs times, and {instance.name} has none: give --speed or --times")
+    for verb, what in (("balancing", decisions.balance), ("minimising", decisions.minimise)):
+        if what == "time" and not instance._rules.has_clock:
+            raise InputError(
+                f"{verb} time needs times, and {instance.name} has none: give --speed or --times"
+            )
+    if decisions.minimise and is_the_cost(instance, decisions.minimise):
+        decisions = decisions._replace(minimise=None)
     if decisions.allow_unserved and instance.split_deliveries:
         raise InputError("customers cannot be left out where deliveries are split")
     if not any(decisions):
         return _without_decisions(instance, initial, callback, search)
-    stages, plan = Stages(search, callback), None
+    stages, plan = Stages(search, callback, decisions.minimise), None
     said: dict[str, str] = {}
     try:
         for found in _plans(stages, instance, decisions, initial, said):
@@ -112,13 +119,14 @@ def _plans(
     margin, work = decisions.margin and one_number("the margin", decisions.margin), decisions.balance
     earlier = with_margin(instance, margin) if margin else None
     said |= {"margin": "The plan does not keep the margin."} if margin else {}
+    said |= {"minimise": f"The plan's {stages.objective} is not minimised."} if stages.objective else {}
     said |= {"balance": "The plan is not balanced."} if work else {}
     # The first search only sets the mark by which the decisions are priced, so theirs get more of the time.
     yield (plan := solved(instance, 1 / (1 + 2 * len(said)), initial))
     if margin and earlier:
         before, what = plan, f"margin of {span(instance, margin)}"
         try:
-            plan = solved(earlier, 0.4 if work else 1, before.result)
+            plan = solved(earlier, 0.4 if len(said) > 1 else 1, before.result)
         except InfeasibleError as error:
             raise InfeasibleError(f"with the windows closed earlier by a {what}, {error}") from None
         because = {
@@ -126,6 +134,13 @@ def _plans(
         }
         plan = plan._replace(reasons=because | {n: why for n, why in before.reasons.items() if n in because})
         said["margin"] = f"The {what} {_price(before.result, plan.result)}."
+        yield plan
+    if stages.objective and plan.result.feasible and plan.result.routes:
+        before = plan
+        plan = plan.with_routes_of(
+            stages.run(stages.aimed(plan.instance, plan), 0.5 if work else 1, plan.result)
+        )
+        said["minimise"] = _saving(before, plan, stages.objective)
         yield plan
     if work and plan.result.feasible and plan.result.routes:
         for found in balanced(stages, plan, work):
@@ -151,6 +166,15 @@ def _price(before: Result, after: Result) -> str:
     if (left_out := len(after.unserved) - len(before.unserved)) > 0:
         parts.append(f"leaves out {counted(left_out, 'more customer')}")
     return ", and ".join(parts)
+
+
+def _saving(before: Plan, after: Plan, objective: str) -> str:
+    unit = 60 if objective == "time" and after.instance.clock_times else 1
+    old, new = (_figure(sum(workloads(plan, objective)) / unit) for plan in (before, after))
+    if objective == "distance":
+        dearer = max(0.0, after.result.cost - before.result.cost)
+        return f"Minimising distance gives {new} in place of {old}, and adds {_figure(dearer)} to the cost."
+    return f"Minimising time gives {new}{' hours' * (unit > 1)} in place of {old}, and {_price(before.result, after.result)}."
 
 
 def _figure(value: float) -> str:

@@ -10,6 +10,7 @@ from ...model.solution import Solution
 from .. import solver
 from ..run import Callback
 from ..settings import DEFAULT_SECONDS
+from .objective import minimising, serving_the_same
 
 
 class Plan(NamedTuple):
@@ -25,11 +26,18 @@ class Plan(NamedTuple):
 class Stages:
     """`search` holds the arguments of `solve`. The stages share its time limit, and each has all its generations."""
 
-    def __init__(self, search: dict[str, Any], callback: Callback | None) -> None:
+    def __init__(self, search: dict[str, Any], callback: Callback | None, objective: str | None) -> None:
+        self.objective = objective
         self.search, self.callback, self.time_limit = search, callback, search.get("time_limit")
         if self.time_limit is None and search.get("generations") is None:
             self.time_limit = DEFAULT_SECONDS
         self.seconds, self.generations, self.fraction, self.is_interrupted = 0.0, 0, 0.0, False
+
+    def aimed(self, instance: Instance, plan: Plan) -> Instance:
+        """With the objective in place of its costs. Prizes are money, so the plan settles who is served."""
+        if self.objective is None:
+            return instance
+        return minimising(serving_the_same(instance, plan.result, 0), self.objective)
 
     def run(
         self, instance: Instance, share: float, initial: Solution | None, gives_up: bool = False

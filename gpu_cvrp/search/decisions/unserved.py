@@ -11,7 +11,7 @@ from ...evaluator.rich_solvable import out_of_reach
 from ...evaluator.solvable import require_solvable
 from ...model.instance import Instance
 from ...model.packing.scales import finite, prizes_of
-from ...model.rule_set import column_of, longest_distance
+from ...model.rule_set import column_of, hours_of, latest_end, longest_distance
 from ...model.solution import Solution
 from ...stopwatch import Stopwatch
 from .stages import Plan, Stages
@@ -31,6 +31,8 @@ def serve_most(stages: Stages, instance: Instance, share: float, initial: Soluti
         result = stages.run(rest, share, initial, gives_up=True)
     if result is None or not (result.feasible or stages.is_interrupted):
         optional = with_prize(rest, {*required} - {*reasons}, _prize_above_all_costs(instance))
+        if instance.fewest_routes:  # else no stop would be worth a route
+            optional = optional.replace(fewest_routes=False)
         result = stages.run(optional, share, result or initial)
     served = {stop for route in result.routes for stop in route}
     reasons = {node: reasons.get(node, NO_ROOM) for node in required if node not in served}
@@ -55,5 +57,8 @@ def with_prize(instance: Instance, customers: Iterable[int], prize: float) -> In
 def _prize_above_all_costs(instance: Instance) -> int:
     """It is also above all the prizes of optional customers together, so those give way first."""
     fixed, rate = (column_of(instance._rules.types, name).max() for name in ("fixed_cost", "distance_cost"))
-    trip = fixed + 2 * rate * longest_distance(instance)
+    trip, types = fixed + 2 * rate * longest_distance(instance), instance._rules.types
+    if by_time := max(one.time_cost + one.driving_cost for one in types):
+        hours = hours_of(instance, types)
+        trip += by_time * (min(hours[:, 2].max(), latest_end(instance, types)) - hours[:, 0].min())
     return 1 + math.ceil(TRIPS * trip + finite(prizes_of(instance)).sum())

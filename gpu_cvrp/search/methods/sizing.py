@@ -38,11 +38,11 @@ def cooling_steps(n: int) -> int:
     return max(n**3 // 20, SHORTEST_COOLING * STEPS_PER_CUSTOMER * n)
 
 
-def population(n: int, workers: int, budget: Budget) -> int:
+def population(n: int, workers: int, budget: Budget, effort: int = STEP_EFFORT) -> int:
     """About twice the square root of the coolings that the time allows."""
     if budget.generations is not None or budget.seconds is None:
         return max(1, min(8, 800 // n))  # whatever the threads, so that the run repeats
-    wanted = 2 * math.sqrt(budget.seconds * workers * 1e9 / STEP_EFFORT / cooling_steps(n))
+    wanted = 2 * math.sqrt(budget.seconds * workers * 1e9 / effort / cooling_steps(n))
     if wanted < 0.75 * workers:
         return max(1, int(wanted), workers // max(2, round(n / THREAD_CUSTOMERS)))
     plans = workers * min(32, round(wanted / workers))

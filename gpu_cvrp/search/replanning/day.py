@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...errors import InputError, counted, warn
+from ...model.day.timetable import driving_times
 from ...model.departures import driven_on
 from ...model.earlier_plan import EarlierRoute
 from ...model.instance import Instance
@@ -13,8 +14,9 @@ from ...model.places import label, node_id, type_name
 from ...model.results import Result
 from ...model.rich_faults import route_faults
 from ...model.solution import Solution, costs_of, names_of
-from ...model.timetable import Visit, path_of
+from ...model.timetable import Rest, Visit, path_of
 from ...model.values import one_number
+from .anchored import anchored_rest
 from .progress import Driver, drivers_at
 from .rest import rest_of
 
@@ -26,6 +28,7 @@ class _Route(NamedTuple):
     kind: int
     stops: list[int]
     visits: list[Visit]
+    rests: Sequence[Rest] = ()
 
 
 def require_times(instance: Instance) -> None:
@@ -45,14 +48,22 @@ class Day:
         self.drivers = drivers_at(instance, earlier, now)
         if instance.pickups is not None and any(driver.fixed and driver.gone for driver in self.drivers):
             warn(f"{instance.name}: goods of orders that are no longer in the list do not count as on board")
-        self.rest, self.rows, self.vehicles = rest_of(instance, self.drivers, now)
+        build = anchored_rest if instance._rules.is_day else rest_of
+        self.rest, self.rows, self.vehicles, self.anchors = build(instance, self.drivers, now)
 
     def initial(self) -> Solution:
         """What is left of the earlier plan, in the rest's numbers."""
         own = {node: row for row, node in enumerate(self.rows) if row >= self.rest.depots}
+        own |= {depot: depot for depot in range(self.instance.depots) if self.rest._rules.has_reloads}
         kinds = {(one.kind, one.driver): kind for kind, one in enumerate(self.vehicles)}
-        routes = [  # a vehicle's last fixed stop is in the rest only as its marker
-            ([own[stop] for stop in (*driver.fixed_stops[-1:], *driver.ahead) if stop in own], kinds[key])
+
+        def stops(at: int, driver: Driver) -> list[int]:
+            """A vehicle's last fixed stop is in the rest only as its marker or its anchors."""
+            first = self.anchors.get(at) or [own[stop] for stop in driver.fixed_stops[-1:] if stop in own]
+            return first + [own[stop] for stop in driver.ahead if stop in own]
+
+        routes = [
+            (stops(at, driver), kinds[key])
             for at, driver in enumerate(self.drivers)
             if (key := (driver.kind, at if driver.fixed else None)) in kinds and not driver.has_left
         ]
@@ -68,7 +79,7 @@ class Day:
         instance, found = instance or self.instance, self._routes(result)
         routes, kinds = [route.stops for route in found], [route.kind for route in found]
         served = {stop for route in routes for stop in route}
-        costs = costs_of(instance, routes, kinds, None)
+        costs = costs_of(instance, routes, kinds, [route.visits for route in found])
         missing = {*instance._customers} - served - {*costs["unserved"]}
         faults = [f"{label(instance, node)} is missing" for node in sorted(missing)]
         faults += [
@@ -79,6 +90,7 @@ class Day:
             routes=routes,
             vehicle_types=kinds,
             timetable=[route.visits for route in found],
+            breaks=[list(route.rests) for route in found] if "breaks" in instance._rules.stated else None,
             violations=faults or result.violations,
             _names=names_of(instance),
             **costs,
@@ -86,7 +98,7 @@ class Day:
 
     def _new_faults(self, route: _Route) -> Iterator[str]:
         """A vehicle that loses all its further stops drives straight back, which no search has checked."""
-        driver = None if route.driver is None else self.drivers[route.driver]
+        driver = None if route.driver is None or self.instance._rules.is_day else self.drivers[route.driver]
         if driver and driver.ahead and route.stops == driver.fixed_stops and not driver.has_left:
             was_faulty = any(route_faults(self.instance, route.stops + driver.ahead, route.kind))
             yield from () if was_faulty else route_faults(self.instance, route.stops, route.kind)
@@ -110,8 +122,10 @@ class Day:
         return sentences
 
     def _changes(self, driver: Driver, route: _Route) -> Iterator[str]:
-        fixed = len(driver.fixed_stops)
-        ahead, old = route.stops[fixed:], {*driver.ahead}
+        fixed, depots = len(driver.fixed_stops), self.instance.depots
+        driver = driver._replace(ahead=[stop for stop in driver.ahead if stop >= depots])
+        ahead, old = [stop for stop in route.stops[fixed:] if stop >= depots], {*driver.ahead}
+        fixed = sum(stop >= depots for stop in driver.fixed_stops)
         yield f"has {counted(fixed, 'stop')} fixed" if fixed else "has not set out"
         if driver.has_left:
             yield "leaves the fleet"
@@ -127,25 +141,24 @@ class Day:
             yield "keeps its stops and their order"
 
     def _listed(self, stops: list[int]) -> str:
-        return _shortened([node_id(self.instance, stop) for stop in stops])
+        return _shortened([node_id(self.instance, stop) for stop in stops if stop >= self.instance.depots])
 
     def _routes(self, result: Result) -> list[_Route]:
         """In the order of the earlier plan. A route from a depot goes to the waiting driver who had most of it."""
-        onward: dict[int, list[int]] = {}
+        onward: dict[int, _Route] = {}
         waiting = [at for at, driver in enumerate(self.drivers) if not (driver.fixed or driver.has_left)]
         routes = []
-        for stops, kind, visits in zip(
-            result.routes, result.vehicle_types, result.timetable or [], strict=True
-        ):
-            own, stops = self.vehicles[kind], [self.rows[stop] for stop in stops]
+        for at, visits in enumerate(result.timetable or []):
+            own, stops = (
+                self.vehicles[result.vehicle_types[at]],
+                [self.rows[stop] for stop in result.routes[at]],
+            )
+            visits = [one._replace(node=self.rows[one.node]) for one in visits]
+            route = _Route(own.driver, own.kind, stops, visits, result.breaks[at] if result.breaks else ())
             if own.driver is None:
-                routes.append(
-                    _Route(None, own.kind, stops, [one._replace(node=self.rows[one.node]) for one in visits])
-                )
+                routes.append(route)
             else:
-                onward[own.driver] = [
-                    stop for stop in stops if stop != self.drivers[own.driver].fixed[-1].node
-                ]
+                onward[own.driver] = route
         shared = [
             (-len({*route.stops} & {*self.drivers[at].ahead}), at, place)
             for place, route in enumerate(routes)
@@ -157,15 +170,46 @@ class Day:
                 routes[place] = routes[place]._replace(driver=at)
                 waiting.remove(at)
         routes += [
-            self._carried_on(at, onward.get(at, [])) for at, one in enumerate(self.drivers) if one.fixed_stops
+            self._carried_on(at, onward.get(at)) for at, one in enumerate(self.drivers) if one.fixed_stops
         ]
         return sorted(routes, key=lambda route: math.inf if route.driver is None else route.driver)
 
-    def _carried_on(self, at: int, onward: list[int]) -> _Route:
+    def _carried_on(self, at: int, onward: _Route | None) -> _Route:
         driver = self.drivers[at]
-        stops = driver.fixed_stops + onward
+        if self.instance._rules.is_day:
+            return self._after_anchors(at, onward)
+        stops = driver.fixed_stops + [
+            stop for stop in (onward.stops if onward else ()) if stop != driver.fixed[-1].node
+        ]
         further = path_of(self.instance, stops, driver.kind)[len(driver.fixed) :]
         return _Route(at, driver.kind, stops, driven_on(self.instance, driver.fixed, further))
+
+    def _after_anchors(self, at: int, onward: _Route | None) -> _Route:
+        driver, instance = self.drivers[at], self.instance
+        stops, visits, rests = driver.fixed_stops, driver.fixed[:], [*driver.rests]
+        path = path_of(instance, stops, driver.kind)
+        if onward:
+            anchors = len(self.anchors[at])
+            shift = len(stops) - anchors
+            stops, visits = stops + onward.stops[anchors:], visits + onward.visits[anchors + 1 :]
+            rests += [rest._replace(after=max(rest.after, anchors) + shift) for rest in onward.rests]
+        elif driver.planned and not driver.ahead:  # it is on its way back
+            visits, rests = driver.planned.visits, driver.planned.breaks
+        elif len(path) > len(visits):
+            back = visits[-1].departure + float(driving_times(instance, stops, driver.kind)[-1])
+            visits.append(Visit(path[-1], back, 0.0, back))
+        if (
+            len(visits) > len(stops) + 1 and stops[-1] == path[-1] < instance.depots
+        ):  # it need not reload after all
+            home = visits[len(stops)]
+            end = max([home.arrival, *(rest.end for rest in rests)])
+            stops, visits = stops[:-1], [*visits[: len(stops)], Visit(home.node, end, 0.0, end)]
+            rests = [rest._replace(after=min(rest.after, len(stops))) for rest in rests]
+        visits = [
+            *visits[:-1],
+            visits[-1]._replace(departure=max([visits[-1].departure, *(rest.end for rest in rests)])),
+        ]
+        return _Route(at, driver.kind, stops, visits, rests)
 
 
 def _shortened(names: list[str]) -> str:

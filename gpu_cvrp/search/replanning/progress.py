@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...formats.plans.route_sheet_input import types_called
+from ...model.day.departures import HeldRoute
+from ...model.day.timetable import Times, times_of
 from ...model.departures import differs, driven_on, leaving_at, rounding_of_sheets
 from ...model.earlier_plan import EarlierRoute
 from ...model.fleet import VehicleType
 from ...model.instance import Instance
 from ...model.places import node_id, type_name
-from ...model.timetable import Visit, timetable
+from ...model.timetable import Rest, Visit, timetable
 
 
 class Driver(NamedTuple):
@@ -26,6 +28,8 @@ class Driver(NamedTuple):
     ahead: list[int]  # its further stops
     gone: list[str]  # the ids of its stops that are no longer in the list
     has_left: bool = False  # the fleet
+    rests: Sequence[Rest] = ()  # the breaks that it takes before it leaves its last fixed stop
+    planned: Times | None = None  # with a day table, the times of its whole earlier route
 
     @property
     def fixed_stops(self) -> list[int]:
@@ -60,10 +64,17 @@ def _kind(instance: Instance, route: EarlierRoute) -> int:
 def drivers_at(instance: Instance, routes: Sequence[EarlierRoute], now: float) -> list[Driver]:
     """Where a type has fewer vehicles than it had routes, those that started last have left the fleet."""
     nodes = {node_id(instance, node): node for node in instance._customers}
-    for name, count in Counter(name for route in routes for name in route.stops).most_common(1):
+    homes = {node_id(instance, depot): depot for depot in range(instance.depots)}
+    for name, count in Counter(
+        name for route in routes for name in route.stops if name not in homes
+    ).most_common(1):
         if count > 1:
             raise InputError(f"the earlier plan visits {name} more than once")
-    drivers = [_driver(instance, route, nodes, now) for route in routes]
+    for name in (
+        name for route in routes for name in route.stops if name in homes and not instance._rules.has_reloads
+    ):
+        raise InputError(f"the earlier plan reloads at {name}, but no vehicle of {instance.name} may reload")
+    drivers = [_driver(instance, route, nodes | homes, now) for route in routes]
     used: Counter[int] = Counter()
     for at in sorted(
         range(len(drivers)), key=lambda at: (drivers[at].fixed or [Visit(0, math.inf, 0, 0)])[0].arrival
@@ -87,11 +98,20 @@ def _driver(instance: Instance, route: EarlierRoute, nodes: dict[str, int], now:
                 "keep its type, with a count of 0"
             )
         return Driver(kind, route.vehicle, [], stops, gone)
-    visits = _visits(instance, kind, stops, times, rounding_of_sheets(instance) * route.are_rounded)
+    slack, planned = rounding_of_sheets(instance) * route.are_rounded, None
+    if instance._rules.is_day:
+        planned = times_of(instance, stops, kind)
+        planned = (
+            HeldRoute(instance, stops, kind, times, slack).times
+            if differs(times, planned.visits, slack)
+            else planned
+        )
+    visits = planned.visits if planned else _visits(instance, kind, stops, times, slack)
     # A vehicle that is being loaded has set out, and then its first stop is fixed.
     reached = max(1, sum(visit.departure < now for visit in visits[: len(stops)])) * (visits[0].arrival < now)
     fixed = visits[: min(reached, len(stops)) + 1] if reached else []
-    return Driver(kind, type_name(instance, kind), fixed, stops[reached:], gone)
+    rests = [rest for rest in planned.breaks if rest.start < fixed[-1].departure] if planned and fixed else []
+    return Driver(kind, type_name(instance, kind), fixed, stops[reached:], gone, False, rests, planned)
 
 
 def _visits(instance: Instance, kind: int, stops: list[int], times: list[float], slack: float) -> list[Visit]:

@@ -40,6 +40,7 @@ class Rest(NamedTuple):
     instance: Instance
     rows: list[int]  # of the whole instance, for each of its own
     vehicles: list[Vehicles]  # for each of its types
+    anchors: dict[int, list[int]]  # with a day table: its rows that stand for each driver's fixed stops
 
 
 def rest_of(instance: Instance, drivers: Sequence[Driver], now: float) -> Rest:
@@ -67,7 +68,7 @@ def rest_of(instance: Instance, drivers: Sequence[Driver], now: float) -> Rest:
     arguments = _by_row(instance, rows, len(places), markers)
     rest = instance.replace(**arguments, fleet=fleet, max_stops=None, max_length=None)
     vars(rest)["_numbers"] = rows
-    return Rest(rest, rows, vehicles)
+    return Rest(rest, rows, vehicles, {})
 
 
 def _marker(instance: Instance, driver: Driver, one: VehicleType, anyones: set[int]) -> _Marker | None:

@@ -1,4 +1,4 @@
-"""The default method where plans rank by their routes first. It squeezes routes out before it anneals."""
+"""The default method for instances with a day table."""
 
 from typing import Any
 
@@ -15,10 +15,25 @@ MOST_SHARE = 0.6  # of the budget
 PATIENCE = 0.3  # the share after which it gives up, if no route has gone
 STEP_PATIENCE = 3_000  # or else the steps, for each customer
 HEAT = 0.15
+START, END = 1.0, 1.0
 
 
-class FewestRoutes(RuinRecreate):
-    """While it squeezes, each row lacks a route and some stops. Once one has served them all, all start from that."""
+class WorkingDay(RuinRecreate):
+    """Its steps take longer, so it has fewer plans."""
+
+    def default_population(self) -> int:
+        return sizing.population(self.ops.n, self.ops.backend.workers, self.budget, self.ops.step_effort)
+
+    def temperatures(self) -> tuple[float, float]:
+        start, end = super().temperatures()
+        return start * START, end * END
+
+
+class FewestRoutes(WorkingDay):
+    """It squeezes routes out before it anneals.
+
+    Meanwhile each row lacks a route and some stops. Once one has served them all, all start from that.
+    """
 
     saved = (*RuinRecreate.saved, "squeezed", "absences", "is_squeezing", "last_success", "idle_steps")
     ops: DayOperators

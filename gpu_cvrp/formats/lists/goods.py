@@ -1,0 +1,161 @@
+"""Which way the goods of a list go: from a depot, back to one, or from one stop to another."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ...model.shipments import Shipment
+from ..cells import Row, label_key, phrase
+from ..files import quoted
+from .list_columns import DELIVERY_WORDS, PICKUP_WORDS, ListColumns, dimension
+from .units import load_factor
+
+
+class Goods:
+    """`loads` are the figures of the load columns, as (nodes, load dimensions). Only a shipment's may be negative."""
+
+    def __init__(self, layout: ListColumns, customers: dict[int, Row], ids: list[str], loads: Any) -> None:
+        self.layout, self.customers, self.ids = layout, customers, ids
+        self.demands, self.pickups = loads.copy(), np.zeros_like(loads)
+        self.is_pickup = self._directions()
+        for node in (node for node, is_pickup in self.is_pickup.items() if is_pickup):
+            self.demands[node], self.pickups[node] = 0, loads[node]
+        self._take_pickup_columns()
+        self.shipments = [self._shipment(*own) for own in self._pairs()]
+        for node, dim in np.argwhere((self.demands < 0) | (self.pickups < 0))[:1].tolist():
+            layout.amount(customers[node], layout.loads[dim])  # which refuses it
+
+    def arguments(self) -> dict[str, Any]:
+        demands, pickups = (own[:, 0] if own.shape[1] == 1 else own for own in (self.demands, self.pickups))
+        return {
+            "demands": demands,
+            "pickups": pickups if pickups.any() else None,
+            "shipments": self.shipments or None,
+        }
+
+    def _directions(self) -> dict[int, bool]:
+        """For each row that says so, whether it is a pickup."""
+        layout = self.layout
+        if layout.has_only_pickups:
+            layout.remarks.append("all goods are picked up")
+            return dict.fromkeys(self.customers, True)
+        for column in dict.fromkeys(layout.certain["type"] + layout.likely["type"] + layout.unused()):
+            words = {node: phrase(row.text(column)) for node, row in self.customers.items()}
+            found = {node: True for node, own in words.items() if re.fullmatch(PICKUP_WORDS, own)}
+            others = {node: False for node, own in words.items() if re.fullmatch(DELIVERY_WORDS, own)}
+            is_type = column in layout.certain["type"] + layout.likely["type"]
+            is_spelled = any(len(words[node]) > 1 for node in found)
+            if (
+                found
+                and (others or is_spelled)
+                and (is_type and is_spelled or len(found | others) == len(words))
+            ):
+                layout.used[column] = "type"
+                layout.remarks.append(f"{len(found):,} of the stops are pickups")
+                return found | others
+        return {}
+
+    def _take_pickup_columns(self) -> None:
+        """Each goes with the load that measures the same, or with the only one."""
+        layout = self.layout
+        columns = [at for at in layout.candidates("pickup") if at not in layout.loads]
+        taken: set[int] = set()
+        for column in columns:
+            words = layout.words[column]
+            dims = [
+                dim
+                for dim, load in enumerate(layout.loads)
+                if dimension(words) == dimension(layout.words[load])
+            ]
+            if (
+                not dims
+                and len(layout.loads) == len(columns) == 1
+                and not (dimension(words) and dimension(layout.words[layout.loads[0]]))
+            ):
+                dims = [0]
+            if len(dims) != 1 or dims[0] in taken:
+                continue
+            taken.add(dim := dims[0])
+            layout.used[column], factor = "pickup", load_factor(words, layout.words[layout.loads[dim]])
+            for node, row in self.customers.items():
+                self.pickups[node, dim] += (
+                    factor * layout.amount(row, column) if row.text(column).strip("-") else 0
+                )
+
+    def _pairs(self) -> list[tuple[int, int]]:
+        """The pickup and the delivery of each shipment."""
+        layout, pairs = self.layout, set()
+        nodes = {label_key(self.ids[node]): node for node in self.customers}
+        for column in layout.candidates("partner") + layout.candidates("pair"):
+            named = {
+                node: key
+                for node, row in self.customers.items()
+                if (key := label_key(row.text(column)).strip("-"))
+            }
+            groups = defaultdict(list)
+            for node, key in named.items():
+                groups[key].append(node)
+            is_key = column in layout.candidates("pair") and any(len(own) > 1 for own in groups.values())
+            is_sure = column in layout.certain["pair"] + layout.certain["partner"]
+            if is_key and (is_sure or self.is_pickup or self.pickups.any()):
+                layout.used[column] = "pair"
+                pairs |= {self._ordered(column, own) for own in groups.values()}
+            elif not is_key and (
+                2 * sum(key in nodes for key in named.values()) > len(named) or (is_sure and named)
+            ):
+                if all(nodes.get(key) == node for node, key in named.items()):
+                    continue  # it repeats the ids
+                layout.used[column] = "partner"
+                for node, key in named.items():
+                    if nodes.get(key, node) == node:
+                        cause = f"{layout.title(column)} {quoted(self.customers[node].text(column))} is no other stop's id"
+                        raise layout.table.fail(self.customers[node].line, cause)
+                    pairs.add(self._ordered(column, [node, nodes[key]]))
+        return self._each_stop_once(sorted(pairs))
+
+    def _ordered(self, column: int, nodes: list[int]) -> tuple[int, int]:
+        """By their types, by their loads, or by a header such as "deliver to" in the first one's row."""
+        layout, row = self.layout, self.customers[nodes[0]]
+        if len(nodes) != 2:
+            cause = f"{layout.title(column)} {quoted(row.text(column))} must be in two rows, not {len(nodes)}"
+            raise layout.table.fail(row.line, cause)
+        signs = [
+            self.is_pickup.get(node, self.pickups[node].any()) - (self.demands[node] < 0).any() * 1
+            for node in nodes
+        ]
+        if (
+            signs[0] == signs[1]
+            and not any(node in self.is_pickup for node in nodes)
+            and column in layout.candidates("partner")
+        ):
+            signs[0] += (
+                -1
+                if re.search(r"\b(from|after|von)\b|^pick ?up( (id|stop|no|nr))?$", layout.words[column])
+                else 1
+            )
+        if signs[0] == signs[1]:
+            cause = f"of this row and line {self.customers[nodes[1]].line}, one must have the type pickup and one delivery"
+            raise layout.table.fail(row.line, cause)
+        return (nodes[0], nodes[1]) if signs[0] > signs[1] else (nodes[1], nodes[0])
+
+    def _each_stop_once(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        seen: set[int] = set()
+        for node in (node for pair in pairs for node in pair):
+            if node in seen:
+                cause = f"{quoted(self.ids[node])} is in two shipments: give it a row for each"
+                raise self.layout.table.fail(self.customers[node].line, cause)
+            seen.add(node)
+        return pairs
+
+    def _shipment(self, pickup: int, delivery: int) -> Shipment:
+        """Either row may have the load, or both."""
+        loaded, unloaded = (
+            np.abs(self.demands[node]) + np.abs(self.pickups[node]) for node in (pickup, delivery)
+        )
+        if loaded.any() and unloaded.any() and not np.allclose(loaded, unloaded):
+            cause = f"this stop's load differs from that of its pickup on line {self.customers[pickup].line}"
+            raise self.layout.table.fail(self.customers[delivery].line, cause)
+        self.demands[[pickup, delivery]] = self.pickups[[pickup, delivery]] = 0
+        return Shipment(pickup, delivery, np.maximum(loaded, unloaded))
