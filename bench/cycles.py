@@ -55,11 +55,8 @@ class Pair:
 
 def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], tuple[Run, int]]]:
     """For each operator, a run and how many steps or plans it made."""
-    pair, catalogue = Pair(instance, cupy), gc.Catalogue.build(instance)
+    pair = Pair(instance, cupy)
     cpu, n = pair.cpu, instance.num_customers
-    genes = cpu.random_genes(catalogue, PLANS)
-    decoded = cpu.decode(genes, catalogue)
-    repaired = cpu.repair(decoded, dissolve_singletons=True)
 
     def searched(count: int) -> Any:
         start = cpu.repair([[0]]) if instance._rules.is_rich else cpu.savings(1)
@@ -88,6 +85,12 @@ def workloads(instance: gc.Instance, cupy: ModelCupy) -> dict[str, Callable[[], 
             lambda count, ev, rows: ev._operators.split_recreate(rows, count, HEAT, 7), rows
         ), WORKERS * STEPS
 
+    if instance._rules.is_day:  # it has no catalogue, teams or split deliveries
+        return {"step": step}
+    catalogue = gc.Catalogue.build(instance)
+    genes = cpu.random_genes(catalogue, PLANS)
+    decoded = cpu.decode(genes, catalogue)
+    repaired = cpu.repair(decoded, dissolve_singletons=True)
     return {
         "step": step,
         "team": team,
@@ -107,7 +110,7 @@ def measured(paths: tuple[str, ...], cupy: ModelCupy, operators: list[str]) -> I
     for path in paths:
         instance = gc.read_instance(path)
         jobs = workloads(instance, cupy)
-        for operator in operators:
+        for operator in filter(jobs.__contains__, operators):
             run, count = jobs[operator]()
             waits = run.profile[:, 1:].sum(axis=0)
             yield {

@@ -8,6 +8,7 @@ import math
 import statistics
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,7 +62,7 @@ def route_cost(problem: dict[str, Any], route: dict[str, Any], tasks: dict[tuple
     place, clock, waiting, aboard = vehicle.get("start_index"), opens, iter(own), set()
     driven = driving = length = 0.0
     is_broken = (load > capacity).any()
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in pairwise(steps):
         kind = step["type"]
         if kind == "break":
             task = breaks.pop(0)

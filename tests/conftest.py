@@ -21,6 +21,7 @@ SLOW = (
     *("bench/", "engine/cuda/", "engine/test_first_run.py", "cli/test_bench.py", "search/test_dask.py"),
     *("formats/test_fuzz.py", "formats/test_page.py", "formats/test_public_data.py", "test_docs.py"),
     *("search/test_quality.py", "search/test_rich.py::test_the_optimum_of_tiny_instances"),
+    "search/test_day.py::test_the_optimum_of_tiny_instances",
     "engine/operators/test_against_reference.py::test_ruin_recreate_step_by_step[long routes",
     "cli/test_commands.py::test_a_terminal",
     "search/test_checkpoint.py::test_a_killed_process_resumes",

@@ -9,7 +9,15 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/long-runs.md", "docs/batches.md", "docs/rules.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/long-runs.md",
+        "docs/batches.md",
+        "docs/rules.md",
+        "docs/working-day.md",
+    ],
 )
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

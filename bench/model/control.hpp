@@ -22,6 +22,7 @@ inline bool reconverge(Warp& warp) {
         for (const Strand& other : strands) here |= is_here(other) ? other.lanes : 0;
         const u32 awaited = waiting.waits_at < Strand::AT_WARPSYNC ? warp.convergence[waiting.waits_at] : EVERY_LANE;
         if (awaited & warp.alive & ~here) continue;
+        if (here & ~awaited && k + 1 < strands.size()) continue;  // a function that others have called is using its barrier
         drop(is_here);
         strands.push_back({here, waiting.pc, Strand::RUNS});
         return waiting.waits_at == Strand::AT_BARRIER;

@@ -144,7 +144,7 @@ def _function_of_each_line(source: str) -> dict[tuple[str, int], str]:
         if directive := re.fullmatch(r'#line (\d+) "(.*)"', line):
             number, file = int(directive[1]), Path(directive[2]).name
             continue
-        opens = re.match(r"(?:template <[^>]*> )?(?:STEP|\w*KERNEL|    __device__).*?(\w+)\(", line)
+        opens = re.match(r"(?:template <[^>]*> )?(?:STEP|ROUTINE|\w*KERNEL|    __device__).*?(\w+)\(", line)
         names[file, number] = name = opens[1] if opens else name
         number += 1
     return names

@@ -54,7 +54,7 @@ SEEKS_ABSENT = 30  # the seed is a required request that is left out
 RETYPES = 10  # each changed route ends by trying other vehicles
 IS_EAGER = 20  # requests are placed even where that costs more than leaving them out
 IS_ALONE = 6  # the first request gets a route or a trip of its own
-BANS = 40  # it may not return to its route
+BANS = 25  # it may not return to its route
 WAIVES_FIXED = 50  # an empty route is offered without its fixed cost
 IS_CARELESS = 3  # a quarter of all places are overlooked
 

@@ -163,7 +163,7 @@ def start_row(day: Day, plan: Plan, call: Call) -> int:
         NO_CHOICE,
     )
     if tally[WEIGHT] < 0 or (tally[WEIGHT] == 0 and not is_feasible(plan)):
-        is_dear = not trips or not is_feasible(plan) and day.header[w.TOLL] > 1
+        is_dear = not trips or (not is_feasible(plan) and day.header[w.TOLL] > 1)
         tally[WEIGHT] = (
             MOST_WEIGHT
             if is_dear

@@ -32,7 +32,7 @@ from .warp import Bits, Row, Words
 SEED, SHAPE, MOVE, MANNER, LOTS, FIRST_STRING = range(6)  # the draws of a step
 FIRST_GUEST = 64
 AROUND = 48  # neighbours of the seed, among whom strings start
-MOST_STRINGS, LONGEST_STRING, MEAN_REMOVED, LONGEST_STAY, MOST_SHED = 8, 10, 12, 10, 8
+MOST_STRINGS, LONGEST_STRING, MEAN_REMOVED, LONGEST_STAY, MOST_SHED = 8, 10, 10, 10, 8
 FARTHEST = (1 << 17) - 1  # the greatest rank in the order of the queue
 # Chances, in percent.
 STAYS, WHOLE_TRIP = 50, 5  # a stretch within a string stays; the first string is all of its trip
@@ -179,7 +179,7 @@ def change_trips(day: Day, plan: Plan, slot: int, other: int, lot: int) -> None:
 
 @routine
 def reshape(day: Day, plan: Plan, dice: Bits) -> bool:
-    """At times the first ruined route changes its tail, its vehicle or its trips. Returns whether all are then sound."""
+    """At times the first ruined route changes its tail, its vehicle or its trips. Returns whether all stay sound."""
     bits, touched = draw(dice, MOVE), plan.tally[TOUCHED]
     if not touched:
         return True

@@ -152,7 +152,7 @@ def drop_off(
 def carry(
     day: Day, host: Host, guest: Guest, walk: Walk, first: int, low: int, high: int, lowest: int, best: Offer
 ) -> Offer:
-    """Carries a shipment on from its pickup after `first`, and drops it off after each position from `low` to `high`."""
+    """Goes on from a pickup after `first`, and tries the delivery after each position from `low` to `high`."""
     route, vehicle, stop = host.route, host.vehicle, stop_of(day, guest.partner)
     cell = cell_of(day, route, first + 1)
     walk = arrive(

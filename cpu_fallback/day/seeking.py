@@ -16,7 +16,7 @@ from .table import Day, vehicle_of
 from .warp import Row, Words, alone, least
 
 TOUCHED_ROUTES, NEAR_ROUTES, ALL_ROUTES = range(3)  # where a request looks
-NEAREST = 20  # neighbours, whose routes are near
+NEAREST = 16  # neighbours, whose routes are near
 MOST_EMPTY = 8  # types, of which an empty route is near
 
 

@@ -121,7 +121,7 @@ def trace_pairs(day: Day, route: Words) -> None:
 
 @step
 def trace_order(day: Day, route: Words) -> int:
-    """Where deliveries come first. Returns how many follow a pickup, and 1 more if the route must deliver and does not."""
+    """Counts the deliveries that follow a pickup, and one more fault if the route must deliver and does not."""
     order, roles, faults = 0, 0, 0
     for at in range(route[w.SIZE] + 1):
         short_loop()

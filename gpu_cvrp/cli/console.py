@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import counted
-
 if TYPE_CHECKING:
     from ..model.instance import Instance
     from ..model.results import Progress
@@ -65,15 +63,11 @@ def print_solution(instance: Instance, solution: Solution) -> None:
     click.echo(f"Cost {cost_text(solution.cost)}")
 
 
-def routes_and_hours(instance: Instance, solution: Solution) -> str:
+def note_hours(instance: Instance, solution: Solution) -> None:
     from ..model.timetable import total_time
 
-    hours = (
-        f" of {total_time(solution.timetable) / 60:,.1f} hours in all"
-        if solution.timetable and instance.clock_times
-        else ""
-    )
-    return counted(len(solution.routes), "route") + hours
+    if solution.timetable and instance.clock_times:
+        note(f"The plan takes {total_time(solution.timetable) / 60:,.1f} hours in all.")
 
 
 def violation_lines(solution: Solution) -> list[str]:

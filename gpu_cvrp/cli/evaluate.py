@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import counted, file_error, warn
-from .console import FAILED, cost_text, print_json, print_solution, routes_and_hours, violation_lines
+from .console import FAILED, cost_text, print_json, print_solution, note_hours, violation_lines
 from .options import (
     backend_options,
     dask_options,
@@ -187,12 +187,13 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
         if show_routes:
             print_solution(instance, solution)
         verdict = "feasible" if solution.feasible else "infeasible"
-        routes = routes_and_hours(instance, solution) + f", {len(solution.unserved):,} left out" * bool(
+        routes = counted(len(solution.routes), "route") + f", {len(solution.unserved):,} left out" * bool(
             solution.unserved
         )
         click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {routes}, {verdict}")
         for line in violation_lines(solution) + ([f"  {mismatch}"] if mismatch else []):
             click.echo(line)
+        note_hours(instance, solution)
     return solution.feasible and not mismatch
 
 

@@ -154,7 +154,8 @@ instance_options = _together(
         metavar="ROLE=HEADER",
         help=(
             "Lists: the column for id, x, y, lat, lon, position, demand, service, type, "
-            "window, opens, closes, window2, opens2, closes2, release, pickup, pair, partner, prize, vehicles or skills."
+            "window, opens, closes, window2, opens2, closes2, release, "
+            "pickup, pair, partner, prize, vehicles or skills."
         ),
     ),
     click.option(

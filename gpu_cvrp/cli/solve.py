@@ -14,7 +14,7 @@ from .console import (
     print_json,
     print_solution,
     progress_bar,
-    routes_and_hours,
+    note_hours,
     violation_lines,
 )
 from .options import (
@@ -191,10 +191,11 @@ def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_jso
             print_solution(instance, result)
             sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
             note(
-                f"{instance.name}: {routes_and_hours(instance, result)} by {result.method} on {result.backend}, "
+                f"{instance.name}: {counted(len(result.routes), 'route')} by {result.method} on {result.backend}, "
                 f"population {result.population}, "
                 f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
             )
+            note_hours(instance, result)
             for sentence in (*outcome.changes, *outcome.sentences):
                 note(sentence)
     finally:

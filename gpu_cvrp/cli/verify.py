@@ -14,11 +14,14 @@ Findings = Iterator[tuple[str, list[str]]]  # what was compared, and what differ
 def _compared(instance: Any, population: int, seed: int) -> Findings:
     from ..diagnostics import verify as compare
     from ..diagnostics.cases import CASES, around_the_globe, batches, case
+    from ..diagnostics.day_cases import DAY_CASES, day_case
     from ..diagnostics.rich_cases import RICH_CASES, rich_case
 
     fewer = min(population, 33)
     for own in (
-        [instance] if instance else [*map(case, CASES), around_the_globe(), *map(rich_case, RICH_CASES)]
+        [instance]
+        if instance
+        else [*map(case, CASES), around_the_globe(), *map(rich_case, RICH_CASES), *map(day_case, DAY_CASES)]
     ):
         found = compare.differing_operators(own, population, seed)
         yield own.name, found + compare.differing_methods(own, fewer, seed)

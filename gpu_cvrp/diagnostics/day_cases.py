@@ -41,7 +41,7 @@ def with_day_rules(n: int, rules: Collection[str], rng: np.random.Generator) -> 
         pairs = np.take_along_axis(pairs, np.argsort(given[pairs, 0], kind="stable"), axis=1)
     optional: dict[str, dict[str, Any]] = {
         "shipments": {
-            "shipments": [Shipment(*own, rng.integers(0, 11, instance.demands[0].size)) for own in pairs]
+            "shipments": [Shipment(a, b, rng.integers(0, 11, instance.demands[0].size)) for a, b in pairs]
         },
         "releases": {"release_times": rng.integers(0, 120, nodes) * (rng.random(nodes) < 0.6)},
         "several_windows": {"time_windows": windows},

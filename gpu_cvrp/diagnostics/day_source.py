@@ -238,7 +238,8 @@ class _Function:
                     self.operand(own, isinstance(own, ast.Compare)) for own in values
                 )
             case ast.IfExp(test, first_value, other):
-                return f"{self.operand(test, isinstance(test, ast.Compare))} ? {self.operand(first_value)} : {self.operand(other)}"
+                condition = self.operand(test, isinstance(test, ast.Compare))
+                return f"{condition} ? {self.operand(first_value)} : {self.operand(other)}"
             case ast.Call(function, arguments, []):
                 return self.call(node, ast.unparse(function), list(map(self.text, arguments)))
         raise self.refusal(node)

@@ -31,7 +31,7 @@ def _kernel(words: Any, rows_per_warp: int = 1, **others: Any) -> Kernel:
     return Kernel(
         lambda *arguments: [8 * rows_per_warp * words(*arguments)],
         rows_per_warp=rows_per_warp,
-        warps=8,
+        warps=16,
         usual=lambda *arguments: 0,
         **others,
     )

@@ -60,7 +60,7 @@ _MARKUP = {
 _JSON = {
     r'"gpu-cvrp [\w ]+"|"routes"\s*:': "a plan in JSON",
     r'"FeatureCollection"': "GeoJSON: export its table as .csv",
-    r'"jobs"\s*:|"shipments"\s*:|"vehicles"\s*:|"matrices"\s*:': "vroom",
+    r'"jobs"\s*:|"shipments"\s*:|"vehicles"\s*:|"matri(x|ces)"\s*:': "vroom",
     r'"durations"|"distances"': "a matrix in JSON: give it as --matrix, beside a list of customers",
     r"": "JSON",
 }

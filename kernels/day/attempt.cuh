@@ -5,6 +5,7 @@
 #include "day/placing.cuh"
 #include "day/plan.cuh"
 #include "day/ruin.cuh"
+#include "day/seeking.cuh"
 #include "day/table.cuh"
 #include "day/warp.cuh"
 
@@ -66,22 +67,18 @@ STEP i64 added(const Plan& plan) {
     return tally[TOTAL] - tally[TOTAL_BEFORE] + tally[PRICES] + gaps;
 }
 
-STEP bool is_lost(const Plan& plan, i64 more, i64 threshold) {
+STEP bool is_lost(const Plan& plan, i64 threshold) {
     if (plan.tally[MODE] == SQUEEZING) {
         return plan.tally[PRICES] > 0 && plan.tally[NEWLY_ABSENT] >= 0;
     }
-    return added(plan) + more > threshold;
+    return added(plan) > threshold;
 }
 
-ROUTINE i64 settle(const Day& day, const Plan& plan, const Guest& guest, const Offer& offer, bool is_eager, i64 threshold) {
-    i64 price{}, is_squeezing{};
+ROUTINE i64 settle(const Day& day, const Plan& plan, const Guest& guest, i64 place, i64 threshold) {
+    i64 price{};
     price = price_of(day, plan, guest.lead);
-    is_squeezing = plan.tally[MODE] == SQUEEZING;
-    if (offer.cost < (NO_GAPS / 2) && (is_squeezing ? (price > 0) : (offer.cost <= price || is_eager))) {
-        if (!day.p.missing_roads && !is_squeezing && is_lost(plan, offer.cost > 0 ? (offer.cost / 2) : 0, threshold)) {
-            return FAILED;
-        }
-        if (!take_offer(day, plan, guest, offer.place, true)) {
+    if (place != NO_CHOICE && (price > 0 || plan.tally[MODE] != SQUEEZING)) {
+        if (!take_offer(day, plan, guest, place, true)) {
             return REFUSED;
         }
     } else if (price == REQUIRED) {
@@ -90,7 +87,7 @@ ROUTINE i64 settle(const Day& day, const Plan& plan, const Guest& guest, const O
         plan.tally[PRICES] += price;
         plan.tally[NEWLY_ABSENT] += reward_of(day, guest.lead) == REQUIRED;
     }
-    return is_lost(plan, 0, threshold) ? FAILED : PLACED;
+    return is_lost(plan, threshold) ? FAILED : PLACED;
 }
 
 STEP bool has_empty_trip(const Day& day, const Plan& plan, i64 slot) {
@@ -136,7 +133,7 @@ ROUTINE bool conclude(const Day& day, const Plan& plan, u64 dice, bool retypes, 
             sweep(day, plan, slot);
         }
         if (retypes) {
-            cheapen(day, plan, slot, draw(dice, FIRST_GUEST - 1 - k));
+            cheapen(day, plan, slot, draw(draw(dice, FIRST_GUEST - 3), k));
         }
         if (route_in(plan, slot)[FAULT] != SOUND) {
             return false;
@@ -153,7 +150,7 @@ ROUTINE bool conclude(const Day& day, const Plan& plan, u64 dice, bool retypes, 
     if (tally[MODE] == SQUEEZING && (tally[NEWLY_ABSENT] < 0 || tally[PRICES])) {
         return tally[NEWLY_ABSENT] < 0 || tally[PRICES] < 0;
     }
-    return added(plan) <= threshold && (added(plan) != 0 || below(dice, LOTS, PLATEAU_ODDS) == 0);
+    return added(plan) <= threshold && (added(plan) != 0 || below(dice, FIRST_GUEST - 2, PLATEAU_ODDS) == 0);
 }
 
 STEP Guest guest_for(const Day& day, const Plan& plan, i64 k, u64 dice) {
@@ -167,29 +164,43 @@ STEP Guest guest_for(const Day& day, const Plan& plan, i64 k, u64 dice) {
     home = plan.queue[k] >> 16;
     may_open = day.header[TOLL] <= 1 || vehicle_of(day, 0)[MOST_RELOADS] > 0;
     gap_price = quarter(manner, 0, 4) ? NO_GAPS : (4 * tally[MEAN_EDGE]);
-    return Guest{lead, stop_of(day, lead)[PARTNER], (k == 0 && home > 0 && quarter(own, 0, 100) < BANS) ? home : -1, bool(k == 0 && may_open && quarter(own, 1, 100) < IS_ALONE), bool(quarter(manner, 1, 100) >= WAIVES_FIXED), tally[MODE] == ACROSS_GAPS ? tally[WEIGHT] : gap_price, quarter(manner, 2, 100) < IS_CARELESS ? 256 : BLINKS, own};
+    return Guest{lead, stop_of(day, lead)[PARTNER], home ? home : -1, bool(k == 0 && quarter(own, 0, 100) < BANS), bool(k == 0 && may_open && quarter(own, 1, 100) < IS_ALONE), bool(quarter(manner, 1, 100) >= WAIVES_FIXED), tally[MODE] == ACROSS_GAPS ? tally[WEIGHT] : gap_price, quarter(manner, 2, 100) < IS_CARELESS ? 256 : BLINKS, own};
+}
+
+STEP Wish wish_for(const Day& day, const Plan& plan, const Guest& guest, i16* near, i64 near_width, i64 seed, bool is_eager, i64 threshold) {
+    i64 most{};
+    most = NO_GAPS / 2;
+    if (plan.tally[MODE] != SQUEEZING && !day.p.missing_roads) {
+        most = lesser<i64>(most, threshold - added(plan));
+    }
+    if (plan.tally[MODE] != SQUEEZING && !is_eager) {
+        most = lesser<i64>(most, price_of(day, plan, guest.lead));
+    }
+    if (guest.home < 0) {
+        return Wish{near, near_width, guest.lead == seed ? ALL_ROUTES : TOUCHED_ROUTES, NO_CHOICE, most};
+    }
+    return Wish{near, near_width, NEAR_ROUTES, (USUAL_DETOUR * plan.tally[MEAN_EDGE]) * (guest.partner ? 2 : 1), most};
 }
 
 STEP bool attempt(const Day& day, const Plan& plan, i16* near, i64 near_width, u64 dice, i64 threshold) {
-    i64 seed{}, retypes{}, is_eager{}, was_out{}, reach{}, enough{}, outcome{};
+    i64 seed{}, retypes{}, is_eager{}, allowed{}, outcome{};
     u64 bits{};
     Guest guest{};
     Offer offer{};
+    Wish wish{};
     seed = alone([&] { return prepare(day, plan, near, near_width, dice); });
     bits = draw(dice, FIRST_GUEST - 1);
     retypes = day.p.types > 1 && quarter(bits, 0, 100) < RETYPES;
     is_eager = quarter(bits, 1, 100) < IS_EAGER;
+    allowed = retypes ? NO_CHOICE : threshold;
     ROLLED for (i64 k = 0, k_end = seed >= 0 ? plan.tally[QUEUED] : 0; k < k_end; ++k) {
         guest = guest_for(day, plan, k, dice);
-        was_out = (plan.queue[k] >> 16) == LEFT;
-        reach = was_out ? (guest.lead == seed ? ALL_ROUTES : TOUCHED_ROUTES) : NEAR_ROUTES;
-        enough = was_out ? NO_CHOICE : (NO_GAPS / 2);
         offer = Offer{-NO_CHOICE, 0};
         outcome = REFUSED;
-        enough = (day.header[TOLL] > 1 && !was_out) ? lesser<i64>(enough, day.header[TOLL] - 1) : enough;
+        wish = wish_for(day, plan, guest, near, near_width, seed, is_eager, allowed);
         ROLLED for (i64 turn = 0, turn_end = TRIES + 1; turn < turn_end; ++turn) {
-            offer = turn < TRIES ? seek(day, plan, guest, near, near_width, reach, offer, enough) : Offer{NO_CHOICE, 0};
-            outcome = alone([&] { return settle(day, plan, guest, offer, is_eager, retypes ? NO_CHOICE : threshold); });
+            offer = turn < TRIES ? seek(day, plan, guest, wish, offer) : Offer{0, NO_CHOICE};
+            outcome = alone([&] { return settle(day, plan, guest, offer.place, allowed); });
             if (outcome != REFUSED) {
                 break;
             }

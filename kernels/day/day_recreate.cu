@@ -2,7 +2,7 @@
 // In: rows, which are whole plans or parts with their allowances. Out: current, best, and costs (rows, 2) of both.
 // The weights and the absences are updated.
 // A warp per row. Its lanes share the places of a route, and a tie goes to the lowest slot and then position.
-#define RESIDENT_BLOCKS 2
+#define RESIDENT_BLOCKS 4
 #include "day/day_recreate.cuh"
 
 KERNEL day_recreate(Problem p, Launch launch, Rows<i16> rows, Rows<i64> allowances, Rows<i16> near, i64* thresholds, i64 key,

@@ -243,7 +243,7 @@ STEP void recreate_row(const Problem& p, i64* memory, i64 lane, const Call& call
     temperature = ((1.0 * plan.tally[MEAN_EDGE]) * call.heat) / (1ll << 24);
     ROLLED for (i64 turn = 0, turn_end = is_done ? 0 : call.steps; turn < turn_end; ++turn) {
         dice = draw(call.key, turn);
-        threshold = i64(temperature * call.thresholds[below(dice, -LOTS, 1024)]);
+        threshold = i64(temperature * call.thresholds[quarter(draw(dice, LOTS), 3, 1024)]);
         is_accepted = attempt(day, plan, call.near, call.near_width, dice, threshold);
         if (!alone([&] { return end_step(day, plan, call, is_accepted, turn); })) {
             break;

@@ -6,6 +6,7 @@
 #include "day/plan.cuh"
 #include "day/rows.cuh"
 #include "day/ruin.cuh"
+#include "day/seeking.cuh"
 #include "day/table.cuh"
 #include "day/warp.cuh"
 
@@ -100,16 +101,17 @@ ROUTINE bool try_offer(const Day& day, const Plan& plan, const Guest& guest, i64
 
 STEP bool place_request(const Day& day, const Plan& plan, i64 lead, i16* near, i64 near_width) {
     Guest guest{};
-    i64 reach{}, toll{}, most{};
+    i64 toll{}, most{};
     Offer offer{};
-    guest = Guest{lead, stop_of(day, lead)[PARTNER], -1, bool(false), bool(true), NO_GAPS, 0, draw(lead, 0)};
-    reach = day.p.n < MANY_NODES ? ALL_ROUTES : NEAR_ROUTES;
-    offer = Offer{-NO_CHOICE, 0};
+    Wish wish{};
+    guest = Guest{lead, stop_of(day, lead)[PARTNER], -1, bool(false), bool(false), bool(true), NO_GAPS, 0, draw(lead, 0)};
     toll = day.header[TOLL];
+    offer = Offer{-NO_CHOICE, 0};
     most = (toll > 1 && toll > reward_of(day, lead)) ? (toll - 1) : (NO_GAPS / 2);
+    wish = Wish{near, near_width, day.p.n < MANY_NODES ? ALL_ROUTES : NEAR_ROUTES, most - 1, most};
     ROLLED for (i64 _ = 0, __end = MOST_TRIES; _ < __end; ++_) {
-        offer = seek(day, plan, guest, near, near_width, reach, offer, most);
-        if (offer.cost > most) {
+        offer = seek(day, plan, guest, wish, offer);
+        if (offer.place == NO_CHOICE) {
             break;
         }
         if (alone([&] { return try_offer(day, plan, guest, offer.place); })) {

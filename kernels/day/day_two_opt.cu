@@ -1,7 +1,7 @@
 // 2-opt within each trip, for an instance with a day table.
 // In: plans (rows, width). Out: improved, of the same shape. Ties go to the lowest first stop, and then last.
 // A thread per plan.
-#define RESIDENT_BLOCKS 2
+#define RESIDENT_BLOCKS 4
 #include "day/day_two_opt.cuh"
 
 KERNEL day_two_opt(Problem p, Launch launch, Rows<i16> plans, Rows<i16> improved) {

@@ -3,6 +3,7 @@
 #pragma once
 #include "day/offers.cuh"
 #include "day/plan.cuh"
+#include "day/scanning.cuh"
 #include "day/table.cuh"
 #include "day/warp.cuh"
 

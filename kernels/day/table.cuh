@@ -95,6 +95,17 @@ STEP Road way(const Day& day, i64 origin, i64 destination) {
     return road(day.p, day.rules, origin, destination);
 }
 
+STEP Road way_into(const Day& day, i64 origin, i64 destination) {
+    Problem p{};
+    i64 length{};
+    p = day.p;
+    if (!p.dense || p.missing_roads || p.rules[HAS_OWN_TIMES]) {
+        return way(day, origin, destination);
+    }
+    length = i64(p.transposed[destination * (p.n + 1) + origin]);
+    return Road{int(length), int(length), int(0)};
+}
+
 STEP i64 first_open(const Day& day, i64* stop, i64 time) {
     if (time > stop[CLOSES]) {
         return NEVER;
@@ -145,6 +156,16 @@ STEP Walk arrive(const Day& day, i64* vehicle, const Walk& walk, i64 node, const
     travel = leg.time * vehicle[PACE];
     stay = stay_at(day, walk.node, stop) + loading;
     return Walk{node, first_open(day, stop, walk.time + travel) + stay, lesser<i64>(walk.due, stop[CLOSES] - walk.busy - travel), walk.length + leg.distance, walk.driving + travel, walk.gaps + leg.gap, walk.busy + travel + stay};
+}
+
+STEP Walk follow(const Day& day, const Walk& walk, i64* cell) {
+    i64 *after{}, *stop{};
+    i64 travel{}, busy{};
+    after = next_cell(day, cell);
+    stop = stop_of(day, after[NODE]);
+    travel = after[DRIVING] - cell[DRIVING];
+    busy = after[BUSY] - cell[BUSY];
+    return Walk{after[NODE], first_open(day, stop, walk.time + travel) + busy - travel, lesser<i64>(walk.due, stop[CLOSES] - walk.busy - travel), walk.length + after[LENGTH] - cell[LENGTH], walk.driving + travel, walk.gaps + after[GAPS] - cell[GAPS], walk.busy + busy};
 }
 
 STEP i64 reload_time(const Day& day, i64* vehicle, i64* route, i64 at) {

@@ -61,7 +61,7 @@ STEP void trace_roads(const Day& day, i64* route, i64* vehicle) {
         cell = next_cell(day, cell);
         node = cell[NODE];
         is_reload = at <= size && !is_stop(day, cell[NODE]);
-        leg = size ? way(day, walk.node, node) : Road{0, 0, 0};
+        leg = size ? way(day, walk.node, node) : Road{int(0), int(0), int(0)};
         walk = arrive(day, vehicle, walk, node, leg, is_reload ? vehicle[RELOAD_TIME] : 0);
         trip = is_reload ? at : trip;
         reloads = reloads + is_reload;

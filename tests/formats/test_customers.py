@@ -128,10 +128,7 @@ def test_time_windows_draw_a_warning_that_names_them(write):
     path = write("day.csv", "id,x,y,demand,Ready Time,tw_end,Pickup\n0,0,0,0,0,9,0\n1,1,1,1,0,9,1\n")
     with pytest.warns(gc.CvrpWarning) as caught:
         gc.read_instance(path, capacity=1)
-    assert ["Ready Time, tw_end" in str(caught[0].message), "Pickup" in str(caught[1].message)] == [
-        True,
-        True,
-    ]
+    assert ["Ready Time, tw_end" in str(one.message) for one in caught] == [True]
 
 
 @pytest.mark.parametrize(

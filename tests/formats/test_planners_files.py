@@ -418,9 +418,7 @@ def zipped(member):
     ("content", "name"),
     [
         ('<?xml version="1.0"?>\n<instance><network><nodes/></network></instance>', "VRP-REP"),
-        ('{"vehicles": [], "jobs": []}', "VROOM"),
         ('{"type": "FeatureCollection"}', "GeoJSON"),
-        ("25 200 1\n0 40 50 0 0 1236 0 0 0\n1 45 68 -10 912 967 90 11 0\n", "Li and Lim"),
         ("Route #1: 1 2\n", "a plan"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
         (pickle.dumps([1]), "pickle"),

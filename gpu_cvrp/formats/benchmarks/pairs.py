@@ -36,7 +36,7 @@ def _nodes(path: PathLike, rows: list[Row]) -> dict[str, Any]:
             or table[int(other), 3] != -load
             or load * (delivery - pickup) < 0
         ):
-            cause = f"nodes {node} and {other:g} must name each other, and the delivery must unload what the pickup loads"
+            cause = f"nodes {node} and {other:g} must name each other, and the delivery must unload the pickup's load"
             raise file_error(path, row.line, cause)
         shipments += [Shipment(node, int(delivery), load)] if delivery else []
     return {

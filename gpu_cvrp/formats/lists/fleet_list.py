@@ -43,7 +43,7 @@ ROLES = {
     "depot": Role(
         "depot base home",
         rf"{DEPOT}|\b(base|home)\b|start loc",
-        r"return|\b(end|finish|final|back|lat\w*|lo?ng?|longitud\w*|x|y)\b",
+        r"return|reload|\b(end|finish|final|back|lat\w*|lo?ng?|longitud\w*|x|y)\b",
     ),
     "end depot": Role(words=rf"{_ENDS}.*({DEPOT}|\b(base|home|loc\w*)\b)|({DEPOT}).*{_ENDS}"),
     "fixed cost": Role(
@@ -324,7 +324,7 @@ class FleetList(Columns):
                 "no load of the list goes with it, or --capacity replaces it": lambda column: (
                     column in self.candidates("capacity")
                 ),
-                "a vehicle costs only a fixed sum, a rate for distance and, where there are times, one for an hour": self.worded(
+                "a vehicle costs only a fixed sum, and rates for distance and, with times, for hours": self.worded(
                     _MONEY + "|wage|overtime"
                 ),
                 "it looks like a rule, but like none that is supported": self.worded(

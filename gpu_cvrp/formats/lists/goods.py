@@ -50,7 +50,7 @@ class Goods:
             if (
                 found
                 and (others or is_spelled)
-                and (is_type and is_spelled or len(found | others) == len(words))
+                and ((is_type and is_spelled) or len(found | others) == len(words))
             ):
                 layout.used[column] = "type"
                 layout.remarks.append(f"{len(found):,} of the stops are pickups")
@@ -110,8 +110,9 @@ class Goods:
                 layout.used[column] = "partner"
                 for node, key in named.items():
                     if nodes.get(key, node) == node:
-                        cause = f"{layout.title(column)} {quoted(self.customers[node].text(column))} is no other stop's id"
-                        raise layout.table.fail(self.customers[node].line, cause)
+                        row = self.customers[node]
+                        cause = f"{layout.title(column)} {quoted(row.text(column))} is no other stop's id"
+                        raise layout.table.fail(row.line, cause)
                     pairs.add(self._ordered(column, [node, nodes[key]]))
         return self._each_stop_once(sorted(pairs))
 
@@ -136,7 +137,8 @@ class Goods:
                 else 1
             )
         if signs[0] == signs[1]:
-            cause = f"of this row and line {self.customers[nodes[1]].line}, one must have the type pickup and one delivery"
+            other = self.customers[nodes[1]].line
+            cause = f"of this row and line {other}, one must have the type pickup and one delivery"
             raise layout.table.fail(row.line, cause)
         return (nodes[0], nodes[1]) if signs[0] > signs[1] else (nodes[1], nodes[0])
 

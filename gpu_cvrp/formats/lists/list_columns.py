@@ -112,8 +112,8 @@ ROLES = {
     ),
     "partner": Role(
         "partner",
-        r"\b(deliver\w*|drop\w*( off)?|goes|ship|carry) to\b|(pick\w*( up)?|collect\w*) (from|for)\b|\b(pair\w*|linked) (with|to)\b"
-        r"|^(pick ?up|delivery|drop ?off) (id|stop)$",
+        r"\b(deliver\w*|drop\w*( off)?|goes|ship|carry) to\b|(pick\w*( up)?|collect\w*) (from|for)\b"
+        r"|\b(pair\w*|linked) (with|to)\b|^(pick ?up|delivery|drop ?off) (id|stop)$",
     ),
     "prize": Role(
         words=r"\bprizes?\b|(skip|drop|unserved|miss)\w* (penalty|cost)|penalty (if|for) (skip|drop|unserved|miss)",

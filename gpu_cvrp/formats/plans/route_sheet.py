@@ -63,7 +63,9 @@ def goods_at_stops(instance: Instance) -> tuple[Any, Any, list[str]]:
         0 * delivered if instance.pickups is None else instance.pickups.reshape(delivered.shape).copy()
     )
     words = "stop", "deliver", "pick up", "deliver and pick up"
-    activities = [words[at] for at in (delivered.any(axis=1) + 2 * collected.any(axis=1)).tolist()]
+    activities = [
+        words[int(own.any()) + 2 * int(other.any())] for own, other in zip(delivered, collected, strict=True)
+    ]
     activities[: instance.depots] = ["reload"] * instance.depots
     for one in instance.shipments or ():
         collected[one.pickup] += one.load

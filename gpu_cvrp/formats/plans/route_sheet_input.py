@@ -181,7 +181,8 @@ class _Sheet(Columns):
         """The depot's row before each trip, if it has one, and each trip's stops.
 
         Stops go by the stop column if there is one, or else by row. A depot row between stops is a reload if vehicles
-        may reload, and else ends a trip. With `keeps_unknown`, an id that the instance lacks is a stop past its last node.
+        may reload, and else ends a trip. With `keeps_unknown`, an id that the instance lacks is a stop past its
+        last node.
         """
         homes: list[_Stop | None] = []
         trips = []

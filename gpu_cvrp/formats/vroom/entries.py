@@ -112,7 +112,7 @@ def document(path: PathLike, text: str) -> Entry:
 def _line_of(text: str, trail: tuple[str | int, ...]) -> int:
     """The text is parsed again for this, by the slow parser that lets one see where each object starts."""
     decoder: Any = json.JSONDecoder()
-    quick, starts = make_scanner(json.JSONDecoder()), {}
+    quick, starts = make_scanner(decoder), {}
 
     def parse_object(place: tuple[str, int], *others: Any) -> Any:
         found = JSONObject(place, *others)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..instance import Instance
-from ..places import moment, span
+from ..places import behind, moment, span
 from ..timetable import path_of
 from .faults import delays
 from .schedule import Schedule, Scheduler, Stage
@@ -44,6 +44,9 @@ class HeldRoute:
         scheduler = self.free._replace(stages=stages)
         schedule = scheduler.best()
         if schedule.is_late and not math.isnan(self.leaves):
+            stages[0] = stages[0]._replace(
+                too_heavy=list(range(len(scheduler.breaks)))
+            )  # so none delays the departure
             schedule = scheduler.driven(max(scheduler.first_start, self.leaves - stages[0].stay))
         return scheduler, schedule
 
@@ -57,7 +60,8 @@ class HeldRoute:
         if self.leaves < self.earliest - self.slack - 1e-6:
             yield f"is to leave at {moment(instance, self.leaves)}, but cannot before {moment(instance, self.earliest)}"
         if self.leaves > (last := self.free.stages[1].windows[0][1]) + self.slack + 1e-6:
-            yield f"is to leave at {moment(instance, self.leaves)}, after its latest departure at {moment(instance, last)}"
+            when = behind(instance, self.leaves, last)
+            yield f"is to leave {when} its latest departure at {moment(instance, last)}"
         if self.schedule.is_late and not usual.is_late:
             for sentence in delays(instance, self.path, self.scheduler, self.schedule, 1.0):
                 yield sentence.replace("is late:", "is late by its own departure times:", 1)

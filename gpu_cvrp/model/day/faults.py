@@ -25,7 +25,8 @@ def day_faults(instance: Instance, route: Sequence[int], kind: int) -> Iterator[
     if past[w.MOST_STOPS]:
         yield f"has {verdict.size} stops, over the limit of {own.max_stops}"
     if past[w.MOST_RELOADS]:
-        yield f"has {counted(verdict.reloads, 'reload')}, but {vehicle(instance, kind)} may have {own.reloads or 'none'}"
+        allowed = own.reloads or "none"
+        yield f"has {counted(verdict.reloads, 'reload')}, but {vehicle(instance, kind)} may have {allowed}"
     for node in verdict.barred:
         if node < instance.depots:
             yield f"reloads at {label(instance, node)}, but its goods are at {label(instance, own.depot)}"
@@ -102,5 +103,5 @@ def delays(
                 f"leaves {label(instance, path[stage.position])}", times.start, "its latest departure", closes
             )
         else:
-            which = "the window closes" if len(stage.windows) == 1 else "the last window closes"
-            yield from late(f"reaches {label(instance, path[stage.position])}", times.start, which, closes)
+            limit = "the window closes" if len(stage.windows) == 1 else "the last window closes"
+            yield from late(f"reaches {label(instance, path[stage.position])}", times.start, limit, closes)

@@ -62,7 +62,7 @@ class Scheduler(NamedTuple):
             start, deadlines = max(start, (latest := self._deadlines(end))[0][0]), latest[1:]
             if found is None or end - start < found[0] - self.slack:
                 found = end - start, start, deadlines
-            if found[0] <= shortest + self.slack:
+            if found[0] <= shortest + self.slack * len(self.stages):
                 break
             start += 100 * self.slack or 1
         return self.driven(self.first_start) if found is None else self._within(*found[1:])

@@ -33,6 +33,7 @@ from .scales import finite, prizes_of
 
 COST_DIGITS = 10  # that the dearest plan keeps if time is paid for, since each route's cost is then rounded
 FEWEST_COST_DIGITS = 6
+TIE_DIGITS = 4  # that keep the toll which settles ties out of sight, if there is room for them
 
 
 class Money(NamedTuple):
@@ -86,7 +87,10 @@ def _money(instance: Instance, packed: Packed) -> Money:
     if any(one.time_cost or one.driving_cost for one in types):
         digits = max(digits, COST_DIGITS - int(magnitude(bound)))
     settles_ties = instance.priorities is not None and not instance.fewest_routes
-    wanted = digits + (int(magnitude(routes + 1.0)) + 2) * settles_ties
+    enough = (
+        digits + (int(magnitude(routes + 1.0)) + 2) * settles_ties
+    )  # so that all routes count for under a unit
+    wanted = enough + TIE_DIGITS * settles_ties
     most = min(
         finest_digits(bound * (sum(ranks) + routes * instance.fewest_routes + 1), t.MOST_COST / 4),
         finest_digits(bound, t.MOST_MONEY),
@@ -97,7 +101,7 @@ def _money(instance: Instance, packed: Packed) -> Money:
             f"{instance.name}: its priorities span more digits than the search can keep; use smaller ones"
         )
     toll = (math.ceil(bound * scale) + 4 * n + 1) * has_tolls
-    route_toll = toll if instance.fewest_routes else int(settles_ties and most >= wanted)
+    route_toll = toll if instance.fewest_routes else int(settles_ties and most >= enough)
     return Money(
         scale, toll, route_toll, np.array([min(own * toll, t.MOST_COST // 2) for own in ranks]), refusal
     )

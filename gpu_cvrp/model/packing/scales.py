@@ -53,24 +53,22 @@ def _needed_digits(values: Floats, unit: float, significant: int) -> int:
     return fewest + int(fewest_digits(values[None] * power(fewest), np.array([most - fewest])).item())
 
 
+def _of_day_rules(instance: Instance) -> Floats:
+    """Their times, but for limits that no route could reach; and a time by which every route is over."""
+    types, latest = instance._rules.types, latest_end(instance, instance._rules.types)
+    closes = [window[1] for one in types for rest in one.breaks for window in rest._windows]
+    windows = () if instance.time_windows is None else instance.time_windows[..., 1]
+    limits = finite(column_of(types, "max_driving"), closes, windows)
+    return finite(*day_times(instance, types), limits[limits <= latest], np.ceil(latest))
+
+
 def _times(instance: Instance) -> Floats:
     """What a scale must suit, in units of distance. Times have 64 bits, so mostly their decimals bear on it."""
     rules, pace = instance._rules, instance.speed or 1.0
     counts_service = rules.clock or not rules.has_clock
     times = finite(*(rules.clock or ()), instance.service_time * bool(counts_service)) * pace
     if rules.is_day and rules.clock:
-        latest, breaks = (
-            latest_end(instance, rules.types),
-            [rest for one in rules.types for rest in one.breaks],
-        )
-        limits = [one.max_driving or 0 for one in rules.types] + [
-            own[1] for rest in breaks for own in rest._windows
-        ]
-        closes = instance.time_windows[..., 1] if "several windows" in rules.stated else ()
-        limits = finite(limits, closes)
-        times = finite(
-            times, finite(*day_times(instance, rules.types), limits[limits <= latest], np.ceil(latest)) * pace
-        )
+        times = finite(times, _of_day_rules(instance) * pace)
     longest = max(times.max(), instance.service_time.sum() * pace) * paces_of(rules.types)[1]
     return finite(np.round(times % 1, 9), longest // (HORIZON >> 30))
 

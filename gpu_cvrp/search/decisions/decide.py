@@ -174,7 +174,8 @@ def _saving(before: Plan, after: Plan, objective: str) -> str:
     if objective == "distance":
         dearer = max(0.0, after.result.cost - before.result.cost)
         return f"Minimising distance gives {new} in place of {old}, and adds {_figure(dearer)} to the cost."
-    return f"Minimising time gives {new}{' hours' * (unit > 1)} in place of {old}, and {_price(before.result, after.result)}."
+    price = _price(before.result, after.result)
+    return f"Minimising time gives {new}{' hours' * (unit > 1)} in place of {old}. That {price}."
 
 
 def _figure(value: float) -> str:

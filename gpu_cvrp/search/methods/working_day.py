@@ -11,11 +11,11 @@ from . import sizing
 from .base import TimeUp
 from .ruin_recreate import RuinRecreate
 
-MOST_SHARE = 0.6  # of the budget
+MOST_SHARE = 0.6  # of the budget, for squeezing
 PATIENCE = 0.3  # the share after which it gives up, if no route has gone
 STEP_PATIENCE = 3_000  # or else the steps, for each customer
-HEAT = 0.15
-START, END = 1.0, 1.0
+HEAT = 0.3  # of the steps that leave the same stops out
+WARMTH = 2  # multiplies the temperature at which a cooling starts after squeezing, when plans are tight
 
 
 class WorkingDay(RuinRecreate):
@@ -23,10 +23,6 @@ class WorkingDay(RuinRecreate):
 
     def default_population(self) -> int:
         return sizing.population(self.ops.n, self.ops.backend.workers, self.budget, self.ops.step_effort)
-
-    def temperatures(self) -> tuple[float, float]:
-        start, end = super().temperatures()
-        return start * START, end * END
 
 
 class FewestRoutes(WorkingDay):
@@ -55,11 +51,20 @@ class FewestRoutes(WorkingDay):
             waves = -(-len(self.squeezed) // self.ops.backend.workers)
             self.pace = sizing.Pace(self.budget, self.options.steps or max(500, 10 * self.ops.n), waves)
 
+    def warmth_for(self, plan: Array) -> float:
+        return WARMTH * super().warmth_for(plan)
+
     def start_from_best(self, rows: int) -> None:
         assert self.best is not None
         self.squeezed = self.ops.take(self.best.plan[None], np.zeros(rows, np.int64))
         self.absences = self.xp.zeros((rows, self.ops.n + 1), np.int64)
         self.last_success, self.idle_steps = self.budget.progress(self.generation), 0
+
+    def take_squeezed(self, toll: int) -> None:
+        """A row that lacks a few stops gets its route back. That is nearly empty, which leaves the annealer room."""
+        assert self.best is not None
+        rows = self.ops.take(self.ops.repair(self.squeezed, 0)[0], np.arange(self.rows) % len(self.squeezed))
+        self.plans = self.ops.replaced(self.plans, rows, self.ranking(rows) // toll <= self.best.key // toll)
 
     def advance(self) -> None:
         assert self.best is not None
@@ -69,6 +74,7 @@ class FewestRoutes(WorkingDay):
             self.is_squeezing, plan = False, self.best.plan[None]
             self.mean_size = self.mean_size_of(plan)
             self.settle_in(plan, is_given=False)
+            self.take_squeezed(toll)
             self.opening = progress
             self.plan_cooling()
         if not self.is_squeezing:

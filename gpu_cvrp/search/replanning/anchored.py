@@ -81,10 +81,10 @@ class _Builder:
                 one.shift or (0, math.inf),
             )
             if (count is None or count > 0) and self.now <= end:
-                changes = {"shift": (max(start, self.now), end), "breaks": _still_due(one.breaks, self.now)}
-                yield Vehicles(
-                    replace(one, count=count, name=type_name(self.instance, kind), **changes), kind
+                later = replace(
+                    one, shift=(max(start, self.now), end), breaks=_still_due(one.breaks, self.now)
                 )
+                yield Vehicles(replace(later, count=count, name=type_name(self.instance, kind)), kind)
 
     def _on_board(self, driver: Driver) -> tuple[list[int], list[Shipment]]:
         """The stops whose goods from the depot a vehicle has, and its shipments."""
@@ -132,35 +132,11 @@ class _Builder:
         )
         for stop in goods:
             self.stops[stop] = self.stops[stop]._replace(owner=at, release=0.0)
-        served = sum(stop >= instance.depots for stop in stops)
-        end = (one.shift or (0, math.inf))[1]
-        end = (
-            end if one.max_duration is None else min(end, _down(fixed[0].arrival + one.max_duration + SLACK))
-        )
-        used = {
-            "max_length": legs(instance, stops, driver.kind)[: len(stops)].sum()
-            - instance.distance(one.depot, node),
-            "max_driving": driving_times(instance, stops, driver.kind)[: len(stops)].sum() - travel,
-            "max_stops": served - len(shipments) - 1,
-            "reloads": len(stops) - served,
-        }
-        left = {
-            name: max(int(name == "max_stops"), limit - own)
-            for name, own in used.items()
-            if (limit := getattr(one, name)) is not None
-        }
         start = max(0.0, set_out - instance.service_time[one.depot])
-        changes = {
-            "count": 1,
-            "name": f"{driver.name} on route {at + 1}",
-            "fixed_cost": 0,
-            "max_duration": None,
-        }
-        changes |= {
-            "shift": (start, max(start, end)),
-            "breaks": _still_due(one.breaks[len(driver.rests) :], leaves),
-        }
-        self.vehicles.append(Vehicles(replace(one, **changes, **left), driver.kind, at))
+        left = _what_is_left(instance, driver, start, len(shipments) + 1)
+        self.vehicles.append(
+            Vehicles(replace(left, name=f"{driver.name} on route {at + 1}"), driver.kind, at)
+        )
 
     def rest(self) -> Rest:
         instance, depots = self.instance, self.instance.depots
@@ -232,6 +208,29 @@ class _Builder:
                 else stop.owner == one.driver
             )
         ]
+
+
+def _what_is_left(instance: Instance, driver: Driver, start: float, anchors: int) -> VehicleType:
+    """Of a vehicle's limits, if it sets out at `start` and drives straight to its anchors."""
+    one, stops = instance._rules.types[driver.kind], driver.fixed_stops
+    served, end = sum(stop >= instance.depots for stop in stops), (one.shift or (0, math.inf))[1]
+    if one.max_duration is not None:
+        end = min(end, _down(driver.fixed[0].arrival + one.max_duration + SLACK))
+    used = {"max_stops": served - anchors, "reloads": len(stops) - served}
+    for name, measure in (("max_length", legs), ("max_driving", driving_times)):
+        used[name] = (
+            measure(instance, stops, driver.kind)[: len(stops)].sum()
+            - measure(instance, stops[-1:], driver.kind)[0]
+        )
+    limits: dict[str, Any] = {
+        name: max(int(name == "max_stops"), getattr(one, name) - own)
+        for name, own in used.items()
+        if getattr(one, name) is not None
+    }
+    breaks = _still_due(one.breaks[len(driver.rests) :], driver.fixed[-1].departure)
+    return replace(
+        one, count=1, fixed_cost=0, max_duration=None, shift=(start, max(start, end)), breaks=breaks, **limits
+    )
 
 
 def _down(time: float) -> float:

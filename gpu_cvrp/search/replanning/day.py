@@ -190,26 +190,19 @@ class Day:
         path = path_of(instance, stops, driver.kind)
         if onward:
             anchors = len(self.anchors[at])
-            shift = len(stops) - anchors
+            rests += [rest._replace(after=max(0, rest.after - anchors) + len(stops)) for rest in onward.rests]
             stops, visits = stops + onward.stops[anchors:], visits + onward.visits[anchors + 1 :]
-            rests += [rest._replace(after=max(rest.after, anchors) + shift) for rest in onward.rests]
         elif driver.planned and not driver.ahead:  # it is on its way back
             visits, rests = driver.planned.visits, driver.planned.breaks
         elif len(path) > len(visits):
             back = visits[-1].departure + float(driving_times(instance, stops, driver.kind)[-1])
             visits.append(Visit(path[-1], back, 0.0, back))
-        if (
-            len(visits) > len(stops) + 1 and stops[-1] == path[-1] < instance.depots
-        ):  # it need not reload after all
-            home = visits[len(stops)]
-            end = max([home.arrival, *(rest.end for rest in rests)])
-            stops, visits = stops[:-1], [*visits[: len(stops)], Visit(home.node, end, 0.0, end)]
-            rests = [rest._replace(after=min(rest.after, len(stops))) for rest in rests]
-        visits = [
-            *visits[:-1],
-            visits[-1]._replace(departure=max([visits[-1].departure, *(rest.end for rest in rests)])),
-        ]
-        return _Route(at, driver.kind, stops, visits, rests)
+        if stops[-1] == path[-1] < instance.depots:  # it need not reload after all
+            stops, home = stops[:-1], visits[len(stops)]
+            visits = [*visits[: len(stops) + 1], home._replace(wait=0.0, departure=home.arrival)]
+        end = max([visits[-1].departure, *(rest.end for rest in rests)])
+        rests = [rest._replace(after=min(rest.after, len(visits) - 1)) for rest in rests]
+        return _Route(at, driver.kind, stops, [*visits[:-1], visits[-1]._replace(departure=end)], rests)
 
 
 def _shortened(names: list[str]) -> str:

@@ -110,6 +110,14 @@ def _driver(instance: Instance, route: EarlierRoute, nodes: dict[str, int], now:
     # A vehicle that is being loaded has set out, and then its first stop is fixed.
     reached = max(1, sum(visit.departure < now for visit in visits[: len(stops)])) * (visits[0].arrival < now)
     fixed = visits[: min(reached, len(stops)) + 1] if reached else []
+    one = instance._rules.types[kind]
+    may_reload = sum(stop < instance.depots for stop in stops) < one.reloads and visits[-1].node == one.depot
+    if (
+        may_reload and fixed and fixed[-1].departure < now and len(visits) > len(fixed)
+    ):  # it can make a further trip
+        loading = float(instance.service_time[one.depot]) if one.reload_time is None else one.reload_time
+        wait = max(0.0, now - visits[-1].arrival)
+        fixed.append(visits[-1]._replace(wait=wait, departure=visits[-1].arrival + wait + loading))
     rests = [rest for rest in planned.breaks if rest.start < fixed[-1].departure] if planned and fixed else []
     return Driver(kind, type_name(instance, kind), fixed, stops[reached:], gone, False, rests, planned)
 

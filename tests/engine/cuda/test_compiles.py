@@ -29,7 +29,9 @@ def test_every_variant_compiles_without_a_warning_or_a_guarded_reduction(operato
             assert not any(reductions(compiled(variant.source, architecture)[0])), variant
             if architecture in (80, 90) and not (variant.batch or variant.curved):
                 # With every rule at once the rich annealer does spill, since a team leaves a thread 128 registers.
-                assert found.spilled_bytes == 0 or operator == "rich_recreate", variant
+                # So do the operators for a day table, at their calls.
+                may_spill = operator == "rich_recreate" or OPERATORS[operator].day
+                assert found.spilled_bytes == 0 or may_spill, variant
 
 
 @pytest.mark.parametrize("architecture", [80, 90])

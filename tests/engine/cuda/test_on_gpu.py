@@ -3,6 +3,7 @@
 import pytest
 
 from gpu_cvrp.diagnostics.cases import CASES, around_the_globe, batches, case
+from gpu_cvrp.diagnostics.day_cases import DAY_CASES, day_case
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import (
     differing_in_packing,
@@ -31,9 +32,11 @@ def test_whole_seeded_runs(name):
     assert differing_methods(case(name), 33) == []
 
 
-@pytest.mark.parametrize("name", [*RICH_CASES, "around the globe"])
+@pytest.mark.parametrize("name", [*RICH_CASES, *DAY_CASES, "around the globe"])
 def test_rich_instances_and_great_circles(name):
-    instance = rich_case(name) if name in RICH_CASES else around_the_globe()
+    instance = (
+        rich_case(name) if name in RICH_CASES else day_case(name) if name in DAY_CASES else around_the_globe()
+    )
     assert differing_operators(instance, 33) + differing_methods(instance, 9) == []
 
 

@@ -14,6 +14,7 @@ from host.strict_cupy import installed
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.cases import CASES, batches, case, rough_plans
+from gpu_cvrp.diagnostics.day_cases import day_case
 from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
 from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
 from gpu_cvrp.engine.backends import cuda
@@ -86,6 +87,7 @@ def test_under_address_and_undefined_behaviour_sanitizers():
     script = """if True:
         from host.strict_cupy import installed
         from gpu_cvrp.diagnostics.cases import CASES, batches, case
+        from gpu_cvrp.diagnostics.day_cases import DAY_CASES, day_case
         from gpu_cvrp.diagnostics.rich_cases import RICH_CASES, rich_case
         from gpu_cvrp.diagnostics.verify import differing_in_packing, differing_on_batch, differing_operators
         for turn, name in enumerate(CASES):
@@ -98,10 +100,12 @@ def test_under_address_and_undefined_behaviour_sanitizers():
         with installed(mode="sanitize"):
             assert differing_on_batch(batches()["batch with every rule"], 1) == []
             assert differing_in_packing() == []
+            for name in DAY_CASES:
+                assert differing_operators(day_case(name), 2) == [], name
         print("clean")
     """
     # Fill Numba's cache first: its compiler crawls under the sanitizer.
-    for instance in (case("plain"), case("every rule"), *map(rich_case, RICH_CASES)):
+    for instance in (case("plain"), case("every rule"), *map(rich_case, RICH_CASES), day_case("reloads")):
         with installed():
             differing_operators(instance, 1)
     with installed():

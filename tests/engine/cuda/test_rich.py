@@ -23,7 +23,7 @@ def test_every_operator(name):
     with installed(lane_order="shuffled") as cupy:
         assert differing_operators(rich_case(name), 9) == []
     assert {re.sub(r"_\d+$", "", launch.name) for launch in cupy.launches} >= {
-        key for key, own in OPERATORS.items() if own.rich
+        key for key, own in OPERATORS.items() if own.rich and not own.day
     }
 
 

@@ -19,7 +19,7 @@ from gpu_cvrp.model.records import rule_table as t
 from gpu_cvrp.model.segments.times import Duration, Windows
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="the host runner needs g++")
-RICH = [name for name, operator in OPERATORS.items() if operator.rich]
+RICH = [name for name, operator in OPERATORS.items() if operator.rich and not operator.day]
 
 
 CASES = {
