@@ -66,6 +66,7 @@ def test_pickups_in_rows_or_columns(write, header, rows, demands, pickups):
     [
         ("load,type,pair", ["4,delivery,7", "4,pickup,7", "1,delivery,"]),
         ("load,type,shipment id", [",drop-off,S1", "4,collect,S1", "1,,"]),
+        ("load,type,shipment no", ["4,delivery,S1", "4,pickup,S1", "1,delivery,S2"]),
         ("load,pair", ["-4,x", "4,x", "1,"]),
         ("load,deliver to", [",", "4,a", "1,"]),
         ("load,pick up from", ["4,b", "0,", "1,"]),
@@ -88,6 +89,9 @@ def test_pairs(write, header, rows):
         ("load,deliver to", ["4,c", "4,c", "0,"], 5, "'c' is in two shipments"),
         ("load,partner", ["4,z", "4,"], 3, "'z' is no other stop's id"),
         ("load,type", ["-4,pickup", "4,delivery"], 3, "-4 is negative"),
+        ("load,deliver to", ["4,b", ",", ","], 5, "load"),
+        ("load,deliver to", [",b", ","], 3, "load"),
+        ("demand,pickup", [",3", ","], 4, "demand"),
     ],
 )
 def test_faults_in_pairs(write, header, rows, line, cause):
@@ -95,9 +99,17 @@ def test_faults_in_pairs(write, header, rows, line, cause):
         listed(write, header, *rows)
 
 
-def test_shipment_numbers_without_pickups_are_no_pairs(write):
-    instance = listed(write, "load,shipment no,delivery id", "1,7,D1", "2,7,D2")
-    assert instance.shipments is None and instance.demands.tolist() == [0, 1, 2]
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("load,shipment no,delivery id", ["1,7,D1", "2,7,D2", "0,8,D3"]),
+        ("load,type,shipment no", ["1,delivery,7", "2,delivery,7", "3,pickup,8"]),
+        ("load,ship to", ["1,b", "2,c", "0,a"]),
+    ],
+)
+def test_numbers_of_orders_are_no_pairs(write, header, rows):
+    instance = listed(write, header, *rows)
+    assert instance.shipments is None and instance.demands.tolist() == [0, 1, 2, 0]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from .columns import Mapped, likeness
 from .companions import TITLES, Companions
 from .depots import WINDOW_ROLES, Depot, Depots, find_depots
 from .doubts import warn_of_degrees, warn_of_far_places
-from .goods import Goods
+from .goods import Goods, may_lack_loads
 from .list_columns import SECOND_WINDOW, ListColumns
 from .matrix_places import read_roads
 from .units import per_minute, road_unit
@@ -190,7 +189,7 @@ class _Places:
 
     def loads(self) -> dict[str, Any]:
         layout, values = self.layout, np.zeros((len(self.ids), max(1, len(self.layout.loads))))
-        has_further_loads = any(map(layout.candidates, ("pickup", "pair", "partner")))
+        has_further_loads = may_lack_loads(layout)
         for at, row in enumerate(self.rows if layout.loads else ()):
             is_depot = self._is_depot(at)
             may_be_empty = is_depot or has_further_loads
@@ -205,11 +204,6 @@ class _Places:
             values[len(self.outside) + at] = own
         names = [layout.names[column] for column in layout.loads]
         goods = Goods(layout, self.customers, self.ids, values)
-        if has_further_loads and not (
-            goods.shipments or goods.pickups.any()
-        ):  # then an empty load is a mistake
-            for row, column in product(self.customers.values(), layout.loads):
-                layout.amount(row, column)
         return {**goods.arguments(), "load_names": names or [""]}
 
     def stops(self, has_times: bool, limits_length: bool) -> dict[str, Any]:

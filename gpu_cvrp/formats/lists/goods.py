@@ -12,6 +12,13 @@ from ..files import quoted
 from .list_columns import DELIVERY_WORDS, PICKUP_WORDS, ListColumns, dimension
 from .units import load_factor
 
+NAMES_THE_PICKUP = r"\b(from|after|von)\b|^pick ?up( (id|stop|no|nr))?$"
+
+
+def may_lack_loads(layout: ListColumns) -> bool:
+    """Whether a row's goods could stand in another column or row."""
+    return any(map(layout.candidates, ("pickup", "pair", "partner")))
+
 
 class Goods:
     """`loads` are the figures of the load columns, as (nodes, load dimensions). Only a shipment's may be negative."""
@@ -24,8 +31,8 @@ class Goods:
             self.demands[node], self.pickups[node] = 0, loads[node]
         self._take_pickup_columns()
         self.shipments = [self._shipment(*own) for own in self._pairs()]
-        for node, dim in np.argwhere((self.demands < 0) | (self.pickups < 0))[:1].tolist():
-            layout.amount(customers[node], layout.loads[dim])  # which refuses it
+        if (loads < 0).any() or may_lack_loads(layout):
+            self._refuse_missing_and_negative_loads()
 
     def arguments(self) -> dict[str, Any]:
         demands, pickups = (own[:, 0] if own.shape[1] == 1 else own for own in (self.demands, self.pickups))
@@ -34,6 +41,15 @@ class Goods:
             "pickups": pickups if pickups.any() else None,
             "shipments": self.shipments or None,
         }
+
+    def _refuse_missing_and_negative_loads(self) -> None:
+        """A load may be left out where a stop has a pickup, or where its shipment has one."""
+        paired = {node for one in self.shipments if np.any(one.load) for node in (one.pickup, one.delivery)}
+        for node, row in self.customers.items():
+            has_pickup_beside = self.pickups[node].any() and not self.is_pickup.get(node)
+            for column in () if node in paired else self.layout.loads:
+                if row.text(column).strip("-") or not has_pickup_beside:
+                    self.layout.amount(row, column)
 
     def _directions(self) -> dict[int, bool]:
         """For each row that says so, whether it is a pickup."""
@@ -87,34 +103,45 @@ class Goods:
     def _pairs(self) -> list[tuple[int, int]]:
         """The pickup and the delivery of each shipment."""
         layout, pairs = self.layout, set()
-        nodes = {label_key(self.ids[node]): node for node in self.customers}
         for column in layout.candidates("partner") + layout.candidates("pair"):
             named = {
                 node: key
                 for node, row in self.customers.items()
                 if (key := label_key(row.text(column)).strip("-"))
             }
-            groups = defaultdict(list)
-            for node, key in named.items():
-                groups[key].append(node)
-            is_key = column in layout.candidates("pair") and any(len(own) > 1 for own in groups.values())
             is_sure = column in layout.certain["pair"] + layout.certain["partner"]
-            if is_key and (is_sure or self.is_pickup or self.pickups.any()):
-                layout.used[column] = "pair"
-                pairs |= {self._ordered(column, own) for own in groups.values()}
-            elif not is_key and (
-                2 * sum(key in nodes for key in named.values()) > len(named) or (is_sure and named)
-            ):
-                if all(nodes.get(key) == node for node, key in named.items()):
-                    continue  # it repeats the ids
-                layout.used[column] = "partner"
-                for node, key in named.items():
-                    if nodes.get(key, node) == node:
-                        row = self.customers[node]
-                        cause = f"{layout.title(column)} {quoted(row.text(column))} is no other stop's id"
-                        raise layout.table.fail(row.line, cause)
-                    pairs.add(self._ordered(column, [node, nodes[key]]))
+            is_key = column in layout.candidates("pair") and len({*named.values()}) < len(named)
+            if found := (self._sharing_a_name if is_key else self._naming_each_other)(column, named, is_sure):
+                layout.used[column] = "pair" if is_key else "partner"
+                pairs |= {self._ordered(column, own) for own in found}
         return self._each_stop_once(sorted(pairs))
+
+    def _collects(self, node: int) -> bool:
+        return bool(self.is_pickup.get(node, self.pickups[node].any()))
+
+    def _sharing_a_name(self, column: int, named: dict[int, str], is_sure: bool) -> list[list[int]]:
+        """A column such as "shipment no" may number all orders. It then pairs only a pickup with a delivery."""
+        groups = defaultdict(list)
+        for node, key in named.items():
+            groups[key].append(node)
+        return [own for own in groups.values() if is_sure or len({*map(self._collects, own)}) == 2]
+
+    def _naming_each_other(self, column: int, named: dict[int, str], is_sure: bool) -> list[list[int]]:
+        """A column such as "ship to" may hold numbers that only happen to be ids as well."""
+        nodes = {label_key(self.ids[node]): node for node in self.customers}
+        partners = {node: nodes.get(key) for node, key in named.items()}
+        are_ids = 2 * sum(other is not None for other in partners.values()) > len(named)
+        mutual = sum(other is not None and partners.get(other) == node for node, other in partners.items())
+        is_numbering = len(named) == len(self.customers) and 2 * mutual <= len(named)
+        if all(node == other for node, other in partners.items()):
+            return []  # it repeats the ids
+        if not is_sure and (is_numbering or not are_ids):
+            return []
+        for node in (node for node, other in partners.items() if other in (None, node)):
+            row = self.customers[node]
+            cause = f"{self.layout.title(column)} {quoted(row.text(column))} is no other stop's id"
+            raise self.layout.table.fail(row.line, cause)
+        return [[node, nodes[key]] for node, key in named.items()]
 
     def _ordered(self, column: int, nodes: list[int]) -> tuple[int, int]:
         """By their types, by their loads, or by a header such as "deliver to" in the first one's row."""
@@ -122,20 +149,13 @@ class Goods:
         if len(nodes) != 2:
             cause = f"{layout.title(column)} {quoted(row.text(column))} must be in two rows, not {len(nodes)}"
             raise layout.table.fail(row.line, cause)
-        signs = [
-            self.is_pickup.get(node, self.pickups[node].any()) - (self.demands[node] < 0).any() * 1
-            for node in nodes
-        ]
+        signs = [self._collects(node) - int((self.demands[node] < 0).any()) for node in nodes]
         if (
             signs[0] == signs[1]
             and not any(node in self.is_pickup for node in nodes)
             and column in layout.candidates("partner")
         ):
-            signs[0] += (
-                -1
-                if re.search(r"\b(from|after|von)\b|^pick ?up( (id|stop|no|nr))?$", layout.words[column])
-                else 1
-            )
+            signs[0] += -1 if re.search(NAMES_THE_PICKUP, layout.words[column]) else 1
         if signs[0] == signs[1]:
             other = self.customers[nodes[1]].line
             cause = f"of this row and line {other}, one must have the type pickup and one delivery"

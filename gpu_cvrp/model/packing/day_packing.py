@@ -80,16 +80,13 @@ def _money(instance: Instance, packed: Packed) -> Money:
         ranks[instance.depots :] = [
             (int(own) * (n + 1) + 1) * per_stop for own in instance.priorities[instance.depots :]
         ]
-    has_tolls, digits = (
-        instance.fewest_routes or instance.priorities is not None,
-        int(magnitude(packed.cost_scale)),
-    )
+    has_tolls = instance.fewest_routes or instance.priorities is not None
+    digits = int(magnitude(packed.cost_scale))
     if any(one.time_cost or one.driving_cost for one in types):
         digits = max(digits, COST_DIGITS - int(magnitude(bound)))
+    # With `enough` digits, the tolls that settle ties come to less than one unit for all routes together.
     settles_ties = instance.priorities is not None and not instance.fewest_routes
-    enough = (
-        digits + (int(magnitude(routes + 1.0)) + 2) * settles_ties
-    )  # so that all routes count for under a unit
+    enough = digits + (int(magnitude(routes + 1.0)) + 2) * settles_ties
     wanted = enough + TIE_DIGITS * settles_ties
     most = min(
         finest_digits(bound * (sum(ranks) + routes * instance.fewest_routes + 1), t.MOST_COST / 4),
