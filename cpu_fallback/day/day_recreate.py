@@ -14,6 +14,7 @@ from ...model.records import rule_table as t
 from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, entry, pointer, pointers, routine, short_loop, step
 from ..core.rng import below, draw, quarter
+from ..core.team import adapted
 from .attempt import attempt
 from .plan import (
     ABSENT,
@@ -226,9 +227,7 @@ def end_step(day: Day, plan: Plan, call: Call, is_accepted: bool, turn: int) -> 
             short_loop()
             plan.hardness[plan.absent[k]] += 1
     elif tally[WEIGHT] and (turn + 1) & ((MENDING_PERIOD if call.mending else PERIOD) - 1) == 0:
-        weight = tally[WEIGHT]
-        weight += -(weight >> 7) - 1 if is_feasible(plan) else (weight >> 5) + 1
-        tally[WEIGHT] = max(1, min(MOST_WEIGHT, weight))
+        tally[WEIGHT] = adapted(tally[WEIGHT], is_feasible(plan), MOST_WEIGHT)
         for k in range(tally[ABSENT]):
             short_loop()
             plan.hardness[plan.absent[k]] = min(MOST_HARDNESS, plan.hardness[plan.absent[k]] + 1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import counted, file_error, warn
-from .console import FAILED, cost_text, print_json, print_solution, note_hours, violation_lines
+from .console import FAILED, cost_text, note_hours, print_json, print_solution, violation_lines
 from .options import (
     backend_options,
     dask_options,

@@ -11,10 +11,10 @@ from .console import (
     FAILED,
     INTERRUPTED,
     note,
+    note_hours,
     print_json,
     print_solution,
     progress_bar,
-    note_hours,
     violation_lines,
 )
 from .options import (

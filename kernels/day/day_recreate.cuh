@@ -174,7 +174,7 @@ STEP void dissolve(const Day& day, const Plan& plan, u64 dice) {
 
 ROUTINE bool end_step(const Day& day, const Plan& plan, const Call& call, bool is_accepted, i64 turn) {
     i64 *tally{};
-    i64 has_changed{}, weight{};
+    i64 has_changed{};
     tally = plan.tally;
     has_changed = false;
     if (is_accepted) {
@@ -197,9 +197,7 @@ ROUTINE bool end_step(const Day& day, const Plan& plan, const Call& call, bool i
             plan.hardness[plan.absent[k]] += 1;
         }
     } else if (tally[WEIGHT] && ((turn + 1) & ((call.mending ? MENDING_PERIOD : PERIOD) - 1)) == 0) {
-        weight = tally[WEIGHT];
-        weight += is_feasible(plan) ? (-(weight >> 7) - 1) : ((weight >> 5) + 1);
-        tally[WEIGHT] = greater<i64>(1, lesser<i64>(MOST_WEIGHT, weight));
+        tally[WEIGHT] = adapted(tally[WEIGHT], is_feasible(plan), MOST_WEIGHT);
         ROLLED for (i64 k = 0, k_end = tally[ABSENT]; k < k_end; ++k) {
             plan.hardness[plan.absent[k]] = lesser<i64>(MOST_HARDNESS, plan.hardness[plan.absent[k]] + 1);
         }

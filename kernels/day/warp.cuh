@@ -1,6 +1,7 @@
 // What the translated headers of this folder stand on. Twin of cpu_fallback/day/warp.py.
 #pragma once
 #include "core/rng.cuh"
+#include "core/team.cuh"
 #include "day/constants.cuh"
 #include "rules/rules.cuh"
 
