@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, overload
 
@@ -17,7 +17,9 @@ from ..model.instance import Instance, require_no_day_rules
 from ..model.packing.block import shape_of
 from ..model.records import unpacked as u
 from ..model.records.packed import Ints
+from .named_arrays import NamedArrays
 from .reading import survey_arguments
+from .rule_arrays import RuleArrays, has_further_rules
 
 
 class Traits(NamedTuple):
@@ -33,16 +35,20 @@ class Traits(NamedTuple):
 
 
 class Batch:
-    """A sequence of instances. Arrays or tensors that are on a GPU stay there.
+    """A sequence of instances. Arrays or tensors of plain instances that are on a GPU stay there.
 
     The arguments are those of Instance, with a first axis for the instances. Also:
 
     depot         (instances, 2) or (2,), if `coords` holds only the customers.
-    demands       may leave the depot out, as may `service_time`.
+    demands       may leave the depots out, as may `pickups`, `service_time` and `time_windows`.
     distances     are not copied, so leave them unchanged.
-    capacity, vehicles, max_stops, max_length, service_time   one number for all, or one for each instance.
+    returns       False for routes that end at their last customer.
     name          instance i is called name-i.
 
+    capacity, vehicles, max_stops, max_length, service_time, depots, deliveries_first, speed and returns are one value
+    for all, or one for each instance. A `max_length` of inf is off, as is a window from 0 to inf.
+
+    With several depots, pickups, times or open routes, the arrays come to the host and become an Instance each.
     `Batch.of` takes instances of any sizes and rules.
     """
 
@@ -62,8 +68,19 @@ class Batch:
         service_time: Any = 0,
         rounding: str = "none",
         name: str = "instance",
+        depots: Any = None,
+        pickups: Any = None,
+        deliveries_first: Any = None,
+        time_windows: Any = None,
+        speed: Any = None,
+        returns: Any = None,
     ) -> None:
-        block = survey_arguments(locals())
+        given = {key: value for key, value in locals().items() if key != "self"}
+        if has_further_rules(given):
+            vars(self).update(vars(Batch.of(RuleArrays(given).instances())))
+            _warn_if_divided(self[0])
+            return
+        block = survey_arguments(given)
         self._has_load_axis = (demands.ndim if hasattr(demands, "ndim") else own_array(demands).ndim) == 3
         self._block: Surveyed | None = block
         self._instances: tuple[Instance, ...] = ()
@@ -77,6 +94,14 @@ class Batch:
         except InputError as error:
             hint = "; if coords lacks the depot, pass depot=" if "row 0 is the depot" in str(error) else ""
             raise InputError(f"instance {index}: {error}{hint}") from None
+
+    @staticmethod
+    def from_arrays(arrays: Any, **arguments: Any) -> Batch:
+        """From a dict, an opened .npz or a TensorDict, under Batch's names, rl4co's or RouteFinder's.
+
+        Any `arguments` of Batch take the place of arrays.
+        """
+        return Batch(**NamedArrays(arrays, "the batch").arguments(arguments))
 
     @staticmethod
     def of(instances: Iterable[Instance]) -> Batch:
@@ -108,11 +133,14 @@ class Batch:
     def __getitem__(self, index: int) -> Instance: ...
 
     @overload
-    def __getitem__(self, index: slice) -> Batch: ...
+    def __getitem__(self, index: slice | Sequence[int] | Ints) -> Batch: ...
 
-    def __getitem__(self, index: int | slice) -> Instance | Batch:
+    def __getitem__(self, index: Any) -> Instance | Batch:
+        """One instance; or a Batch, for a slice, an array of positions or a mask."""
         if isinstance(index, slice):
             return self._take(index)
+        if isinstance(index, list) or getattr(index, "ndim", 0):
+            return self._take(self._positions(host_array(index)))
         if not -len(self) <= (index := operator.index(index)) < len(self):
             raise IndexError(f"there is no instance {index} in a batch of {len(self)}")
         if self._block is None:
@@ -132,6 +160,11 @@ class Batch:
             rounding=self._rounding,
             name=self._name_of(index),
         )
+
+    def _positions(self, chosen: Any) -> Ints:
+        if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "biu"):
+            raise IndexError("a batch takes one position, a slice, a row of positions or a mask")
+        return np.arange(len(self))[chosen if chosen.size else slice(0)]
 
     def _name_of(self, index: int) -> str:
         return self._instances[index].name if self._block is None else f"{self._name}-{self._numbers[index]}"

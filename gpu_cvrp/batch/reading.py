@@ -10,7 +10,7 @@ from ..engine.backends import open_backend, or_on_cpu
 from ..engine.packer import Packer, Surveyed, Unchecked
 from ..errors import InputError
 from ..model.arrays import host_array, is_half, is_on_cuda, library_of, own_array
-from ..model.decimals import MOST_PRINTED, POWERS, widened
+from ..model.decimals import MOST_PRINTED, POWERS, shaved, were_float32, widened
 from ..model.instance import Instance, check_rounding, check_size, warn_of_coarse_demands
 from ..model.packing.block import block_of
 from ..model.records.problem import blank_problem
@@ -25,7 +25,7 @@ def _printed_halves() -> Any:
     return widened(np.arange(1 << 16, dtype=np.uint16).view(np.float16)[None])[0]
 
 
-def _array(name: str, values: Any, kinds: str = "biuf") -> Any:
+def numbers_of(name: str, values: Any, kinds: str = "biuf") -> Any:
     """In a type that the operators read."""
     try:
         array = own_array(values)
@@ -45,29 +45,29 @@ def _array(name: str, values: Any, kinds: str = "biuf") -> Any:
     return array.astype(np.float64 if array.dtype.kind == "f" or array.dtype.itemsize > 1 else np.int16)
 
 
-def _wrong_shape(name: str, array: Any, *shapes: Any) -> InputError:
+def wrong_shape(name: str, array: Any, *shapes: Any) -> InputError:
     return InputError(f"{name} must have shape {' or '.join(map(str, shapes))}, not {tuple(array.shape)}")
 
 
-def _each(name: str, values: Any, count: int, kinds: str = "iuf") -> Numbers:
+def each_instance(name: str, values: Any, count: int, kinds: str = "iuf") -> Numbers:
     """From one number for all instances, or one for each."""
     if (type(values) is int and abs(values) < 1 << 63) or (type(values) is float and "f" in kinds):
         return float(values)
-    array = _array(name, values, kinds)
+    array = numbers_of(name, values, kinds)
     if array.shape not in ((), (1,), (count,), (count, 1)):
-        raise _wrong_shape(name, array, "()", (count,))
+        raise wrong_shape(name, array, "()", (count,))
     return array.reshape(-1, 1)
 
 
-def _places(coords: Any, depot: Any, count: int) -> tuple[Any, Any]:
-    places = _array("coords", coords)
+def places_of(coords: Any, depot: Any, count: int) -> tuple[Any, Any]:
+    places = numbers_of("coords", coords)
     if places.ndim != 3 or len(places) != count or places.shape[2] != 2:
-        raise _wrong_shape("coords", places, "(instances, nodes, 2)")
+        raise wrong_shape("coords", places, "(instances, nodes, 2)")
     if depot is None:
         return places, None
-    homes = _array("depot", depot)
+    homes = numbers_of("depot", depot)
     if homes.shape not in ((2,), (count, 2), (count, 1, 2)):
-        raise _wrong_shape("depot", homes, (count, 2), (2,))
+        raise wrong_shape("depot", homes, (count, 2), (2,))
     return places, homes.reshape(-1, 2)
 
 
@@ -75,27 +75,36 @@ def _by_node(name: str, array: Any, count: int, nodes: int, most_axes: int) -> A
     """(instances, nodes with or without the depot, columns)"""
     shapes = (count, nodes), (count, nodes - 1)
     if not 2 <= array.ndim <= most_axes or array.shape[:2] not in shapes or 0 in array.shape[2:]:
-        raise _wrong_shape(name, array, shapes[0], f"{shapes[1]} without the depot")
+        raise wrong_shape(name, array, shapes[0], f"{shapes[1]} without the depot")
     return array if array.ndim == 3 else array[:, :, None]
+
+
+def _as_meant(demands: Any) -> Any:
+    """Shares that were float32 before they were widened lose their rounding error, as they do in an Instance."""
+    if demands.dtype != np.float64 or not bool((rows := were_float32(demands)).any()):
+        return demands
+    rows, demands = host_array(rows), host_array(demands).copy()
+    demands[rows] = shaved(widened(demands[rows].astype(np.float32)))
+    return demands
 
 
 def _capacity(values: Any, count: int, dims: int) -> Numbers:
     if dims == 1:
-        return _each("capacity", values, count)
-    array = _array("capacity", values)
+        return each_instance("capacity", values, count)
+    array = numbers_of("capacity", values)
     if array.shape not in ((dims,), (count, dims)):
-        raise _wrong_shape("capacity", array, (dims,), (count, dims))
+        raise wrong_shape("capacity", array, (dims,), (count, dims))
     return array.reshape(-1, dims)
 
 
 def _service_time(packer: Packer, values: Any, count: int, nodes: int) -> Values | None:
     if type(values) not in (int, float):
-        values = _array("service_time", values)
+        values = numbers_of("service_time", values)
         if values.ndim == 2:
             return packer.values(_by_node("service_time", values, count, nodes, 2), nodes)
     elif values == 0:
         return None
-    return packer.values(_each("service_time", values, count, "biuf"), 1)._replace(step=0, skipped=1)
+    return packer.values(each_instance("service_time", values, count, "biuf"), 1)._replace(step=0, skipped=1)
 
 
 def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
@@ -105,22 +114,22 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
         raise InputError("a batch needs coords or distances" if depot is None else "depot needs coords")
     has_matrix = given["distances"] is not None
     name = "distances" if has_matrix else "coords"
-    leading = _array(name, given[name])
+    leading = numbers_of(name, given[name])
     if leading.ndim != 3 or (has_matrix and leading.shape[1] != leading.shape[2]):
-        raise _wrong_shape(name, leading, f"(instances, nodes, {'nodes' if has_matrix else 2})")
+        raise wrong_shape(name, leading, f"(instances, nodes, {'nodes' if has_matrix else 2})")
     count, nodes = leading.shape[:2]
     if coords is not None:
-        coords, depot = _places(coords if has_matrix else leading, depot, count)
+        coords, depot = places_of(coords if has_matrix else leading, depot, count)
         nodes = coords.shape[1] + (depot is not None)
     if not count or not nodes:
         raise InputError("a batch needs at least one instance, and each needs a depot")
     if has_matrix and leading.shape[1] != nodes:
-        raise _wrong_shape(name, leading, (count, nodes, nodes))
+        raise wrong_shape(name, leading, (count, nodes, nodes))
     check_rounding(rounding)
     check_size(nodes - 1, needs_matrix=has_matrix or rounding == "dimacs")
 
-    stated = _array("demands", given["demands"])
-    demands = packer.backend.copy(packer.here(_by_node("demands", stated, count, nodes, 3)))
+    stated = _by_node("demands", numbers_of("demands", given["demands"]), count, nodes, 3)
+    demands = packer.backend.copy(packer.here(_as_meant(stated)))
     if is_half(given["demands"]):
         warn_of_coarse_demands(given["name"], given["demands"].dtype, host_array(demands))
     dims, distances = demands.shape[2], leading if has_matrix else None
@@ -132,9 +141,11 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
         packer.values(distances, nodes * nodes),
         packer.values(demands, nodes * dims),
         packer.values(_capacity(given["capacity"], count, dims), dims),
-        packer.values(_each("vehicles", HUGE_FLEET if vehicles is None else vehicles, count, "iu"), 1),
-        packer.values(_each("max_stops", HUGE_FLEET if stops is None else stops, count, "iu"), 1),
-        packer.values(_each("max_length", np.inf if length is None else length, count), 1),
+        packer.values(
+            each_instance("vehicles", HUGE_FLEET if vehicles is None else vehicles, count, "iu"), 1
+        ),
+        packer.values(each_instance("max_stops", HUGE_FLEET if stops is None else stops, count, "iu"), 1),
+        packer.values(each_instance("max_length", np.inf if length is None else length, count), 1),
         service or packer.values(None, nodes),
     )
     has = coords is not None, has_matrix, service is not None, stops is not None

@@ -27,6 +27,7 @@ from ..model.results import Interrupted
 from ..model.solution import Solution
 from ..model.values import number
 from ..search import solver
+from ..search.batches.solve import checked_starts
 from .console import (
     FAILED,
     INTERRUPTED,
@@ -59,11 +60,18 @@ def solve(
     reading: dict[str, Any],
     search: dict[str, Any],
     dask: tuple[Any, Any],
+    initial: str | None,
     outputs: Sequence[str],
     as_json: bool,
 ) -> int:
     """Returns the exit status."""
     batch, status = _opened(path, reading, outputs), 0
+    if initial:
+        plans = read_plans(initial, batch)
+        try:
+            search = {**search, "initial": checked_starts(batch, plans)}
+        except InputError as error:
+            raise file_error(initial, None, str(error)) from None
     with dask_workers(*dask, search["backend"], search["threads"]) as client:
         try:
             with progress_bar("mean") as show:

@@ -110,9 +110,9 @@ def solve(
     if is_batch(path):
         from . import batches
 
-        batches.refuse({"initial": initial, "now": now, "plot": plot, **decisions})
+        batches.refuse({"now": now, "plot": plot, **decisions})
         click.get_current_context().exit(
-            batches.solve(path, reading, search, (workers, scheduler), outputs, as_json)
+            batches.solve(path, reading, search, (workers, scheduler), initial, outputs, as_json)
         )
     if decisions and (search["checkpoint"] or search["resume"]):
         option = next(iter(decisions)).replace("_", "-")

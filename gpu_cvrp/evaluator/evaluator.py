@@ -1,12 +1,13 @@
 """Batch operators on whole populations: the checked, public face of `Operators`."""
 
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..batch.actions import depot_counts, from_actions, to_actions
 from ..batch.batch import Batch
 from ..engine.backends import Array, or_on_cpu
 from ..engine.memory import compact
@@ -68,6 +69,14 @@ class Evaluator:
         self.backend, self.xp = self._backend.name, self._backend.xp
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the instances and the choice of back end. They are packed again where it is loaded."""
+        return Evaluator, (self.instance, *self._asked)
+
+    @cached_property
+    def _depot_counts(self) -> Any:
+        return depot_counts(self.instance)
+
     @property
     def _operators(self) -> Operators:
         """Of one instance. A batch refuses."""
@@ -76,6 +85,15 @@ class Evaluator:
     def to_host(self, array: Array) -> Any:
         """A NumPy array, on either back end."""
         return self._backend.to_host(array)
+
+    def from_actions(self, actions: Any) -> Array:
+        """Plans from the actions of neural routing code, in which a depot's number opens a route there."""
+        rows = self._rows("actions", actions).astype(np.int64)
+        return self._plans(from_actions(rows, self._depot_counts))
+
+    def to_actions(self, plans: Any) -> Array:
+        """The reverse, in int64 and padded with 0. With one depot, a row starts at its first customer."""
+        return to_actions(self._plans(plans), self._depot_counts)
 
     @_or_on_cpu
     def costs(self, plans: Any) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.actions import depot_counts, from_actions
 from ..batch.batch import Batch
 from ..errors import InputError, counted, file_error
 from ..model.plans import to_plans
@@ -103,7 +104,7 @@ def read_plans(path: PathLike, batch: Batch) -> Any:
         arrays = read_archive(path, FORMAT, VERSION)[1] if "header" in arrays else arrays
         for name in ("plans", "actions", "tours"):
             if name in arrays:
-                return arrays[name]
+                return _with_separators(arrays[name], batch) if name == "actions" else arrays[name]
         raise file_error(path, None, f"has no array called plans or actions, only {', '.join(arrays)}")
     if suffix != ".npy":
         raise file_error(path, None, "the plans of a batch are a folder, a .json, an .npz or an .npy")
@@ -113,6 +114,14 @@ def read_plans(path: PathLike, batch: Batch) -> Any:
         raise file_error(path, None, f"cannot be read: {error.strerror or error}") from None
     except Exception:  # a damaged header fails in several ways
         raise file_error(path, None, "is not a .npy file of plain numbers, or is cut off") from None
+
+
+def _with_separators(actions: Any, batch: Batch) -> Any:
+    """Among actions, a depot's number opens a route there. An array of the wrong kind is left for the Evaluator."""
+    depots = batch._traits.highest + 1 - batch.num_customers
+    if depots.max() == 1 or actions.dtype.kind not in "iu" or actions.shape[:1] != depots.shape:
+        return actions
+    return from_actions(actions.astype(np.int64), depot_counts(batch))
 
 
 def _from_folder(folder: PathLike, files: list[Path], instance: Any) -> Solution:

@@ -6,9 +6,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..batch.batch import Batch
+from ..batch.named_arrays import NamedArrays
 from ..errors import InputError, file_error, warn
 from ..model.instance import Instance
 from .archive import read_arrays
@@ -19,15 +18,6 @@ from .lists.companions import companion_files
 from .recognise import BENCHMARK_FILES, TABLES, binary_format
 
 RULES = ("capacity", "vehicles", "max_stops", "max_length", "service_time")
-# The names that neural routing code gives to Batch's arguments.
-ARRAY_NAMES = {
-    **dict.fromkeys(("coords", "locs", "loc", "node_xy", "nodes", "xy"), "coords"),
-    **dict.fromkeys(("depot", "depots", "depot_xy"), "depot"),
-    **dict.fromkeys(("demands", "demand", "node_demand"), "demands"),
-    **dict.fromkeys(("distances", "distance_matrix", "cost_matrix"), "distances"),
-    **dict.fromkeys(("capacities", "vehicle_capacity"), "capacity"),
-    **{rule: rule for rule in RULES},
-}
 
 
 def is_batch(path: PathLike) -> bool:
@@ -80,31 +70,9 @@ def _from_arrays(path: PathLike, options: dict[str, Any]) -> Batch:
     splits = options.pop("split_deliveries", False)
     for name in options.keys() - {*RULES, "rounding"}:
         raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
-    arguments: dict[str, Any] = {}
-    for name, array in (arrays := read_arrays(path, ".npz of plain numbers")).items():
-        if (role := ARRAY_NAMES.get(name.lower())) is None:
-            warn(f"{path}: the array {name!r} is not used, so no rule that it states is kept")
-        elif role in arguments:
-            raise file_error(path, None, f"has two arrays for the {role}: keep one of them")
-        else:
-            arguments[role] = array
-    if "demands" not in arguments or not {"coords", "distances"} & arguments.keys():
-        raise file_error(
-            path,
-            None,
-            f"needs the arrays demands, and coords or distances, but has {', '.join(arrays) or 'none'}",
-        )
-    if arguments["distances" if "distances" in arguments else "coords"].ndim == 2:  # a lone instance
-        arguments = {role: array[None] for role, array in arguments.items()}
-    arguments |= options
-    if "capacity" not in arguments:
-        demands = arguments["demands"]
-        if demands.dtype.kind != "f" or not 0 < np.max(demands, initial=0) < 1:
-            raise file_error(path, None, "states no capacity: pass --capacity (capacity= in Python)")
-        warn(f"{path} states no capacity, and every demand is below 1, so they count as shares of a vehicle")
-        arguments["capacity"] = 1
+    arrays = read_arrays(path, ".npz of plain numbers")
     try:
-        batch = Batch(**arguments, name=Path(path).stem)
+        batch = Batch(**NamedArrays(arrays, str(path)).arguments(options), name=Path(path).stem)
         return Batch.of(one.replace(split_deliveries=True) for one in batch) if splits else batch
     except InputError as error:
         raise file_error(path, None, str(error)) from None

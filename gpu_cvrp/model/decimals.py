@@ -85,6 +85,17 @@ def widened(values: Any) -> Any:
     return result
 
 
+def were_float32(loads: Any) -> Any:
+    """For each instance, whether its float64 loads are shares of a vehicle that were worked out in float32.
+
+    Those fit a float32 exactly, and some have more binary digits than anybody would choose. It takes any device.
+    """
+    each = loads.reshape(len(loads), loads.size // max(1, len(loads)))
+    shares = each.clip(0, 1)
+    scaled = shares * 2.0**20
+    return (shares.astype(np.float32) == each).all(axis=1) & (scaled != scaled.round()).any(axis=1)
+
+
 def shaved(demands: Any) -> Any:
     """Widened float32 demands (instances, nodes, dimensions), less their rounding error.
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, counted, warn, whole_number
 from .arrays import host_array, is_half
-from .decimals import shaved
+from .decimals import shaved, were_float32, widened
 from .fleet import VehicleType, checked_fleet, with_limits
 from .metrics import METRICS, Floats, round_half_up, to_tenths
 from .records.unpacked import LEAST_NO_ROAD, MAX_MAGNITUDE
@@ -355,9 +355,11 @@ def _pickups(values: ArrayLike, demands: Floats, depots: int) -> Floats:
 
 
 def _without_rounding_error(given: ArrayLike, loads: Floats) -> Floats:
-    """Loads that were given in float32 lose it, so that shares of a vehicle still fill it."""
+    """Loads that were worked out in float32 lose it, so that shares of a vehicle still fill it."""
     if (host_array(given) if hasattr(given, "__dlpack__") else np.asarray(given)).dtype != np.float32:
-        return frozen(loads)
+        if not were_float32(loads[None])[0]:
+            return frozen(loads)
+        loads = widened(loads.astype(np.float32)[None])[0]
     return frozen(shaved(loads.reshape(1, len(loads), -1)).reshape(loads.shape))
 
 

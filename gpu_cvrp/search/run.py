@@ -55,10 +55,8 @@ def solve_instance(
     else:
         saved = read_checkpoint(resume, instance)
         settings = resumed_settings(resume, instance, saved.settings, given, options)
-    if (
-        backend == "auto" and instance._rules.is_day
-    ):  # a warp takes far longer than a core for each of its steps
-        backend = "cpu"
+    if backend == "auto" and instance._rules.is_day:
+        backend = "cpu"  # a warp takes far longer than a core for each of its steps
     stopwatch = Stopwatch()  # the method and the compiler have been imported, which is start-up
     require_solvable(instance)
     start = None

@@ -37,7 +37,7 @@ def solve(
     population: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
-    initial: Solution | Sequence[Sequence[int]] | None = None,
+    initial: Any = None,
     callback: Callback | None = None,
     checkpoint: PathLike | None = None,
     checkpoint_interval: float | None = None,
@@ -60,6 +60,7 @@ def solve(
     client      a Dask client, on each of whose workers an island then runs.
 
     A Batch gives Results. The time limit is for the whole batch, and Dask workers share its instances.
+    Its `initial` is an array with a plan for each instance, or else a Solution for each, such as earlier Results.
     """
     budget = {"time_limit": time_limit, "generations": generations}
     given = {"method": method, "seed": seed, "population": population, **budget}
@@ -67,9 +68,11 @@ def solve(
     if isinstance(instance, Batch):
         from .batches.solve import solve_batch
 
-        if any(value is not None for value in (initial, now, checkpoint, checkpoint_interval, resume)):
-            raise InputError("an initial plan and a checkpoint are for one instance, not for a batch")
-        return or_on_cpu(backend, lambda: solve_batch(instance, given, options, device, callback, client))
+        if any(value is not None for value in (now, checkpoint, checkpoint_interval, resume)):
+            raise InputError("planning again and checkpoints are for one instance, not for a batch")
+        return or_on_cpu(
+            backend, partial(solve_batch, instance, given, options, device, callback, client, initial)
+        )
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance")
     search = partial(

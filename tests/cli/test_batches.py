@@ -51,6 +51,18 @@ def test_what_solve_writes_evaluate_reads(cli, folder, tmp_path, output):
     assert solved[0].keys() == json.loads(cli("solve", folder / "day9.vrp", *BRIEF, "--json").stdout).keys()
 
 
+@pytest.mark.parametrize("output", ["plans", "plans.json", "plans.npy"])
+def test_a_batch_starts_from_stored_plans(cli, folder, tmp_path, output):
+    for name in ("day9", "day10"):
+        coords = np.random.default_rng(len(name)).integers(0, 99, (41, 2))
+        gc.write_instance(
+            folder / f"{name}.vrp", gc.Instance(coords=coords, demands=[0] + [1] * 40, capacity=7)
+        )
+    solved = cli("solve", folder, *BRIEF, "-o", tmp_path / output).stdout
+    unsearched = "solve", folder, "--generations", 0, "--backend", "cpu"
+    assert cli(*unsearched, "--initial", tmp_path / output).stdout == solved != cli(*unsearched).stdout
+
+
 @pytest.mark.parametrize("name", ["plans-v1.json", "plans-v1.npz"])
 def test_stored_plans_open(cli, folder, name):
     assert "mean cost 55" in cli("evaluate", folder, ROOT / "tests" / "stored" / name).stdout
@@ -104,7 +116,8 @@ def test_an_npz_and_several_plans_for_each_instance(cli, npz, tmp_path):
         (SQUARE, "states no capacity: pass --capacity", 2),
         ({**SQUARE, "demand": np.divide(SQUARE["demand"], 10)}, "count as shares of a vehicle", 0),
         ({**SQUARE, "capacity": [10, -1]}, "set.npz: instance 1: capacity", 2),
-        ({**SQUARE, "capacity": 10, "time_windows": [1]}, "'time_windows' is not used", 0),
+        ({**SQUARE, "capacity": 10, "time_windows": [1]}, "set.npz: time_windows must have shape", 2),
+        ({**SQUARE, "capacity": 10, "penalty": [1]}, "'penalty' is not used", 0),
         ({"locs": SQUARE["locs"]}, "needs the arrays demands", 2),
         ({**SQUARE, "capacity": np.array([None])}, "plain numbers", 2),
         ({**{name: value[0] for name, value in SQUARE.items()}, "capacity": 10}, "1 instance in", 0),

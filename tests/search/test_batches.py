@@ -115,8 +115,25 @@ def test_a_time_limit_reaches_every_instance():
     assert gc.solve(drawn(3, 10), time_limit=0, backend="cpu").feasible.all()
 
 
+@pytest.mark.parametrize("method", ["ruin-recreate", "ga-ls"])
+def test_a_warm_start_is_never_worse(method):
+    batch, brief = gc.Batch.of([*drawn(3, 40), *drawn(2, 25)]), {"population": 2, "backend": "cpu"}
+    first, brief = gc.solve(batch, generations=30, **brief), {**brief, "generations": 1, "method": method}
+    assert gc.solve(batch, **brief).costs.sum() > first.costs.sum()
+    for initial in (first, list(first), first.plans):
+        assert (gc.solve(batch, initial=initial, **brief).costs <= first.costs + 1e-6).all()
+
+
+def test_a_warm_start_is_completed_and_keeps_its_depots():
+    batch = drawn(3, 12, depots=2, demands=np.ones((3, 11)), capacity=4)
+    results = gc.solve(batch, initial=[[-1, 2, 3, 4, 5]] * 3, time_limit=0, backend="cpu")
+    assert results.feasible.all()
+    assert all((1, [2, 3, 4, 5]) in zip(one.vehicle_types, one.routes, strict=True) for one in results)
+
+
 @pytest.mark.parametrize(
-    "arguments", [{"initial": [[1]]}, {"checkpoint": "x"}, {"heat": 1}, {"time_limit": -1}]
+    "arguments",
+    [{"initial": [[1], [6]]}, {"initial": [[1]]}, {"checkpoint": "x"}, {"heat": 1}, {"time_limit": -1}],
 )
 def test_what_a_batch_refuses(arguments):
     with pytest.raises(gc.InputError):

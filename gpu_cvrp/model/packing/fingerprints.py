@@ -86,17 +86,25 @@ def _of_meaning(instance: Instance) -> str:
     return digest.hexdigest()
 
 
+def _with_printed_demands(instance: Instance) -> Instance:
+    other = instance.replace()
+    vars(other).update(demands=instance._printed_demands)
+    vars(other).pop("_rules", None)
+    return other
+
+
 def _earlier(instance: Instance) -> Iterator[str]:
     """Earlier releases hashed a rich instance's packed words.
 
-    The first also took float32 demands as they print, and gave great circles a matrix at any size.
+    They left the rounding error in float32 demands that had been widened. The first left it in all float32 demands,
+    and gave great circles a matrix at any size.
     """
+    is_shaved = (instance._printed_demands != instance.demands).any()
+    variants = [instance, _with_printed_demands(instance)] if is_shaved else [instance]
     if stated := instance._rules.stated:
         if RELEASED_RULES.issuperset(stated):
-            yield _of_words(*released_packing(instance))
+            yield from (_of_words(*released_packing(one)) for one in variants)
         return
-    is_shaved = (instance._printed_demands != instance.demands).any()
-    variants = [instance, instance.replace(demands=instance._printed_demands)] if is_shaved else [instance]
     yield from map(fingerprint, variants[1:])
     if pack(instance).problem.curved and instance.num_customers <= MAX_MATRIX_CUSTOMERS:
         for one in variants:

@@ -23,6 +23,7 @@ from ...model.arrays import host_array
 from ...model.records.packed import Ints
 from ...model.records.problem import INFEASIBLE, blank_problem
 from ...model.results import Interrupted, Progress, Result
+from ...model.solution import to_solution
 from ...stopwatch import Stopwatch
 from ..methods import DEFAULT_METHOD, sizing
 from ..methods.base import TimeUp
@@ -47,6 +48,8 @@ class BatchPart(NamedTuple):
     start: Any = None  # a plan for each; None for a lone instance
     warmth: float = 1.0
     first: int = 0  # in its group
+    is_given: bool = False  # whether `start` comes from the user's own plans
+    initial: Any = None  # the user's plan for a lone instance
 
     def sliced(self, rows: slice) -> BatchPart:
         start = None if self.start is None else self.start[rows]
@@ -99,20 +102,28 @@ class Work:
             position, Result(routes=[], cost=math.inf, violations=[why], history=[], **self.facts())
         )
 
-    def divide(self) -> list[BatchPart]:
-        """Also gives every small instance a first plan, and sets aside those that provably have no solution."""
+    def divide(self, initial: Any = None) -> list[BatchPart]:
+        """Also gives every small instance a first plan, and sets aside those that provably have no solution.
+
+        `initial` has a row to start from for each instance.
+        """
         sizes, traits = self.batch.num_customers, self.batch._traits
         may_stack = ~traits.is_split & (self.settings.method == DEFAULT_METHOD)
         stacks = may_stack & (sizes > 0) & (sizes <= LARGEST_STACKED)
         classes = _classes(np.maximum(sizes, 1)) + 100 * traits.is_rich
         parts: list[BatchPart] = []
         for size_class in np.unique(classes[stacks]):
-            parts += self.groups(np.flatnonzero(stacks & (classes == size_class)))
+            parts += self.groups(np.flatnonzero(stacks & (classes == size_class)), initial)
         lone = filter(self.is_solvable, np.flatnonzero(~stacks).tolist())
-        return parts + [BatchPart(np.array([position]), int(sizes[position])) for position in lone]
+        for position in lone:
+            own = None if initial is None else initial[position]
+            parts.append(BatchPart(np.array([position]), int(sizes[position]), initial=own))
+        return parts
 
-    def groups(self, positions: Ints) -> Iterator[BatchPart]:
-        plans, feasible, costs = self.first_plans(positions)
+    def groups(self, positions: Ints, initial: Any) -> Iterator[BatchPart]:
+        is_given = initial is not None
+        starts = initial[positions] if is_given else np.zeros((len(positions), 1), np.int16)
+        plans, feasible, costs = self.first_plans(positions, starts)
         self.outcomes.append(Outcome(positions, plans, feasible, self.facts()))
         self.costs[positions] = np.where(feasible, costs, np.inf)
         solvable = feasible.copy()
@@ -122,10 +133,12 @@ class Work:
         lengths = np.clip(_classes(sizes / np.maximum(routes, 1) / USUAL_SIZE), 0, 4)
         for length in np.unique(lengths[solvable]):
             rows = solvable & (lengths == length)
-            yield BatchPart(positions[rows], int(sizes.max()), plans[rows], 2 ** (length / 4))
+            yield BatchPart(
+                positions[rows], int(sizes.max()), plans[rows], 2 ** (length / 4), is_given=is_given
+            )
 
-    def first_plans(self, positions: Ints) -> tuple[Any, Any, Any]:
-        """By cheapest insertion; whether each is feasible; and its cost."""
+    def first_plans(self, positions: Ints, starts: Any) -> tuple[Any, Any, Any]:
+        """The rows, completed by cheapest insertion; whether each is feasible; and its cost."""
 
         def build(ops: Operators, rows: Array) -> tuple[Array, ...]:
             ops.load(*OPERATORS)
@@ -133,7 +146,7 @@ class Work:
             return plans, ops.ranking(plans)
 
         many = BatchScope(taken(self.batch, positions), self.backend, None)
-        plans, keys = many.apply(build, self.backend.xp.zeros((len(positions), 1), np.int16))
+        plans, keys = many.apply(build, self.backend.asarray(starts))
         keys = host_array(keys)
         return host_array(plans), keys < INFEASIBLE, many.units_on_host.cost(keys)
 
@@ -155,7 +168,7 @@ class Work:
             self.span, done = (done / total, wave.weight / total), done + wave.weight
             try:
                 if wave.start is None:
-                    self.solve_alone(int(wave.positions[0]), 0.0 if self.is_stopped else seconds)
+                    self.solve_alone(wave, 0.0 if self.is_stopped else seconds)
                 elif not self.is_stopped and seconds != 0:
                     self.solve_together(wave, seconds)
             except KeyboardInterrupt:
@@ -184,7 +197,7 @@ class Work:
             self.is_stopped = bool(self.callback(Progress(self.generations, self.elapsed(), done, mean)))
         return self.is_stopped
 
-    def solve_alone(self, position: int, seconds: float | None) -> None:
+    def solve_alone(self, part: BatchPart, seconds: float | None) -> None:
         def note(progress: Progress) -> bool:
             self.costs[position] = progress.cost
             self.stopwatch.set(spent + progress.seconds)
@@ -192,8 +205,10 @@ class Work:
 
         spent, (given, options), device = self.elapsed(), self.asked, (self.backend.name, self.threads)
         given = {**given, "time_limit": seconds}
+        instance = self.batch[position := int(part.positions[0])]
+        initial = None if part.initial is None else to_solution(instance, part.initial)
         try:
-            result = solve_instance(self.batch[position], given, options, device, note, in_batch=True)
+            result = solve_instance(instance, given, options, device, note, initial=initial, in_batch=True)
         except Interrupted as interrupt:
             self.outcomes.append(Outcome.of(position, interrupt.result))
             raise
@@ -210,7 +225,7 @@ class Work:
         search = StackedRuinRecreate(
             batch, operators, settings.budget(), settings.seed, settings.population, options
         )
-        search.warmth = wave.warmth
+        search.warmth, search.is_given = wave.warmth, wave.is_given
         search.warm_up()
         return search
 

@@ -6,8 +6,12 @@ import numpy as np
 
 from ...batch.batch import Batch
 from ...batch.results import Results
-from ...errors import counted, warn
+from ...errors import InputError, counted, warn
+from ...evaluator.evaluator import Evaluator
+from ...model.arrays import host_array
+from ...model.plans import to_plans
 from ...model.results import Interrupted
+from ...model.solution import Solution
 from ..settings import settle
 from .batch_parts import BatchPart, Work
 
@@ -19,6 +23,7 @@ def solve_batch(
     device: tuple[str, int | None],
     callback: Any,
     client: Any,
+    initial: Any = None,
 ) -> Results:
     """`device` is the back end and the threads."""
     traits = batch._traits
@@ -28,7 +33,7 @@ def solve_batch(
     asked = {**given, "generations": settings.generations}, options
     work = Work(batch, settings, asked, device if client is None else ("cpu", None), callback)
     try:
-        parts = work.divide()
+        parts = work.divide(None if initial is None else checked_starts(batch, initial))
         if client is None or not parts:
             work.complete(parts)
         else:
@@ -52,6 +57,20 @@ def solve_batch(
     if not work.is_stopped and settings.generations != 0:
         _warn_of_unsearched(results, parts, settings.time_limit)
     return results
+
+
+def checked_starts(batch: Batch, initial: Any) -> Any:
+    """A checked row for each instance, on the host."""
+    if batch._traits.is_split.any():
+        raise InputError("a batch with split deliveries takes no initial plans")
+    if isinstance(initial, list | tuple) and all(isinstance(one, Solution) for one in initial):
+        initial = to_plans(initial)
+    rows = host_array(initial.plans if isinstance(initial, Results) else initial)
+    if rows.ndim != 2 or len(rows) != len(batch):
+        raise InputError(
+            f"initial must have a plan for each instance, as ({len(batch)}, width), not {rows.shape}"
+        )
+    return np.array(Evaluator(batch, "cpu")._plans(rows))
 
 
 def _warn_of_unsearched(results: Results, parts: list[BatchPart], time_limit: float | None) -> None:

@@ -14,6 +14,7 @@ class StackedRuinRecreate(RuinRecreate):
     """`best` holds a key and a plan for each instance."""
 
     best: Best
+    is_given = False  # whether it starts from the user's own plans, and so at a lower temperature
     fewest_steps = 100  # no thread waits for another here, so short generations gain nothing
 
     def default_population(self) -> int:
@@ -28,7 +29,7 @@ class StackedRuinRecreate(RuinRecreate):
         self.ops.load(*OPERATORS)
 
     def start(self, initial: Array | None) -> None:
-        self.settle_in(self.ops.mended(initial, MENDING_STEPS), is_given=False)
+        self.settle_in(self.ops.mended(initial, MENDING_STEPS), self.is_given)
 
     def chosen_sizes(self, start: Array) -> sizing.Sizes:
         ops, options = self.ops, self.options

@@ -160,3 +160,16 @@ def test_a_pipeline_writes_to_the_device(square, backend, wrap):
         ev, out = gc.Evaluator(square, backend), cupy.zeros((2, 8), np.int64)
         ev.pipeline(PLANS, out=wrap(out), chunk=1)
         assert out.tolist() == ev.two_opt(ev.repair(PLANS)).tolist()
+
+
+def test_rules_actions_and_widened_shares_on_a_device(square):
+    shares = (np.float32([[8, 7, 9, 6]]) / 30).astype(np.float64)
+    with real_cupy() as cupy:
+        arrays = {"locs": cupy.asarray(square.coords[None]), "demands": Tensor(cupy.asarray(shares))}
+        ev = gc.Evaluator(gc.Batch.from_arrays(arrays, capacity=1), "cuda")
+        assert ev.evaluate(ev.from_actions(cupy.asarray([[1, 2, 3, 4]]))).feasible.tolist() == [True]
+        actions = ev.to_actions(cupy.asarray([[[0, 1, 0, 0, 2, 3, 4]]]))
+        assert isinstance(actions, cupy.ndarray) and actions.tolist() == [[[1, 0, 2, 3, 4, 0]]]
+        is_open = cupy.asarray([[True]])
+        batch = gc.Batch.from_arrays({**arrays, "open_route": is_open}, capacity=1)[cupy.asarray([0])]
+        assert gc.Evaluator(batch, "cpu").costs([[1, 0, 2]]).tolist() == [10]
