@@ -10,7 +10,17 @@ from common import DATA_VARIABLE, print_machine
 
 BENCHMARKS = (
     *("quality", "trial", "convergence", "large", "splits", "width", "teams", "methods", "breedam"),
-    *("batches", "short-budgets", "kool", "routefinder", "rich", "pickups", "open-routes", "globe"),
+    *(
+        "batches",
+        "short-budgets",
+        "kool",
+        "routefinder",
+        "sampling",
+        "rich",
+        "pickups",
+        "open-routes",
+        "globe",
+    ),
     *("reloads", "shipments", "vroom-made"),
     *(
         "throughput",

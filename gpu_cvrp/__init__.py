@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .errors import BackendError, CvrpWarning, InfeasibleError, InputError
     from .evaluator.catalogue import Catalogue
     from .evaluator.evaluator import Evaluator
-    from .evaluator.scores import Scores
+    from .evaluator.scores import RouteScores, Scores
     from .formats.batches import read_batch
     from .formats.benchmarks.vrplib_output import write_instance
     from .formats.instances import read_instance
@@ -47,6 +47,7 @@ __all__ = [
     "Progress",
     "Result",
     "Results",
+    "RouteScores",
     "Scores",
     "Shipment",
     "Solution",
@@ -76,7 +77,7 @@ _EXPORTS = {
     "model.instance": ["Instance"],
     "model.plans": ["to_plans", "to_routes"],
     "model.results": ["Interrupted", "Progress", "Result"],
-    "evaluator.scores": ["Scores"],
+    "evaluator.scores": ["RouteScores", "Scores"],
     "model.solution": ["Solution"],
     "search.solver": ["solve"],
 }

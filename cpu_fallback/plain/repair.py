@@ -130,6 +130,7 @@ def repair(
     problem: Problem,
     plans: Array,
     fewest: int,
+    orders: Array,
     repaired: Array,
     mended: Array,
     work: Any,
@@ -155,10 +156,11 @@ def repair(
         if plan.totals[SLOTS] > p.fleet:
             fit_fleet(p, plan, state)
         offer_empty_slot(p, plan)
-        complete, loose = True, 0
+        complete, loose, state[0] = True, 0, PLACED
+        order = pointer(orders[index]) if orders.shape[1] else p.order
         for turn in range(p.n):
-            reading.loose[loose] = p.order[turn]
-            loose += state[p.order[turn]] != PLACED
+            reading.loose[loose] = order[turn]
+            loose += state[order[turn]] != PLACED
         for turn in range(loose):
             complete &= place(p, rows, plan, np.int64(reading.loose[turn]))
         mended[index] = complete and is_feasible(p, plan)

@@ -122,6 +122,7 @@ def rich_repair(
     plans: Array,
     near: Array,
     fewest: int,
+    orders: Array,
     repaired: Array,
     mended: Array,
     work: Any,
@@ -141,11 +142,10 @@ def rich_repair(
             if row[at] > 0 and (at == 0 or row[at - 1] <= 0) and route_kind(row, at) < p.types:
                 take_route(p, rules, plan, ids, head, trip_at(row, width, at), fewest)
                 head += route_at(rules, plan, head)[SIZE] > 0
-        mended[index] = True
-        for turn in range(
-            (2 if fewest else 3) * p.n
-        ):  # required customers have two turns, and then the others one
-            guest = guest_for(ids, p.order[turn % p.n])
+        mended[index], order = True, pointer(orders[index]) if orders.shape[1] else p.order
+        # Required customers have two turns, and then the others one.
+        for turn in range((2 if fewest else 3) * p.n):
+            guest = guest_for(ids, order[turn % p.n])
             is_required = prize_of(rules, guest.node) == t.REQUIRED
             if not guest.at or get(plan, guest.at, ROUTE) or is_required != (turn < 2 * p.n):
                 continue

@@ -46,10 +46,14 @@ def refuse(given: dict[str, Any]) -> None:
         raise click.UsageError(f"--{name.replace('_', '-')} is for one instance, not for a batch")
 
 
+def _inputs(path: str, reading: dict[str, Any]) -> list[Any]:
+    files = map(str, instance_files(Path(path), reading)) if Path(path).is_dir() else [path]
+    return [*files, *companion_files(reading)]
+
+
 def _opened(path: str, reading: dict[str, Any], outputs: Sequence[str], *others: str) -> Batch:
     batch = read_batch(path, **reading)
-    files = map(str, instance_files(Path(path), reading)) if Path(path).is_dir() else [path]
-    protect_inputs(outputs, [*files, *others, *companion_files(reading)])
+    protect_inputs(outputs, [*_inputs(path, reading), *others])
     for output in outputs:
         require_batch_output(output, batch)
     return batch
@@ -65,7 +69,8 @@ def solve(
     as_json: bool,
 ) -> int:
     """Returns the exit status."""
-    batch, status = _opened(path, reading, outputs), 0
+    batch, status = _opened(path, reading, outputs, *filter(None, [search["resume"]])), 0
+    protect_inputs([search["checkpoint"]], [*_inputs(path, reading), initial])
     if initial:
         plans = read_plans(initial, batch)
         try:

@@ -32,6 +32,7 @@ class Stock:
             neighbours(ops.packed),
         )
         self.fleets = np.full(self.count, ops.problem.fleet, np.int64)
+        self.no_orders = np.zeros((self.count, 0), np.int16)
 
     def suits(self, name: str) -> bool:
         """Whether the operator is for this kind of instance."""
@@ -76,6 +77,11 @@ class Stock:
         """`plans` without most of their separators."""
         keeps = (self.plans > 0) | (np.arange(self.plans.shape[1]) % 3 == 0)
         return np.take_along_axis(self.plans * keeps, np.argsort(~keeps, axis=1, kind="stable"), axis=1)
+
+    @cached_property
+    def orders(self) -> Any:
+        """In which customers are put back."""
+        return self.ops.call("take_out", self.plans[::-1].copy(), self.rough, max(1, self.n), self.n + 1)[1]
 
     @cached_property
     def cuts(self) -> Any:

@@ -112,11 +112,16 @@ def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str
             "two_opt": ev.two_opt(rough),
             "ruin_recreate": ev.ruin_recreate(rough, 5, seed=seed),
         }
-        if not batch._traits.is_rich.any():
-            found |= {
-                "split": ev.split(repaired),
-                "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
-            }
+        nodes = int(batch._traits.highest.max()) + 1
+        weights = np.random.default_rng(seed).random((len(batch), nodes, nodes))
+        found |= {
+            "sample": ev.sample(weights, population, seed=seed),
+            "edge_sums": ev.edge_sums(rough, weights[:, 0, :1].repeat(population, 1)),
+            "split": ev.split(repaired),
+            "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
+            "reinsert": ev.reinsert(repaired, rough[..., :5]),
+            "route_scores": ev.route_scores(rough)._table,
+        }
         results = solve(
             batch, backend=backend, population=2, generations=3, steps=5, parts=2, team=2, seed=seed
         )

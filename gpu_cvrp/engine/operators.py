@@ -3,6 +3,7 @@
 Plans are int16 and genes int32, C-contiguous, on the back end's device.
 """
 
+import copy
 import hashlib
 from collections.abc import Iterator
 from functools import cached_property
@@ -59,6 +60,7 @@ class Annealed(NamedTuple):
 class Operators:
     instances = 1  # among which the rows of a call are shared out equally, in order
     annealer, step_effort = "ruin_recreate", STEP_EFFORT
+    sampler, route_scorer = "sample", "route_scores"
 
     def __init__(self, packed: Packed, backend: Backend) -> None:
         self.packed = packed
@@ -177,7 +179,24 @@ class Operators:
         return self.take(plans, chosen, rows), self.backend.asarray(feasible)
 
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
-        return self.call("repair", plans, fewest)
+        return self.call("repair", plans, fewest, self.xp.empty((len(plans), 0), np.int16))
+
+    def reinsert(self, plans: Array, removed: Array) -> Array:
+        rest, orders = self.call("take_out", plans, removed, max(1, self.n), self.n + 1)
+        return self._put_back(rest, orders)
+
+    def _put_back(self, plans: Array, orders: Array) -> Array:
+        return self.call("repair", plans, 1, orders)[0]
+
+    def with_neighbours(self, given: Array) -> "Operators":
+        """Whose searches try these first. Each row holds other customers or 0, and is filled up with the nearest."""
+        other = copy.copy(self)
+        vars(other)["_near"] = self.call("take_out", self._near, given, self._near.shape[1], self.n + 1)[1]
+        return other
+
+    def route_scores(self, plans: Array, routes: int) -> Array:
+        """A row has the columns of so many routes."""
+        return self.call(self.route_scorer, plans, routes)[0]
 
     def inserted(self, rows: Array) -> Array:
         """First plans by cheapest insertion, from empty rows."""
@@ -221,6 +240,31 @@ class Operators:
     def mended(self, plans: Array, steps: int) -> Array:
         """Constructed plans, repaired where the fleet or a rule for routes may call for it."""
         return self.repair(plans, steps)[0] if self.repair_can_fail else plans
+
+    def sample(self, weights: Array, rows: int, greedy: bool, key: int) -> Array:
+        """`weights` are float32, with a row for each node of each instance. Narrow ones are for the neighbours."""
+        near = self._near if weights.shape[1] <= self.n else self.xp.empty((0, 0), np.int16)
+        inputs = weights, near, int(greedy), self._row_key(key, rows)
+        return self._completed(*self.call(self.sampler, *inputs, rows=rows))
+
+    def _completed(self, plans: Array, complete: Array) -> Array:
+        """Only the plans that are not complete are repaired."""
+        if (is_complete := self.backend.to_host(complete)).all():
+            return plans
+        return self.replaced(plans, self.repair(plans, REPAIR_STEPS)[0], ~is_complete)
+
+    def edge_sums(self, plans: Array, values: Array, ends: Array) -> Array:
+        """Each argument has a row for each instance."""
+        return self.call("edge_sums", plans, values, ends, self.n + 1)[0]
+
+    def select_for_each(self, keys: Array, count: int, key: int) -> Array:
+        """`keys` have a row for each instance, and so has the result."""
+        xp, (instances, size) = self.xp, keys.shape
+        ranks = self.call("select_ranks", xp.arange(size, dtype=np.int64), size, key, rows=instances * count)[
+            0
+        ]
+        order = xp.argsort(self.backend.asarray(keys), axis=1, kind="stable")
+        return xp.take_along_axis(order, ranks.reshape(instances, count), axis=1)
 
     def split_tours(self, tours: Array) -> Array:
         return self.call("split_tours", tours)[0]

@@ -27,6 +27,7 @@ class RichOperators(Operators):
     """Every route that they make is sound. A customer that fits nowhere is left out."""
 
     annealer, step_effort = "rich_recreate", 3 * STEP_EFFORT  # a warp takes about that much longer
+    sampler, route_scorer = "rich_sample", "rich_route_scores"
 
     def _open(self, p: Problem, backend: Backend) -> None:
         super()._open(p, backend)
@@ -52,7 +53,17 @@ class RichOperators(Operators):
         return self.xp.zeros((rows, 0), np.int64)
 
     def _repaired(self, plans: Array, fewest: int) -> list[Array]:
-        return self.call("rich_repair", plans, self._near, fewest)
+        return self.call("rich_repair", plans, self._near, fewest, self.xp.empty((len(plans), 0), np.int16))
+
+    def _put_back(self, plans: Array, orders: Array) -> Array:
+        return self.call("rich_repair", plans, self._near, 0, orders)[0]
+
+    def split_tours(self, tours: Array) -> Array:
+        return self._completed(*self.call("rich_split", tours))
+
+    def nearest_neighbour(self, population: int, key: int) -> Array:
+        """Where no neighbour has a weight, `sample` takes the nearest."""
+        return self.sample(self.xp.zeros(self._near.shape, np.float32), population, False, key)
 
     def _mend(self, plans: Array, mended: Array, steps: int) -> tuple[Array, Array]:
         """On one-way roads there may be no way to a feasible plan on which every route stays sound."""

@@ -30,6 +30,7 @@ from .declaration import (
     Output,
     same_width,
 )
+from .guided_table import GUIDED_OPERATORS
 from .neighbours import table_width
 from .packing_table import PACKING_OPERATORS
 from .scratch import WARP, Kernel, bitset
@@ -112,6 +113,7 @@ NEW_GENES = Output(np.int32, lambda p, *inputs: p.n)
 OPERATORS = {
     **PACKING_OPERATORS,
     **DAY_OPERATORS,
+    **GUIDED_OPERATORS,
     "cut_rich": Operator(
         [PLANS, PLANS, NEAR, COUNT, NUMBER],
         [Output(np.int16, _allotted_width), Output(np.int64, lambda p, *inputs: p.types)],
@@ -221,10 +223,10 @@ OPERATORS = {
         samples=lambda s: [(s.rough, s.seed)],
     ),
     "repair": Operator(
-        [PLANS, NUMBER],
+        [PLANS, NUMBER, PLANS],
         [NEW_PLANS, Output(np.bool_)],
         effort=lambda p, *inputs: p.n * (100 if p.dense else p.n),
-        samples=lambda s: [(s.decoded, 2), (s.rough, 1)],
+        samples=lambda s: [(s.decoded, 2, s.no_orders), (s.rough, 1, s.no_orders), (s.tours, 1, s.orders)],
         kernel=Kernel(scratch.repair, specialised=True, batched=True, usual=scratch.usual_plan),
     ),
     "rich_evaluate": Operator(
@@ -261,10 +263,16 @@ OPERATORS = {
         rich=True,
     ),
     "rich_repair": Operator(
-        [PLANS, NEAR, NUMBER],
+        [PLANS, NEAR, NUMBER, PLANS],
         [NEW_PLANS, Output(np.bool_)],
         effort=lambda p, *inputs: 500 * p.n,
-        samples=lambda s: [(s.rough, s.near, 1), (s.tours, s.near, 2), (0 * s.rough, s.near, 0)],
+        samples=lambda s: [
+            *(
+                (rows, s.near, fewest, s.no_orders)
+                for rows, fewest in ((s.rough, 1), (s.tours, 2), (0 * s.rough, 0))
+            ),
+            (s.tours, s.near, 0, s.orders),
+        ],
         kernel=Kernel(scratch.rich_repair, warps=16, batched=True, usual=scratch.usual_rich_repair),
         rich=True,
     ),

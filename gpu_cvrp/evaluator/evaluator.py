@@ -21,8 +21,9 @@ from ..model.records.rule_table import DISTANCE, RICH_COLUMNS
 from .catalogue import Catalogue
 from .checks import require_range
 from .chunks import empty_table, in_chunks
+from .edges import checked_neighbours, checked_weights, real_numbers, route_ends
 from .scopes import BatchScope, InstanceScope
-from .scores import Scores
+from .scores import RouteScores, Scores
 
 MAX_GENE = 2**31 - 1
 Call = TypeVar("Call", bound=Callable[..., Any])
@@ -68,6 +69,7 @@ class Evaluator:
         self._backend = self._scope.backend
         self.backend, self.xp = self._backend.name, self._backend.xp
         self._indexes: WeakKeyDictionary[Catalogue, ClusterIndex] = WeakKeyDictionary()
+        vars(self).pop("_route_ends", None)  # which are on the back end's device
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the instances and the choice of back end. They are packed again where it is loaded."""
@@ -77,10 +79,20 @@ class Evaluator:
     def _depot_counts(self) -> Any:
         return depot_counts(self.instance)
 
+    @cached_property
+    def _route_ends(self) -> Array:
+        return self._backend.asarray(route_ends(self.instance))
+
     @property
     def _operators(self) -> Operators:
         """Of one instance. A batch refuses."""
         return self._scope.operators
+
+    @property
+    @_or_on_cpu
+    def neighbours(self) -> Array:
+        """(nodes, up to 40), with a first axis for a batch: each customer's nearest others, padded with 0."""
+        return self._scope.apply(lambda ops, rows: ops._near.copy(), self._blank_rows(self._scope.n + 1))
 
     def to_host(self, array: Array) -> Any:
         """A NumPy array, on either back end."""
@@ -172,12 +184,14 @@ class Evaluator:
         steps: int = 1_000,
         *,
         temperature: tuple[float, float] = (0.1, 0.01),
+        neighbours: Any = None,
         seed: int = 0,
         generation: int = 0,
     ) -> Array:
         """Repair each plan, anneal it by string removal and reinsertion, and return the best plan it met.
 
         `temperature` falls from its first value to its second, as shares of the plan's mean edge.
+        `neighbours` (nodes, any) lists for each customer the others to try first, in place of the nearest.
         """
         steps = whole_number("steps", steps, 0)
         if np.shape(temperature) != (2,):
@@ -185,41 +199,115 @@ class Evaluator:
         heats = fraction("temperature", temperature[0]), fraction("temperature", temperature[1])
         key = _key(seed, generation, "ruin_recreate")
         self._scope.require_whole("repair")
-        return self._scope.apply(
-            lambda ops, rows: ops.cool(ops.repair(rows, 0)[0], steps, heats, key), self._plans(plans)
-        )
+        tables = [] if neighbours is None else [checked_neighbours(neighbours, self.instance, self._backend)]
+
+        def anneal(ops: Operators, rows: Array, *table: Array) -> Array:
+            guided = ops.with_neighbours(*table) if table else ops
+            return guided.cool(ops.repair(rows, 0)[0], steps, heats, key)
+
+        return self._scope.apply(anneal, self._plans(plans), *tables)
 
     @_or_on_cpu
     def split(self, tours: Any) -> Array:
         """Cut each giant tour into the cheapest routes that keep its order, as plans (population, 2n).
 
-        A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it.
+        A 0 in a tour is skipped. The fleet holds wherever some cutting can keep it. For a rich instance, each
+        route gets its cheapest type of vehicle, and a plan that then breaks a rule is repaired.
         """
-        self._scope.require_plain("split")
+        self._scope.require_no_day_rules("split")
         rows = self._plans(tours)
         self._scope.require_tours(rows)
-        return self._scope.apply(Operators.split_tours, rows)
+        return self._scope.apply(lambda ops, own: ops.split_tours(own), rows)
 
     @_or_on_cpu
     def nearest_neighbour(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """Plans that start at a random customer and go on to the nearest that fits, repaired if need be."""
         key = _key(seed, generation, "nearest_neighbour")
-        return self._constructed(population, lambda ops, count: ops.nearest_neighbour(count, key))
+        self._scope.require_no_day_rules("a construction")
+        return self._constructed(
+            population, partial(self._scope.apply, lambda ops, rows: ops.nearest_neighbour(len(rows), key))
+        )
 
     @_or_on_cpu
     def savings(self, population: int, *, seed: int = 0, generation: int = 0) -> Array:
         """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
-        rng = np.random.default_rng(_key(seed, generation, "savings"))
-        savings = self._operators.savings
-        return self._constructed(population, lambda ops, count: savings(count, rng))
-
-    def _constructed(self, population: int, construct: Callable[[Operators, int], Array]) -> Array:
+        key = _key(seed, generation, "savings")
         self._scope.require_plain("a construction")
-        shape = (*self._scope.shape, whole_number("population", population, 0))
+        return self._constructed(population, lambda rows: self._scope.savings(rows.shape[-2], key))
+
+    @_or_on_cpu
+    def sample(
+        self, weights: Any, population: int, *, greedy: bool = False, seed: int = 0, generation: int = 0
+    ) -> Array:
+        """Plans that are built stop by stop. Each next node is drawn by its weight, among those that keep every rule.
+
+        `weights` are (nodes, nodes), from row to column, with a first axis for a batch. Drawing a route's depot ends
+        the route. `greedy` takes the heaviest node. A plan that runs out of vehicles is repaired.
+
+        Weights in the shape of `neighbours` are for those alone. A route then starts at a random customer, goes to the
+        nearest that fits when no neighbour does, and ends when none fits.
+        """
+        self._scope.require_no_day_rules("sample")
+        key, nodes = _key(seed, generation, "sample"), self._scope.n + 1
+        weights = checked_weights(weights, (*self._scope.shape, nodes, nodes), self._backend)
+        return self._scope.apply(
+            lambda ops, rows, own: ops.sample(own, len(rows), bool(greedy), key),
+            self._blank_rows(population),
+            weights,
+        )
+
+    @_or_on_cpu
+    def edge_sums(self, plans: Any, values: Any) -> Array:
+        """(nodes, nodes) in float64, with a first axis for a batch: each edge's sum of the values of its plans.
+
+        An edge counts from row to column, as often as it is driven. `values` has a number for each plan.
+        """
+        rows, nodes = self._plans(plans), self._scope.n + 1
+        own = real_numbers("values", values, rows.shape[:-1], self._backend).astype(np.float64)
+        count = len(self._route_ends)
+        inputs = (
+            rows.reshape(count, rows.size // count),
+            own.reshape(count, own.size // count),
+            self._route_ends,
+        )
+        sums = self._scope.apply(Operators.edge_sums, *inputs)
+        return sums.reshape(*self._scope.shape, nodes, nodes)
+
+    @_or_on_cpu
+    def reinsert(self, plans: Any, removed: Any) -> Array:
+        """Takes the `removed` customers out of each plan, and puts them back in that order, each at its cheapest place.
+
+        `removed` has a row for each plan, padded with 0. A route that breaks a rule is first cut back, as in `repair`.
+        """
+        self._scope.require_no_day_rules("reinsert")
+        rows, taken = self._plans(plans), self._rows("removed", removed)
+        if taken.shape[:-1] != rows.shape[:-1]:
+            raise InputError(f"removed needs a row for each plan, {rows.shape[:-1]}, not {taken.shape[:-1]}")
+        try:
+            taken = self._plans(taken)
+        except InputError as error:
+            raise InputError(str(error).replace("plans row", "removed row")) from None
+        return self._scope.apply(Operators.reinsert, rows, taken)
+
+    @_or_on_cpu
+    def route_scores(self, plans: Any) -> RouteScores:
+        """Each route's cost, stops, load and lateness, with a last axis for as many routes as any plan has."""
+        self._scope.require_no_day_rules("route_scores")
+        rows = self._plans(plans)
+        counts = self._scores(rows).routes.copy()
+        routes = max(1, int(counts.max()) if counts.size else 0)
+        table = self._scope.apply(lambda ops, own: ops.route_scores(own, routes), rows)
+        return RouteScores(table.reshape(*counts.shape, routes, table.shape[-1] // routes), self._scope.units)
+
+    def _blank_rows(self, population: int) -> Array:
+        """For the operators that make plans from nothing."""
+        return self.xp.empty((*self._scope.shape, whole_number("population", population, 0), 0), np.int16)
+
+    def _constructed(self, population: int, construct: Callable[[Array], Array]) -> Array:
+        rows = self._blank_rows(population)
         if self._scope.n == 0:
-            return self.xp.zeros((*shape, 1), np.int16)
-        none = self.xp.empty((*shape, 0), np.int16)
-        return self._scope.apply(lambda ops, rows: ops.mended(construct(ops, len(rows)), REPAIR_STEPS), none)
+            return self.xp.zeros((*rows.shape[:-1], 1), np.int16)
+        return self._scope.apply(lambda ops, own: ops.mended(own, REPAIR_STEPS), construct(rows))
 
     def pipeline(
         self,
@@ -273,13 +361,21 @@ class Evaluator:
 
     @_or_on_cpu
     def select(self, costs: Any, count: int, *, seed: int = 0, generation: int = 0) -> Array:
-        """`count` row numbers by linear ranking: of P rows, the r-th cheapest has weight P + 1 - r."""
+        """`count` row numbers by linear ranking: of P rows, the r-th cheapest has weight P + 1 - r.
+
+        For a batch, `costs` and the result have a row for each instance.
+        """
         values = host_array(costs) if is_half(costs) else self._backend.asarray(costs)
-        if values.ndim != 1 or values.dtype.kind not in "iuf" or (len(values) == 0 and count):
-            raise InputError("costs must be a one-dimensional array with a number for each individual")
-        return self._operators.select(
-            values, whole_number("count", count, 0), _key(seed, generation, "select")
-        )
+        shape = self._scope.shape
+        if (
+            not values.ndim
+            or values.shape[:-1] != shape
+            or values.dtype.kind not in "iuf"
+            or (not values.size and count)
+        ):
+            wanted = f"an array of shape ({shape[0]}, population)" if shape else "a one-dimensional array"
+            raise InputError(f"costs must be {wanted} with a number for each individual")
+        return self._scope.select(values, whole_number("count", count, 0), _key(seed, generation, "select"))
 
     @_or_on_cpu
     def crossover(

@@ -15,12 +15,12 @@ from ..engine.declaration import moved
 from ..engine.families import operators_for
 from ..engine.memory import require_memory
 from ..engine.neighbours import NEIGHBOURS
-from ..engine.operators import Operators
+from ..engine.operators import Operators, stream
 from ..engine.packer import Packer, Surveyed
 from ..engine.rich import stacked_operators
 from ..engine.stacked import StackedOperators
 from ..errors import InputError, whole_number
-from ..model.instance import Instance, require_plain, require_whole
+from ..model.instance import Instance, require_no_day_rules, require_plain, require_whole
 from ..model.packing.pack import pack
 from ..model.records.packed import Ints
 from ..model.records.problem import Problem, blank_problem
@@ -31,7 +31,8 @@ from .units import Units, batch_units, units_of
 CHUNK_BYTES = 1 << 27  # of packed instances
 KEPT_BYTES = 6 * CHUNK_BYTES  # the chunks past this are packed again for each call
 
-Work = Callable[[Operators, Array], Any]  # from rows (count, width) to an array by row, or a tuple of such
+# From the Operators, rows (count, width) and any further arrays, to an array by row or a tuple of such.
+Work = Callable[..., Any]
 
 
 def opened_backend(name: str, problem: Problem, threads: int | None) -> Backend:
@@ -66,6 +67,16 @@ class InstanceScope:
         require_whole(self.instance, what)
         require_plain(self.instance, what)
 
+    def require_no_day_rules(self, what: str) -> None:
+        require_whole(self.instance, what)
+        require_no_day_rules(self.instance, what)
+
+    def savings(self, population: int, key: int) -> Array:
+        return self.operators.savings(population, np.random.default_rng(key))
+
+    def select(self, costs: Array, count: int, key: int) -> Array:
+        return self.operators.select(costs, count, key)
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows)
 
@@ -73,14 +84,14 @@ class InstanceScope:
         require_stops(rows, self.instance)
 
     def require_tours(self, rows: Array) -> None:
-        _require_tours(rows, self.n)
+        _require_tours(rows, self.instance.num_customers)
 
-    def apply(self, work: Work, rows: Array) -> Any:
-        return work(self.operators, rows)
+    def apply(self, work: Work, *arrays: Array) -> Any:
+        return work(self.operators, *arrays)
 
 
 def _require_tours(rows: Array, n: int) -> None:
-    if rows.shape[1] > n and len(rows) and int((stops := (rows != 0).sum(axis=1)).max()) > n:
+    if rows.shape[1] > n and len(rows) and int((stops := (rows > 0).sum(axis=1)).max()) > n:
         raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
 
 
@@ -203,6 +214,21 @@ class BatchScope:
                 int(self._traits.is_rich.argmax()), lambda index: require_plain(self.batch[index], what)
             )
 
+    def require_no_day_rules(self, what: str) -> None:
+        """No batch has any."""
+        self.require_whole(what)
+
+    def savings(self, population: int, key: int) -> Array:
+        """One instance after another, on the host."""
+        plans = np.zeros((len(self.batch), population, max(1, 2 * self.n)), np.int16)
+        for index in np.flatnonzero(self.batch.num_customers).tolist():
+            own = InstanceScope(self.batch[index], "cpu", 1).savings(population, stream(key, index))
+            plans[index, :, : own.shape[1]] = own
+        return self.backend.asarray(plans)
+
+    def select(self, costs: Array, count: int, key: int) -> Array:
+        return self._packer.select_for_each(costs, count, key)
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows, len(self.batch))
 
@@ -229,7 +255,7 @@ class BatchScope:
 
     def require_tours(self, rows: Array) -> None:
         if rows.size:
-            stops = (rows != 0).sum(axis=-1).reshape(len(rows), -1).max(axis=1)
+            stops = (rows > 0).sum(axis=-1).reshape(len(rows), -1).max(axis=1)
             self._require(stops > self.backend.asarray(self.batch.num_customers), rows, _require_tours)
 
     def _require(self, is_faulty: Array, rows: Array, check: Callable[[Array, int], None]) -> None:
@@ -247,11 +273,12 @@ class BatchScope:
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
-    def apply(self, work: Work, rows: Array) -> Any:
+    def apply(self, work: Work, rows: Array, *others: Array) -> Any:
+        """All arrays have a first axis for the instances. The results take their shape from `rows`."""
         results: list[Array] = []
         for chunk, operators in self._each_chunk():
             own = rows[chunk]
-            found = work(operators, _flattened(own))
+            found = work(operators, _flattened(own), *(_flattened(array[chunk]) for array in others))
             parts = [
                 part.reshape(*own.shape[:-1], *part.shape[1:])
                 for part in (found if isinstance(found, tuple) else [found])

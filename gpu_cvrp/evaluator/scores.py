@@ -1,4 +1,4 @@
-"""What `Evaluator.evaluate` returns."""
+"""What `Evaluator.evaluate` and `Evaluator.route_scores` return."""
 
 from functools import cached_property
 
@@ -58,11 +58,7 @@ class Scores:
     @property
     def excess_load(self) -> Array:
         """The highest load past capacity, summed over routes. It has a last axis if the demands have one."""
-        scales = self._units.load_scales
-        loads = self._table[..., column.OVERLOAD : column.OVERLOAD + len(scales)] * 1.0
-        for dim, scale in enumerate(scales):
-            loads[..., dim] = loads[..., dim] / along(scale, self.routes)
-        return loads if self._units.has_load_axis else loads[..., 0]
+        return self._units.loads(self._table[..., column.OVERLOAD :])
 
     @property
     def excess_stops(self) -> Array:
@@ -119,3 +115,32 @@ class Scores:
 
     def _rich(self, at: int) -> Array:
         return self._table[..., at] if self._units.is_rich else 0 * self.routes
+
+
+class RouteScores:
+    """An array for each property, with an entry for each route of each plan. Those past a plan's last route are 0."""
+
+    def __init__(self, table: Array, units: Units) -> None:
+        self._table, self._units = table, units
+
+    @property
+    def stops(self) -> Array:
+        return self._table[..., column.ROUTE_STOPS]
+
+    @property
+    def cost(self) -> Array:
+        """Its distance, or its vehicle's cost; inf if it needs a missing road."""
+        cost = self._units.cost(self._table[..., column.ROUTE_COST].copy())
+        if self._units.missing_roads:
+            cost[self._table[..., column.ROUTE_COST] < 0] = np.inf
+        return cost
+
+    @property
+    def load(self) -> Array:
+        """The sum of its demands, with which it leaves the depot. It has a last axis if the demands have one."""
+        return self._units.loads(self._table[..., column.ROUTE_LOADS :])
+
+    @property
+    def lateness(self) -> Array:
+        """As in Scores."""
+        return self._table[..., column.ROUTE_LATENESS] / along(self._units.time_scale, self.stops)

@@ -37,6 +37,13 @@ class Units(NamedTuple):
             return costs if scale == 1 else costs // int(scale)
         return costs // along(scale.astype(np.int64), costs)
 
+    def loads(self, columns: Array) -> Array:
+        """From a table whose first columns are the load dimensions."""
+        loads = columns[..., : len(self.load_scales)] * 1.0
+        for dim, scale in enumerate(self.load_scales):
+            loads[..., dim] = loads[..., dim] / along(scale, loads[..., dim])
+        return loads if self.has_load_axis else loads[..., 0]
+
 
 def along(each: Any, values: Array) -> Any:
     """A number, or one for each instance, fit to be combined with `values`."""

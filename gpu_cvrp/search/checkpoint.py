@@ -4,7 +4,7 @@ import glob
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -136,37 +136,32 @@ def resumed_settings(
     return settle(instance, {**kept, **budget}, saved.options) if set(budget.values()) != {None} else saved
 
 
-class Saver:
-    """Writes the latest snapshot at intervals. A save that fails is reported, and the run goes on."""
+class CheckpointFile:
+    """Says when a save is due. One that fails is reported, and the run goes on."""
 
-    def __init__(self, path: PathLike, instance: Instance, interval: float | None, resumed: PathLike | None):
+    def __init__(self, path: PathLike, interval: float | None, resumed: PathLike | None):
         if interval is not None and not (isinstance(interval, int | float) and interval >= 0):
             raise InputError(
                 f"the checkpoint interval must be a number of seconds, at least 0, not {interval!r}"
             )
         require_writable(path)
-        self.path, self.instance, self.interval = Path(os.path.realpath(path)), instance, interval
+        self.path, self.interval, self.due = Path(os.path.realpath(path)), interval, 0.0
         self.is_foreign = self.path.is_file() and not (resumed is not None and self.path.samefile(resumed))
-        self.latest: Snapshot | None = None
-        self.due = 0.0
 
-    def note(self, snapshot: Snapshot) -> None:
-        self.latest = snapshot
-        if time.perf_counter() >= self.due:
-            self.save(snapshot.later_best)
+    def is_due(self) -> bool:
+        return time.perf_counter() >= self.due
 
-    def save(self, best: Best | None) -> None:
-        if self.latest is None or best is None:
-            return
+    def write(self, writer: Callable[[Path], None], seconds: float) -> None:
+        """`seconds` are those of the run so far."""
         began = time.perf_counter()
         try:
             if not self.due:
                 self._clear_the_way()
-            write_checkpoint(self.path, self.instance, self.latest._replace(later_best=best))
+            writer(self.path)
         except InputError as error:
             warn(f"{error}; the run goes on, and the last checkpoint stands")
         now = time.perf_counter()
-        usual = min(LONGEST_INTERVAL, max(SHORTEST_INTERVAL, self.latest.seconds / 60))
+        usual = min(LONGEST_INTERVAL, max(SHORTEST_INTERVAL, seconds / 60))
         self.due = now + (
             max(usual, (now - began) / SAVING_SHARE) if self.interval is None else self.interval
         )
@@ -181,3 +176,31 @@ class Saver:
                 logging.getLogger("gpu_cvrp").info("The file that was at %s is now %s.", self.path, kept.name)
         except OSError as error:
             raise file_error(self.path, None, f"cannot be written: {error.strerror}") from None
+
+
+class Saver(CheckpointFile):
+    """Writes the latest snapshot at intervals."""
+
+    def __init__(self, path: PathLike, instance: Instance, interval: float | None, resumed: PathLike | None):
+        super().__init__(path, interval, resumed)
+        self.instance = instance
+        self.latest: Snapshot | None = None
+
+    def note(self, snapshot: Snapshot) -> None:
+        self.latest = snapshot
+        if self.is_due():
+            self.save(snapshot.later_best)
+
+    def save(self, best: Best | None) -> None:
+        if self.latest is not None and best is not None:
+            snapshot = self.latest._replace(later_best=best)
+            self.write(lambda path: write_checkpoint(path, self.instance, snapshot), snapshot.seconds)
+
+
+def checkpoint_path(
+    checkpoint: PathLike | None, interval: float | None, resume: PathLike | None
+) -> PathLike | None:
+    """A resumed run goes on saving to the same file, unless another is named."""
+    if interval is not None and checkpoint is None and resume is None:
+        raise InputError("a checkpoint interval needs a checkpoint file")
+    return resume if checkpoint is None else checkpoint

@@ -20,7 +20,7 @@ from ..model.results import Interrupted, Progress, Result
 from ..model.shortcuts import Shortcuts, find_shortcuts
 from ..model.solution import Solution, rank_of, to_solution
 from ..stopwatch import Stopwatch
-from .checkpoint import Saver, Snapshot, read_checkpoint, resumed_settings
+from .checkpoint import Saver, Snapshot, checkpoint_path, read_checkpoint, resumed_settings
 from .methods.base import Best, Method, TimeUp
 from .settings import Settings, settle
 
@@ -48,8 +48,7 @@ def solve_instance(
     (backend, threads), saved = device, None
     if resume is not None and initial is not None:
         raise InputError("a resumed run has its own plans, so it takes no initial one")
-    if checkpoint_interval is not None and checkpoint is None and resume is None:
-        raise InputError("a checkpoint interval needs a checkpoint file")
+    path = checkpoint_path(checkpoint, checkpoint_interval, resume)
     if resume is None:
         settings = settle(instance, given, options)
     else:
@@ -64,7 +63,6 @@ def solve_instance(
         start = initial._again(instance)
     elif initial is not None:
         start = Solution.from_routes(instance, initial)
-    path = resume if checkpoint is None else checkpoint
     saver = None if path is None else Saver(path, instance, checkpoint_interval, resume)
     shortcuts = find_shortcuts(instance) if settings.options.get("shortcuts") else None
     instance = shortcuts.instance if shortcuts else instance

@@ -61,6 +61,7 @@ def solve(
 
     A Batch gives Results. The time limit is for the whole batch, and Dask workers share its instances.
     Its `initial` is an array with a plan for each instance, or else a Solution for each, such as earlier Results.
+    Its checkpoint holds the instances that are finished.
     """
     budget = {"time_limit": time_limit, "generations": generations}
     given = {"method": method, "seed": seed, "population": population, **budget}
@@ -68,10 +69,11 @@ def solve(
     if isinstance(instance, Batch):
         from .batches.solve import solve_batch
 
-        if any(value is not None for value in (now, checkpoint, checkpoint_interval, resume)):
-            raise InputError("planning again and checkpoints are for one instance, not for a batch")
+        if now is not None:
+            raise InputError("planning again is for one instance, not for a batch")
+        saving = checkpoint, checkpoint_interval, resume
         return or_on_cpu(
-            backend, partial(solve_batch, instance, given, options, device, callback, client, initial)
+            backend, partial(solve_batch, instance, given, options, device, callback, client, initial, saving)
         )
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance or a Batch, not {type(instance).__name__}: see read_instance")

@@ -3,6 +3,7 @@
 // Repeated visits go; each route keeps its longest feasible start, if that has `fewest` stops; surplus
 // routes are dissolved. Loose customers then go, hardest first, to the cheapest place that keeps every
 // rule, or else to the place that breaks them least. Ties go to the lowest route, then position.
+// If `orders` (rows, >= n) has columns, only the loose customers in it go, in its order. It is padded with 0.
 // A warp per plan. While it reads the row, each lane follows a route of its own.
 #define RESIDENT_BLOCKS (PLAIN ? 8 : 4)  // with every rule, its state needs more than 64 registers
 #include "plain/insertion.cuh"
@@ -125,9 +126,9 @@ STEP void build(const Problem& p, Routes& plan, const Reading& reading, const u1
     __syncwarp();
 }
 
-// Lists the customers that are not placed, hardest first, and returns their number.
-STEP int list_loose(const Problem& p, const u32* placed, u16* loose) {
-    return compact(p.n, [&](int turn) { return !test_bit(placed, p.order[turn]); }, [&](int k, int turn) { loose[k] = p.order[turn]; });
+// Lists the customers that are not placed, and returns their number.
+STEP int list_loose(const Problem& p, const i16* order, const u32* placed, u16* loose) {
+    return compact(p.n, [&](int turn) { return order[turn] && !test_bit(placed, order[turn]); }, [&](int k, int turn) { loose[k] = order[turn]; });
 }
 
 // Moves the plan's tables to the global memory after its heap, where they have room for any number of routes.
@@ -140,7 +141,7 @@ STEP void outgrow(const Problem& p, Routes& plan) {
     copy(plan.sums, old.sums, plan.slots * sums_per_route(p));
 }
 
-KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest, Rows<i16> repaired, bool* mended) {
+KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest, Rows<const i16> orders, Rows<i16> repaired, bool* mended) {
     FOR_EACH_ROW(index, launch) {
         const Problem p = specialised(problem_of(problem, launch, index));
         Arena arena(launch);
@@ -171,7 +172,7 @@ KERNEL repair(Problem problem, Launch launch, Rows<const i16> plans, i64 fewest,
         bool complete = true;
         const u16* loose = reading.stops;
 #pragma unroll 1
-        for (int left = list_loose(p, placed, reading.stops); left; --left) {
+        for (int left = list_loose(p, orders.width ? orders[index] : p.order, placed, reading.stops); left; --left) {
             const Guest guest = guest_for(p, *loose++);
             if (plan.slots == table_size && !has_outgrown) outgrow(p, plan), has_outgrown = true;
             const Offer best = best_place(p, plan, guest);

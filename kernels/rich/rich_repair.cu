@@ -3,6 +3,7 @@
 // Out: repaired (rows, >= 2n), and mended (rows): whether every required customer is served.
 // Those that the row lacks go to their cheapest place, hardest first. One that finds none tries again after the others,
 // which may have made a place for it. With `fewest` at 0 the optional ones follow.
+// If `orders` (rows, >= n) has columns, only the customers in it are placed, in its order. It is padded with 0.
 // A warp per plan. The lanes share the search for a place, and one lane changes the plan.
 #define RESIDENT_BLOCKS 4
 #include "rich/insertion.cuh"
@@ -71,7 +72,8 @@ STEP int place(const Problem& p, const Rules& rules, const LinkedRoutes& plan, i
     });
 }
 
-KERNEL rich_repair(Problem problem, Launch launch, Rows<const i16> plans, Rows<const i16> near, i64 fewest, Rows<i16> repaired, bool* mended) {
+KERNEL rich_repair(Problem problem, Launch launch, Rows<const i16> plans, Rows<const i16> near, i64 fewest, Rows<const i16> orders,
+                   Rows<i16> repaired, bool* mended) {
     FOR_EACH_ROW(index, launch) {
         const Problem p = rich_problem(problem, launch, index);
         const Rules rules = rules_of(p);
@@ -80,7 +82,7 @@ KERNEL rich_repair(Problem problem, Launch launch, Rows<const i16> plans, Rows<c
         int head = alone([&] { return take_routes(p, rules, plan, plans[index], plans.width, fewest); });
         bool serves_all = true;
         for (int turn = 0; turn < (fewest ? 2 : 3) * p.n; ++turn) {
-            const int node = p.order[turn % p.n];
+            const int node = (orders.width ? orders[index] : p.order)[turn % p.n];
             if (node < p.depots || plan.links[id_of(p, plan, node)].route || (prize_of(rules, node) == REQUIRED) != (turn < 2 * p.n)) continue;
             const int after = place(p, rules, plan, node, near_of(near, launch, index)[node], near.width, head, p.n < MANY_NODES || turn / p.n == 1);
             head += after == head, serves_all &= after || turn / p.n != 1;

@@ -63,6 +63,12 @@ def test_a_batch_starts_from_stored_plans(cli, folder, tmp_path, output):
     assert cli(*unsearched, "--initial", tmp_path / output).stdout == solved != cli(*unsearched).stdout
 
 
+def test_a_stored_checkpoint_of_a_batch_opens(cli, folder, tmp_path):
+    stored = shutil.copy(ROOT / "tests" / "stored" / "batch-v1.checkpoint", tmp_path)
+    found = json.loads(cli("solve", folder, "--resume", stored, "--json", "--backend", "cpu").stdout)
+    assert [(one["cost"], one["generations"]) for one in found["results"]] == [(50, 5), (60, 5)]
+
+
 @pytest.mark.parametrize("name", ["plans-v1.json", "plans-v1.npz"])
 def test_stored_plans_open(cli, folder, name):
     assert "mean cost 55" in cli("evaluate", folder, ROOT / "tests" / "stored" / name).stdout
@@ -128,7 +134,7 @@ def test_what_an_npz_may_hold(cli, npz, arrays, message, status):
 
 
 @pytest.mark.parametrize(
-    "options", [("--plot", "a.png"), ("--checkpoint", "c"), ("-o", "a.xlsx"), ("-o", "no/such/folder")]
+    "options", [("--plot", "a.png"), ("--checkpoint", "day9.vrp"), ("-o", "a.xlsx"), ("-o", "no/such/folder")]
 )
 def test_options_that_a_batch_refuses(cli, folder, options, monkeypatch):
     monkeypatch.chdir(folder)

@@ -84,7 +84,7 @@ def test_each_row_equals_that_of_its_own_evaluator(name):
     ev, rough = gc.Evaluator(batch, "cpu"), rough_batch_plans(batch, 9, np.random.default_rng(0))
     repaired, mended = ev.repair(rough, dissolve_singletons=True, return_mended=True)
     costs, scores, improved = ev.costs(rough), ev.evaluate(rough), ev.two_opt(rough)
-    split = None if "rich" in name else ev.split(repaired)
+    split = ev.split(repaired)
     for at, instance in enumerate(batch):
         one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * len(instance.demands) - 2)
         own = one.evaluate(rough[at])
@@ -97,21 +97,18 @@ def test_each_row_equals_that_of_its_own_evaluator(name):
         assert improved[at].tolist() == one.two_opt(rough[at]).tolist()
         plans, feasible = one.repair(rough[at], dissolve_singletons=True, return_mended=True)
         assert (unpadded(repaired[at], width), mended[at].tolist()) == (plans.tolist(), feasible.tolist())
-        assert split is None or unpadded(split[at], width) == one.split(repaired[at]).tolist()
+        assert unpadded(split[at], width) == one.split(repaired[at]).tolist()
 
 
 @pytest.mark.parametrize("name", BATCHES)
 def test_random_operators_draw_by_the_row_of_the_whole_batch(name):
     batch = BATCHES[name]
     ev = gc.Evaluator(batch, "cpu")
-    is_rich = "rich" in name
-    built = ev.repair(np.zeros((len(batch), 2, 1), int)) if is_rich else ev.nearest_neighbour(2, seed=3)
+    built = ev.nearest_neighbour(2, seed=3)
     annealed = ev.ruin_recreate(built, 60, seed=4)
     for at, instance in enumerate(batch):
         one, width = gc.Evaluator(instance, "cpu"), max(1, 2 * len(instance.demands) - 2)
-        assert (
-            is_rich or unpadded(built[at], width) == one.nearest_neighbour(2 * at + 2, seed=3)[-2:].tolist()
-        )
+        assert unpadded(built[at], width) == one.nearest_neighbour(2 * at + 2, seed=3)[-2:].tolist()
         assert (
             unpadded(annealed[at], width)
             == one.ruin_recreate(np.tile(built[at], (at + 1, 1)), 60, seed=4)[-2:].tolist()
@@ -216,12 +213,24 @@ def test_a_bad_plan_names_its_instance(operator, stop, dtype):
         getattr(gc.Evaluator(gc.Batch.of([case("plain"), case("ties")]), "cpu"), operator)(plans)
 
 
+def test_savings_and_selection_for_each_instance():
+    batch = BATCHES["batch with every rule"]
+    ev, costs = gc.Evaluator(batch, "cpu"), np.tile([5, 1, 3], (len(batch), 1))
+    plans, costs[1] = ev.savings(3), costs[1, ::-1].copy()
+    assert ev.evaluate(plans).feasible.all()
+    for own, one in zip(plans, batch, strict=True):
+        assert gc.to_routes(own[0]) == gc.to_routes(gc.Evaluator(one, "cpu").savings(1)[0])
+    shares = [np.bincount(row) / 6000 for row in ev.select(costs, 6000)[:2]]
+    assert np.allclose(shares, np.array([[1, 3, 2], [2, 3, 1]]) / 6, atol=0.03)
+
+
 def test_what_a_batch_refuses():
     ev = gc.Evaluator(gc.Batch.of([case("plain"), with_splits(case("ties"))]), "cpu")
     for call, message in [
         (lambda: ev.repair([[1], [1]]), "instance 1: repair serves each customer whole"),
         (lambda: ev.costs([[1]]), r"shape \(2, population, width\)"),
-        (lambda: ev.savings(1), "takes one instance"),
+        (lambda: ev.crossover([[1], [1]], [[1], [1]]), "takes one instance"),
+        (lambda: ev.select([1, 2], 1), r"shape \(2, population\)"),
         (lambda: gc.Batch.of([case("plain"), "x.vrp"]), "instance 1: expected an Instance"),
     ]:
         with pytest.raises(gc.InputError, match=message):

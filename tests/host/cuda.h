@@ -38,8 +38,9 @@ int launch(void (*body)(void**), void** arguments, unsigned grid, unsigned block
 
 template <class T>
 T shuffle_any(int line, unsigned mask, T value, int source) {
-    static_assert(std::is_integral_v<T> && sizeof(T) >= 4, "CUDA shuffles 32-bit and 64-bit values");
-    return (T)shuffle(line, mask, (unsigned long long)value, source);
+    static_assert(sizeof(T) >= 4 && (std::is_integral_v<T> || std::is_same_v<T, double>), "CUDA shuffles 32-bit and 64-bit values");
+    if constexpr (std::is_same_v<T, double>) return __builtin_bit_cast(double, shuffle_any(line, mask, __builtin_bit_cast(long long, value), source));
+    else return (T)shuffle(line, mask, (unsigned long long)value, source);
 }
 
 template <class T, class Combine>

@@ -113,6 +113,8 @@ def occupancy(operator, architecture, customers):
     if kernel.team:
         allowances, near = SimpleNamespace(shape=(1, 0)), SimpleNamespace(shape=(customers + 1, WARP))
         arguments = (arguments[0], allowances, near, None, 0, 1, LARGEST_TEAM)
+    if operator == "take_out":
+        arguments = (*arguments[:2], customers, customers + 1)
     if operator in ("nearest", "pack_loads"):
         arguments = (customers + 1 if operator == "nearest" else SimpleNamespace(nodes=customers + 1),)
     block = layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))

@@ -124,6 +124,46 @@ def test_a_warm_start_is_never_worse(method):
         assert (gc.solve(batch, initial=initial, **brief).costs <= first.costs + 1e-6).all()
 
 
+@pytest.mark.parametrize("method", ["ruin-recreate", "ga-ls"])
+def test_a_batch_resumes_with_the_plans_of_an_unbroken_run(method, tmp_path, monkeypatch):
+    def killed(progress):
+        if progress.generation == 20:
+            raise SystemExit
+
+    monkeypatch.setattr(batch_parts, "WAVE_INSTANCES", 2)
+    batch, path, calls = drawn(12, 20), tmp_path / "run", []
+    settings = {
+        "generations": 6,
+        "population": 4,
+        "seed": 3,
+        "method": method,
+        "backend": "cpu",
+        "threads": 1,
+    }
+    whole = gc.solve(batch, callback=calls.append, **settings)
+    with pytest.raises(SystemExit):
+        gc.solve(batch, checkpoint=path, checkpoint_interval=0, callback=killed, **settings)
+    for left in (range(len(calls) - 19, len(calls) - 11), [0]):
+        calls.clear()
+        resumed = gc.solve(batch, resume=path, callback=calls.append, backend="cpu", threads=1)
+        assert [one.routes for one in resumed] == [one.routes for one in whole] and len(calls) in left
+        assert (resumed[0].generations, resumed[0].seed) == (6, 3)
+
+
+def test_what_a_batchs_checkpoint_refuses(tmp_path):
+    batch, path = drawn(3, 9), tmp_path / "run"
+    results = gc.solve(batch, generations=2, checkpoint=path, backend="cpu")
+    for other, arguments, cause in [
+        (batch[:2], {}, "other numbers of instances"),
+        (batch[[0, 2, 1]], {}, "instance 1 had other data"),
+        (batch, {"seed": 4}, "was made with seed 0"),
+        (batch, {"initial": results}, "without initial plans"),
+        (batch[0], {}, "is a gpu-cvrp checkpoint of a batch"),
+    ]:
+        with pytest.raises(gc.InputError, match=cause):
+            gc.solve(other, resume=path, backend="cpu", **arguments)
+
+
 def test_a_warm_start_is_completed_and_keeps_its_depots():
     batch = drawn(3, 12, depots=2, demands=np.ones((3, 11)), capacity=4)
     results = gc.solve(batch, initial=[[-1, 2, 3, 4, 5]] * 3, time_limit=0, backend="cpu")
@@ -133,7 +173,14 @@ def test_a_warm_start_is_completed_and_keeps_its_depots():
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"initial": [[1], [6]]}, {"initial": [[1]]}, {"checkpoint": "x"}, {"heat": 1}, {"time_limit": -1}],
+    [
+        {"initial": [[1], [6]]},
+        {"initial": [[1]]},
+        {"now": 5},
+        {"checkpoint_interval": 1},
+        {"heat": 1},
+        {"time_limit": -1},
+    ],
 )
 def test_what_a_batch_refuses(arguments):
     with pytest.raises(gc.InputError):

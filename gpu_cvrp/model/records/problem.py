@@ -143,6 +143,8 @@ class Splitting(NamedTuple):
 
 # The columns of the evaluate operator's output. One OVERLOAD column follows for each load dimension.
 COST, VIOLATION, ROUTES, MISSING, DUPLICATES, NO_ROADS, OVERLENGTH, OVERLOAD = range(8)
+# The columns that `route_scores` has for each route. Its cost is -1 if it needs a missing road.
+ROUTE_COST, ROUTE_STOPS, ROUTE_LATENESS, ROUTE_LOADS = range(4)
 # rule_table.py has those that follow for a rich instance.
 OUT_OF_RANGE = -1  # in place of the cost of a row that holds an impossible number
 INFEASIBLE = 1 << 61  # ranking keys from here up belong to infeasible plans

@@ -25,12 +25,14 @@ from ...model.records.problem import INFEASIBLE, blank_problem
 from ...model.results import Interrupted, Progress, Result
 from ...model.solution import to_solution
 from ...stopwatch import Stopwatch
+from ..checkpoint import CheckpointFile
 from ..methods import DEFAULT_METHOD, sizing
 from ..methods.base import TimeUp
 from ..methods.ruin_recreate import OPERATORS, USUAL_SIZE, RuinRecreateOptions
 from ..methods.stacked import StackedRuinRecreate
 from ..run import solve_instance
 from ..settings import Settings
+from .batch_checkpoint import Finished
 
 LARGEST_STACKED = sizing.PART_CUSTOMERS[
     0
@@ -88,6 +90,7 @@ class Work:
         self.outcomes: list[Outcome] = []
         self.costs = np.full(len(batch), np.inf)  # so far, and only for the callback
         self.is_stopped = self.is_interrupted = False
+        self.ledger: tuple[Finished, CheckpointFile] | None = None  # if the run has a checkpoint
         self.stopwatch, self.generations, self.span = Stopwatch(), 0, (0.0, 0.0)
 
     def elapsed(self) -> float:
@@ -118,7 +121,26 @@ class Work:
         for position in lone:
             own = None if initial is None else initial[position]
             parts.append(BatchPart(np.array([position]), int(sizes[position]), initial=own))
-        return parts
+        return parts if self.ledger is None else self.unfinished(parts, self.ledger[0])
+
+    def unfinished(self, parts: list[BatchPart], finished: Finished) -> list[BatchPart]:
+        """Takes the outcomes that a checkpoint has. In each part, they are those of its first instances."""
+        for positions, facts in finished.groups():
+            costs = self.costs[positions] = finished.costs[positions]
+            self.outcomes.append(
+                Outcome(positions, finished.plans[positions], costs < np.inf, self.facts(**facts))
+            )
+            self.stopwatch.set(finished.seconds)
+        waiting = ((part, finished.generations[part.positions] == 0) for part in parts)
+        return [part.sliced(slice(int(own.argmax()), None)) for part, own in waiting if own.any()]
+
+    def finish(self, outcome: Outcome, costs: Any) -> None:
+        """For instances whose turn is over, unless it was cut short."""
+        if self.ledger is not None and not self.is_stopped:
+            finished, file = self.ledger
+            finished.add(outcome, np.where(outcome.feasible, costs, np.inf), self.elapsed())
+            if file.is_due():
+                finished.save_in(file)
 
     def groups(self, positions: Ints, initial: Any) -> Iterator[BatchPart]:
         is_given = initial is not None
@@ -214,6 +236,7 @@ class Work:
             raise
         self.outcomes.append(Outcome.of(position, result))
         self.stopwatch.set(spent + result.seconds)
+        self.finish(self.outcomes[-1], result.cost)
 
     def opened(self, wave: BatchPart, settings: Settings) -> StackedRuinRecreate:
         batch: Any = taken(self.batch, wave.positions)
@@ -249,6 +272,8 @@ class Work:
                 facts = self.facts(seconds=budget.elapsed() / len(wave.positions), **sizes)
                 plans, keys = host_array(search.best.plan), search.best.key
                 self.outcomes.append(Outcome(wave.positions, plans, keys < INFEASIBLE, facts))
+        if search.best is not None:
+            self.finish(self.outcomes[-1], search.best.key / search.ops.stack.cost_scale)
 
     def goes_no_further(self, search: Any, wave: BatchPart) -> bool:
         if self.callback is not None:

@@ -8,11 +8,14 @@ from ...batch.batch import Batch
 from ...batch.results import Results
 from ...errors import InputError, counted, warn
 from ...evaluator.evaluator import Evaluator
+from ...formats.files import PathLike
 from ...model.arrays import host_array
 from ...model.plans import to_plans
 from ...model.results import Interrupted
 from ...model.solution import Solution
+from ..checkpoint import CheckpointFile, checkpoint_path
 from ..settings import settle
+from .batch_checkpoint import Finished, read_finished
 from .batch_parts import BatchPart, Work
 
 
@@ -23,17 +26,29 @@ def solve_batch(
     device: tuple[str, int | None],
     callback: Any,
     client: Any,
-    initial: Any = None,
+    initial: Any,
+    saving: tuple[PathLike | None, float | None, PathLike | None],
 ) -> Results:
-    """`device` is the back end and the threads."""
-    traits = batch._traits
+    """`device` is the back end and the threads. `saving` is the checkpoint, its interval and the one to resume."""
+    traits, path, (_, interval, resume) = batch._traits, checkpoint_path(*saving), saving
+    if path is not None and (client is not None or traits.is_split.any()):
+        raise InputError("a batch takes no checkpoint on Dask workers, or with split deliveries")
+    starts = None if initial is None else checked_starts(batch, initial)
+    finished = None if resume is None else read_finished(resume, batch, given, options, starts is not None)
+    if finished is not None:
+        given, options = {name: getattr(finished.settings, name) for name in given}, finished.settings.options
     splits, first_rich = traits.is_split, int(traits.is_rich.argmax())
     settle(batch[first_rich], given, options)  # a method may refuse its rules
     settings = [settle(batch[int(at)], given, options) for at in (splits.argmax(), splits.argmin())][-1]
     asked = {**given, "generations": settings.generations}, options
     work = Work(batch, settings, asked, device if client is None else ("cpu", None), callback)
+    if path is not None:
+        work.ledger = (
+            finished or Finished(batch, settings, starts is not None),
+            CheckpointFile(path, interval, resume),
+        )
     try:
-        parts = work.divide(None if initial is None else checked_starts(batch, initial))
+        parts = work.divide(starts)
         if client is None or not parts:
             work.complete(parts)
         else:
@@ -44,6 +59,8 @@ def solve_batch(
         if not work.outcomes:
             raise
         work.is_interrupted = True
+    if work.ledger is not None:
+        work.ledger[0].save_in(work.ledger[1])
     has_outcome = np.zeros(len(batch), bool)
     for outcome in work.outcomes:
         has_outcome[outcome.positions] = True

@@ -169,9 +169,7 @@ def test_what_cannot_keep_a_rule_names_it():
     instance = with_rules(5, {"windows", "depots"}, np.random.default_rng(0))
     ev = gc.Evaluator(instance, "cpu")
     refusals = [
-        lambda: ev.split([[2, 3]]),
         lambda: ev.savings(1),
-        lambda: ev.nearest_neighbour(1),
         lambda: instance.replace(split_deliveries=True),
         *(
             lambda name=name: gc.solve(instance, method=name)
