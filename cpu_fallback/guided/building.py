@@ -27,8 +27,8 @@ class Work(NamedTuple):
 
 class Route(NamedTuple):
     kind: int
-    here: int
-    length: int
+    here: Any
+    length: Any
 
 
 class Guide(NamedTuple):
@@ -103,7 +103,7 @@ def builder(name: str, start: Any, fits: Any, extended: Any) -> Any:
         return best
 
     @helper
-    def following_near(p: Problem, rules: Any, work: Work, guide: Guide, route: Route, turn: int) -> int:
+    def following_near(p: Problem, rules: Any, work: Work, guide: Guide, route: Route, turn: int) -> Any:
         """By weights that are for the neighbours alone. A route ends only when no customer fits."""
         weights, near = (
             offset(guide.weights, route.here * guide.width),

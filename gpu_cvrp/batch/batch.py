@@ -139,7 +139,7 @@ class Batch:
         """One instance; or a Batch, for a slice, an array of positions or a mask."""
         if isinstance(index, slice):
             return self._take(index)
-        if isinstance(index, list) or getattr(index, "ndim", 0):
+        if isinstance(index, list) or getattr(index, "ndim", 0) > 0:
             return self._take(self._positions(host_array(index)))
         if not -len(self) <= (index := operator.index(index)) < len(self):
             raise IndexError(f"there is no instance {index} in a batch of {len(self)}")

@@ -138,7 +138,10 @@ class RuleArrays:
         if not self.returns[at]:
             if depots > 1 and self.vehicles[at] is not None:
                 raise InputError("with several depots, give a fleet that says how many vehicles each has")
-            types = (VehicleType(*fleet.values(), depot=own, returns=False) for own in range(depots))
+            types = (
+                VehicleType(self.capacity[at], self.vehicles[at], depot=own, returns=False)
+                for own in range(depots)
+            )
             fleet = {"fleet": list(types)}
         return Instance(
             coords=None if self.coords is None else self.coords[at],

@@ -117,6 +117,7 @@ def differing_on_batch(batch: Batch, population: int, seed: int = 0) -> list[str
         found |= {
             "sample": ev.sample(weights, population, seed=seed),
             "edge_sums": ev.edge_sums(rough, weights[:, 0, :1].repeat(population, 1)),
+            "neighbours": ev.ruin_recreate(repaired, 2, neighbours=weights.argsort()[..., :3]),
             "split": ev.split(repaired),
             "nearest_neighbour": ev.nearest_neighbour(population, seed=seed),
             "reinsert": ev.reinsert(repaired, rough[..., :5]),

@@ -39,7 +39,7 @@ def _routes(s: Any) -> list[tuple[Any, ...]]:
 def _samplings(s: Any) -> list[tuple[Any, ...]]:
     """The weights are powers of 3 from far below to far above 1. Some are 0, and some too small for a device."""
     exponents = np.random.default_rng(s.seed).integers(-12, 4, (s.n + 1, s.n + 1))
-    weights = np.float32([1e-40, 0, *(3**k / 3**10 for k in range(14))])[exponents + 12]
+    weights = np.array([1e-40, 0, *(3**k / 3**10 for k in range(14))], np.float32)[exponents + 12]
     tables = (weights, NEAR.empty[:, :0]), (weights[:, : s.near.shape[1]].copy(), s.near)
     return [(*table, greedy, s.seed) for table in tables for greedy in (0, 1)]
 

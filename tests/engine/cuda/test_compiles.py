@@ -20,9 +20,13 @@ def test_every_variant_compiles_without_a_warning_or_a_guarded_reduction(operato
     """ptxas has guarded a REDUX by the wrong predicate, so none may have a guard.
 
     Before sm_80 there is no such instruction, and those architectures leave out the variants for great circles.
+    sm_70 and sm_89 are close to sm_75 and sm_86, and leave out those for batches as well.
     """
     for variant in variants():
-        if variant.operator == operator and (architecture >= 80 or not variant.curved):
+        is_left_out = (variant.curved and architecture in (70, 75, 89)) or (
+            variant.batch and architecture in (70, 89)
+        )
+        if variant.operator == operator and not is_left_out:
             found = resources(
                 operator, architecture, variant.plain, variant.batch, variant.curved, variant.switches
             )[variant.name]

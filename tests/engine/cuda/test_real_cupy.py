@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -250,16 +251,19 @@ def drawing_on_the_host(cupy, seed):
 
 
 SMALLER = {
+    "range(40)": "range(4)",
+    "num_customers, 64": "num_customers, 8",
+    ", 100, generation": ", 10, generation",
     "10_000": "20",
     "4096": "16",
-    "256": "16",
-    "range(100)": "range(8)",
     "2000": "20",
     "generations=20": "generations=2, steps=3",
 }
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/batches.md", "docs/rules.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/batches.md", "docs/guided.md", "docs/rules.md"]
+)
 def test_the_examples_of_the_manual(page, tmp_path, monkeypatch):
     """A fiber for each thread is slow, so their largest numbers are cut down."""
     monkeypatch.chdir(tmp_path)
@@ -268,5 +272,14 @@ def test_the_examples_of_the_manual(page, tmp_path, monkeypatch):
         monkeypatch.setattr(cupy.random, "default_rng", lambda seed: drawing_on_the_host(cupy, seed))
         for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
             exec(re.sub("|".join(map(re.escape, SMALLER)), lambda found: SMALLER[found[0]], block), names)
-        assert names["result"].feasible and names["result"].backend == "cuda"
+        assert names["ev"].backend == "cuda" if "guided" in page else names["result"].backend == "cuda"
+        assert "guided" in page or names["result"].feasible
         assert names["scores"].feasible.all()
+
+
+def test_the_ant_colony_stays_on_the_device():
+    run = runpy.run_path(ROOT / "examples" / "ant_colony.py")["run"]
+    run.__globals__.update(INSTANCES=2, CUSTOMERS=12, ANTS=2, STEPS=2)
+    with real_cupy():
+        found = run(2, backend="cuda")
+    assert found == pytest.approx(run(2, backend="cpu"))
