@@ -82,7 +82,8 @@ KERNEL rich_repair(Problem problem, Launch launch, Rows<const i16> plans, Rows<c
         int head = alone([&] { return take_routes(p, rules, plan, plans[index], plans.width, fewest); });
         bool serves_all = true;
         for (int turn = 0; turn < (fewest ? 2 : 3) * p.n; ++turn) {
-            const int node = (orders.width ? orders[index] : p.order)[turn % p.n];
+            const i16* order = orders.width ? orders[index] : p.order;
+            const int node = order[turn % p.n];
             if (node < p.depots || plan.links[id_of(p, plan, node)].route || (prize_of(rules, node) == REQUIRED) != (turn < 2 * p.n)) continue;
             const int after = place(p, rules, plan, node, near_of(near, launch, index)[node], near.width, head, p.n < MANY_NODES || turn / p.n == 1);
             head += after == head, serves_all &= after || turn / p.n != 1;

@@ -64,7 +64,7 @@ def test_a_batch_starts_from_stored_plans(cli, folder, tmp_path, output):
 
 
 def test_a_stored_checkpoint_of_a_batch_opens(cli, folder, tmp_path):
-    stored = shutil.copy(ROOT / "tests" / "stored" / "batch-v1.checkpoint", tmp_path)
+    stored = shutil.copy(ROOT / "tests" / "stored" / "batch" / "days-v1.checkpoint", tmp_path)
     found = json.loads(cli("solve", folder, "--resume", stored, "--json", "--backend", "cpu").stdout)
     assert [(one["cost"], one["generations"]) for one in found["results"]] == [(50, 5), (60, 5)]
 
