@@ -88,7 +88,7 @@ def _as_meant(demands: Any) -> Any:
     return demands
 
 
-def _capacity(values: Any, count: int, dims: int) -> Numbers:
+def capacity_of(values: Any, count: int, dims: int) -> Numbers:
     if dims == 1:
         return each_instance("capacity", values, count)
     array = numbers_of("capacity", values)
@@ -140,7 +140,7 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
         packer.values(depot, 2),
         packer.values(distances, nodes * nodes),
         packer.values(demands, nodes * dims),
-        packer.values(_capacity(given["capacity"], count, dims), dims),
+        packer.values(capacity_of(given["capacity"], count, dims), dims),
         packer.values(
             each_instance("vehicles", HUGE_FLEET if vehicles is None else vehicles, count, "iu"), 1
         ),

@@ -10,7 +10,7 @@ from ..errors import InputError, counted
 from ..model.arrays import host_array, is_half
 from ..model.fleet import VehicleType
 from ..model.instance import Instance, warn_of_coarse_demands
-from .reading import each_instance, numbers_of, places_of, wrong_shape
+from .reading import capacity_of, each_instance, numbers_of, places_of, wrong_shape
 
 # Batch's arguments that a block cannot hold, each with the value that means "off".
 FURTHER_RULES = {
@@ -111,12 +111,10 @@ class RuleArrays:
         return values
 
     def _capacity(self) -> Any:
-        if self.demands.ndim == 2 or self.demands.shape[2] == 1:
-            return self._each("capacity", None)
-        dims, values = self.demands.shape[2], _on_host("capacity", self.given["capacity"])
-        if values.shape not in ((dims,), (self.count, dims)):
-            raise wrong_shape("capacity", values, (dims,), (self.count, dims))
-        return np.broadcast_to(values, (self.count, dims))
+        dims = self.demands.shape[2] if self.demands.ndim == 3 else 1
+        values = host_array(capacity_of(self.given["capacity"], self.count, dims))
+        each = np.broadcast_to(values, (self.count, dims))
+        return each[:, 0] if dims == 1 else each
 
     def _with_depots(self, values: Any, fill: Any = 0) -> Any:
         if values.ndim == 0 or len(values) == self.nodes:

@@ -17,8 +17,12 @@ from .checks import require_range
 LARGEST_WEIGHT = float(np.finfo(np.float32).max)
 
 
+def _on_device(values: Any, backend: Backend) -> Array:
+    return backend.asarray(host_array(values) if is_half(values) else values)
+
+
 def real_numbers(name: str, values: Any, shape: tuple[int, ...], backend: Backend) -> Array:
-    array = backend.asarray(host_array(values) if is_half(values) else values)
+    array = _on_device(values, backend)
     if array.dtype.kind not in "biuf" or array.shape != shape:
         raise InputError(f"{name} must be numbers of shape {shape}, not {array.dtype} of shape {array.shape}")
     return backend.xp.ascontiguousarray(array)
@@ -26,7 +30,7 @@ def real_numbers(name: str, values: Any, shape: tuple[int, ...], backend: Backen
 
 def checked_weights(values: Any, shape: tuple[int, ...], backend: Backend) -> Array:
     """In float32. `shape` is that with a column for each node; they may have one for each neighbour instead."""
-    weights = backend.asarray(host_array(values) if is_half(values) else values)
+    weights = _on_device(values, backend)
     is_sparse = weights.shape[-1:] == (width := table_width(shape[-1] - 1),)
     weights = real_numbers("weights", weights, (*shape[:-1], width) if is_sparse else shape, backend)
     if not bool((weights.min() >= 0) & (weights.max().astype(np.float64) <= LARGEST_WEIGHT)):

@@ -225,7 +225,7 @@ class Evaluator:
         key = _key(seed, generation, "nearest_neighbour")
         self._scope.require_no_day_rules("a construction")
         return self._constructed(
-            population, partial(self._scope.apply, lambda ops, rows: ops.nearest_neighbour(len(rows), key))
+            self._blank_rows(population), lambda ops, rows: ops.nearest_neighbour(len(rows), key)
         )
 
     @_or_on_cpu
@@ -233,7 +233,9 @@ class Evaluator:
         """The plan of Clarke and Wright (1964) and then randomised ones, repaired if need be."""
         key = _key(seed, generation, "savings")
         self._scope.require_plain("a construction")
-        return self._constructed(population, lambda rows: self._scope.savings(rows.shape[-2], key))
+        rows = self._blank_rows(population)
+        plans = self._scope.savings(rows.shape[-2], key) if self._scope.n else rows
+        return self._constructed(plans, lambda ops, own: own)
 
     @_or_on_cpu
     def sample(
@@ -303,11 +305,11 @@ class Evaluator:
         """For the operators that make plans from nothing."""
         return self.xp.empty((*self._scope.shape, whole_number("population", population, 0), 0), np.int16)
 
-    def _constructed(self, population: int, construct: Callable[[Array], Array]) -> Array:
-        rows = self._blank_rows(population)
+    def _constructed(self, rows: Array, construct: Callable[[Operators, Array], Array]) -> Array:
+        """It builds and mends in one pass, so that no chunk of a batch is packed twice."""
         if self._scope.n == 0:
             return self.xp.zeros((*rows.shape[:-1], 1), np.int16)
-        return self._scope.apply(lambda ops, own: ops.mended(own, REPAIR_STEPS), construct(rows))
+        return self._scope.apply(lambda ops, own: ops.mended(construct(ops, own), REPAIR_STEPS), rows)
 
     def pipeline(
         self,
