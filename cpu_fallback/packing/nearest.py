@@ -18,7 +18,7 @@ def workspace(p: Problem, nodes: int, *others: Any) -> Array:
 
 @step
 def wanted(p: Problem) -> bool:
-    return not p.types and (p.dense or p.n < DENSE_NODES)
+    return p.dense or p.n < DENSE_NODES
 
 
 @step

@@ -1,5 +1,6 @@
 """The integer matrices of a block that has been surveyed. Twin of kernels/packing/pack_distances.cu."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...model.records.unpacked import DIGITS, Form, Values
 from ..compiler.jit import Array, entry, offset, pointer, pointers, short_loop
 from .decimals import power
-from .unpacked import as_rounded, read_values, to_edge
+from .unpacked import as_rounded, read_values, square_between, to_edge
 
 
 def workspace(problem: Any, form: Form, *others: Any) -> Array:
@@ -19,6 +20,7 @@ def pack_distances(
     problem: None,
     given_form: Form,
     distances: Values,
+    xy: Array,
     facts: Array,
     slack: int,
     matrices: Array,
@@ -32,8 +34,13 @@ def pack_distances(
     for instance in range(first, last):
         scale = power(form.powers, facts[instance, DIGITS])
         matrix, transposed = pointer(matrices[instance]), pointer(transposes[instance])
+        points = pointer(xy[instance])
         for a in range(nodes):
-            read_values(form, pointers(distances), instance, a * nodes, nodes, lengths)
+            if form.has_matrix:
+                read_values(form, pointers(distances), instance, a * nodes, nodes, lengths)
+            else:
+                for b in range(nodes):
+                    lengths[b] = math.sqrt(square_between(points, a, b))
             lengths[a], edges = 0, offset(matrix, a * nodes)
             for b in range(nodes):
                 edges[b] = to_edge(as_rounded(form, lengths[b]), scale)

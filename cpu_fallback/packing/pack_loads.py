@@ -3,7 +3,7 @@
 Where a lane of the kernel counts the customers before its own, this sorts them.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,39 @@ from .unpacked import length_between, to_edge, value_of
 
 LEAF, DEEPEST = 128, 16
 LIMIT, FLEET, LONGEST, USUAL_ROUTES, NEAR_SHIFT, LIMITED = range(6)
+WEIGHT, LOADS, LEFT_SUMS, REACH, SPARE, BY_REACH, BY_LOAD, WORK_ROWS = range(8)
+
+
+class Source(NamedTuple):
+    """One instance of a surveyed block, with the limits for which it is packed."""
+
+    instance: int
+    xy: Array
+    service: Array
+    rules: Array
+    digits: int
+    max_stops: float
+    max_length: float
+
+
+class Loads(NamedTuple):
+    """One instance's rows of the outputs."""
+
+    demand: Array
+    capacity: Array
+    service: Array
+    order: Array
+    scales: Array
+    numbers: Array
 
 
 def workspace(problem: Any, form: Form, *others: Any) -> Array:
-    """Rows for the weights, the loads, the sums of `pairwise_sum`, the reach, and what `sort` needs."""
-    return np.empty((7, form.nodes + DEEPEST), np.float64)
+    return np.empty((WORK_ROWS, form.nodes + DEEPEST), np.float64)
+
+
+@step
+def words_of(work: Array, row: int) -> Array:
+    return pointer_to(pointer(work[row]), np.int64)
 
 
 @step
@@ -85,22 +113,24 @@ def read_loads(form: Form, demands: Values, instance: int, dim: int, loads: Arra
 
 
 @step
-def scale_loads(form: Form, loads: Array, limit: float, left_sums: Array, demand: Array) -> tuple[int, float]:
+def scale_loads(
+    form: Form, loads: Array, count: int, limit: float, left_sums: Array, demand: Array
+) -> tuple[int, float]:
     """Returns the capacity, which comes close to FULL_LOAD, and the scale.
 
     A capacity far above the total demand would only cost the demands their precision.
     """
     heaviest = 0.0
-    for node in range(form.nodes):
+    for node in range(count):
         short_loop()
         heaviest = max(heaviest, loads[node])
     if limit > 1000 * heaviest:
-        total = pairwise_sum(loads, form.nodes, left_sums)
+        total = pairwise_sum(loads, count, left_sums)
         limit = min(limit, 1000 * total if total > 0 else 1.0)
     largest = max(limit, heaviest)
     places = finest_digits(form.powers, largest, np.float64(FULL_LOAD))
     factor = max(1, FULL_LOAD // max(1, floored(form.powers, largest, places, NO_LIMIT)))
-    for node in range(form.nodes):
+    for node in range(count):
         demand[node] = floored(form.powers, loads[node], places, NO_LIMIT) * factor
     return floored(form.powers, limit, places, NO_LIMIT) * factor, shifted(
         form.powers, np.float64(factor), places
@@ -139,16 +169,73 @@ def most_stops(demand: Array, n: int, capacity: int, customers: Array, spare: Ar
 
 @step
 def farthest_first(reach: Array, n: int, customers: Array, spare: Array) -> int:
-    """Fills `customers`. Returns the near_shift, from the median over those that have a road from the depot."""
+    """Fills `customers`. Returns twice the median reach of those that have a road from the depot."""
     roads = 0
     for at in range(n):
         short_loop()
         customers[at], roads = at + 1, roads + (reach[at + 1] < NO_ROAD)
     sort(reach, n, customers, spare)
-    twice_median = (
-        reach[customers[n - (roads + 1) // 2]] + reach[customers[n - roads // 2 - 1]] if roads else 0
+    return reach[customers[n - (roads + 1) // 2]] + reach[customers[n - roads // 2 - 1]] if roads else 0
+
+
+@step
+def bit_length(value: int) -> int:
+    """Of a number from 0 to 2**53."""
+    return max(0, (bits_of(np.float64(value)) >> 52) - 1022)
+
+
+@step
+def pack_row(form: Form, demands: Values, distances: Values, source: Source, out: Loads, work: Array) -> int:
+    """Returns twice the median distance from the first node."""
+    nodes, n, dims = form.nodes, form.nodes - 1, form.dims + form.limits_stops
+    weight, loads, left_sums = pointer(work[WEIGHT]), pointer(work[LOADS]), pointer(work[LEFT_SUMS])
+    reach, spare = words_of(work, REACH), words_of(work, SPARE)
+    by_reach, by_load = words_of(work, BY_REACH), words_of(work, BY_LOAD)
+    scale, limited = power(form.powers, source.digits), source.max_length != np.inf
+    for node in range(nodes):
+        length = length_between(form, distances, source.xy, source.instance, 0, node)
+        weight[node], reach[node] = 0, to_edge(length, scale)
+        out.service[node] = int(source.service[node] * scale + 0.5) if limited and form.has_service else 0
+    twice_median, stops, routes = farthest_first(reach, n, by_reach, spare), n, 0.0
+    for dim in range(dims):
+        own, total = offset(out.demand, dim * nodes), 0
+        read_loads(form, demands, source.instance, dim, loads)
+        limit = source.rules[u.CAPACITY + dim] if dim < form.dims else source.max_stops
+        out.capacity[dim], out.scales[dim] = scale_loads(form, loads, nodes, limit, left_sums, own)
+        divisor = np.float64(max(out.capacity[dim], 1))
+        for node in range(1, nodes):
+            short_loop()
+            weight[node] += own[node] / divisor
+            by_load[node - 1], total = by_reach[node - 1], total + own[node]
+        routes = max(routes, total / divisor)
+        stops = min(stops, most_stops(own, n, out.capacity[dim], by_load, spare))
+    hardest_first = by_load  # with one dimension, the weights are in the order of the demands
+    if dims > 1:
+        hardest_first = by_reach
+        sort(words_of(work, WEIGHT), n, by_reach, spare)
+    for at in range(n):
+        short_loop()
+        out.order[at] = hardest_first[at]
+    numbers = out.numbers
+    numbers[LIMIT] = floored(form.powers, source.max_length, source.digits, NO_LIMIT) if limited else NO_LIMIT
+    numbers[FLEET] = min(int(source.rules[u.VEHICLES]), max(1, n))
+    numbers[LONGEST] = min(stops + 2, max(1, n))
+    numbers[USUAL_ROUTES] = int(min(1.25 * routes, n)) + 8
+    numbers[NEAR_SHIFT], numbers[LIMITED] = max(0, bit_length(twice_median) - 14), limited
+    return twice_median
+
+
+@step
+def loads_at(outputs: Any, instance: int) -> Loads:
+    demand, capacity, service, order, scales, numbers = outputs
+    return Loads(
+        pointer(demand[instance]),
+        pointer(capacity[instance]),
+        pointer(service[instance]),
+        pointer(order[instance]),
+        pointer(scales[instance]),
+        pointer(numbers[instance]),
     )
-    return max(0, (bits_of(np.float64(twice_median)) >> 52) - 1023 - 13)
 
 
 @entry
@@ -171,42 +258,9 @@ def pack_loads(
     first: int,
     last: int,
 ) -> None:
-    form, nodes, n = pointers(given_form), given_form.nodes, given_form.nodes - 1
-    weight, loads, left_sums = pointer(work[0]), pointer(work[1]), pointer(work[2])
-    reach, spare = pointer_to(pointer(work[3]), np.int64), pointer_to(pointer(work[4]), np.int64)
-    by_reach, by_load = pointer_to(pointer(work[5]), np.int64), pointer_to(pointer(work[6]), np.int64)
     for instance in range(first, last):
-        digits, max_length = facts[instance, u.DIGITS], rules[instance, u.MAX_LENGTH]
-        scale, limited = power(form.powers, digits), max_length != np.inf
-        for node in range(nodes):
-            length = length_between(form, pointers(distances), pointer(xy[instance]), instance, 0, node)
-            weight[node], reach[node] = 0, to_edge(length, scale)
-            counts = limited and form.has_service
-            fixed_service[instance, node] = int(service[instance, node] * scale + 0.5) if counts else 0
-        near_shift, stops, routes = farthest_first(reach, n, by_reach, spare), n, 0.0
-        for dim in range(capacity.shape[1]):
-            own, total = offset(pointer(demand[instance]), dim * nodes), 0
-            read_loads(form, pointers(demands), instance, dim, loads)
-            limit = rules[instance, u.CAPACITY + dim if dim < form.dims else u.MAX_STOPS]
-            capacity[instance, dim], load_scales[instance, dim] = scale_loads(
-                form, loads, limit, left_sums, own
-            )
-            divisor = np.float64(max(capacity[instance, dim], 1))
-            for node in range(1, nodes):
-                short_loop()
-                weight[node] += own[node] / divisor
-                by_load[node - 1], total = by_reach[node - 1], total + own[node]
-            routes = max(routes, total / divisor)
-            stops = min(stops, most_stops(own, n, capacity[instance, dim], by_load, spare))
-        hardest_first = by_load  # with one dimension, the weights are in the order of the demands
-        if capacity.shape[1] > 1:
-            hardest_first = by_reach
-            sort(pointer_to(weight, np.int64), n, by_reach, spare)
-        for at in range(n):
-            short_loop()
-            order[instance, at] = hardest_first[at]
-        numbers[instance, LIMIT] = floored(form.powers, max_length, digits, NO_LIMIT) if limited else NO_LIMIT
-        numbers[instance, FLEET] = min(int(rules[instance, u.VEHICLES]), max(1, n))
-        numbers[instance, LONGEST] = min(stops + 2, max(1, n))
-        numbers[instance, USUAL_ROUTES] = int(min(1.25 * routes, n)) + 8
-        numbers[instance, NEAR_SHIFT], numbers[instance, LIMITED] = near_shift, limited
+        own, digits = pointer(rules[instance]), np.int64(facts[instance, u.DIGITS])
+        places, times = pointer(xy[instance]), pointer(service[instance])
+        source = Source(instance, places, times, own, digits, own[u.MAX_STOPS], own[u.MAX_LENGTH])
+        out = loads_at((demand, capacity, fixed_service, order, load_scales, numbers), instance)
+        pack_row(pointers(given_form), pointers(demands), pointers(distances), source, out, work)

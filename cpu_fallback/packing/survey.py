@@ -4,7 +4,7 @@ Twin of kernels/packing/survey.cu.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,14 @@ from .unpacked import (
 )
 
 Extent = tuple[float, int]  # the largest finite value that a pass has found, and flags
+
+
+class Others(NamedTuple):
+    """Lengths beside the distances that an instance's integers must hold, such as its service times."""
+
+    values: Array
+    size: int
+    largest: float
 
 
 def workspace(problem: Any, form: Form, *others: Any) -> Array:
@@ -91,13 +99,13 @@ def read_coords(form: Form, given: Given, instance: int, xy: Array) -> int:
 
 
 @step
-def check_amounts(values: Values, instance: int, each: int, count: int) -> Extent:
-    """Demands or service times: `each` for every node, and 0 at the depot."""
+def check_amounts(values: Values, instance: int, at_depots: int, count: int) -> Extent:
+    """Loads or service times. The first `at_depots` of them must be 0."""
     largest, flags = largest_of(values, instance, count) if values.step else -1.0, 0
-    for at in range(each if 0 <= largest <= MAX_MAGNITUDE else count):
+    for at in range(at_depots if 0 <= largest <= MAX_MAGNITUDE else count):
         short_loop()
         value = stored(values, instance, at)
-        flags |= u.FAULTY * (not 0 <= value <= (0 if at < each else MAX_MAGNITUDE))
+        flags |= u.FAULTY * (not 0 <= value <= (0 if at < at_depots else MAX_MAGNITUDE))
         largest = value if not largest >= value else largest
     return largest, flags
 
@@ -141,12 +149,12 @@ def read_matrix(form: Form, distances: Values, instance: int, row: Array) -> Ext
         flags |= u.FAULTY * faults | u.MISSING_ROADS * gaps
         flags &= ~(u.WHOLE_COSTS * fractions * (not form.rounds))
     largest = meant(form, distances, largest)
-    return as_rounded(form, largest), flags | u.IRREGULAR * (largest >= LEAST_NO_ROAD)
+    return largest, flags | u.IRREGULAR * (largest >= LEAST_NO_ROAD)
 
 
 @step
-def read_points(form: Form, xy: Array, longest_service: float, corners: Array) -> Extent:
-    """A length that has as many finest digits as the longest edge or service time has.
+def read_points(form: Form, xy: Array, longest_other: float, corners: Array) -> Extent:
+    """A length that has as many finest digits as the longest edge or `longest_other` has.
 
     Only a node that is far from a corner of the bounding box can have an edge that costs a decimal.
     """
@@ -155,7 +163,7 @@ def read_points(form: Form, xy: Array, longest_service: float, corners: Array) -
         west, east = lesser(west, xy[2 * node]), greater(east, xy[2 * node])
         south, north = lesser(south, xy[2 * node + 1]), greater(north, xy[2 * node + 1])
     side = max(east - west, north - south)
-    least = max(as_rounded(form, side), longest_service)
+    least = max(as_rounded(form, side), longest_other)
     room = 0.999 * MAX_EDGE / power(form.powers, finest_digits(form.powers, least, np.float64(MAX_EDGE)))
     safe = max(room - (0.5 if form.rounds else 0.0), 0.0) if least > 0 else 0.0
     square = farthest = 0.0
@@ -195,10 +203,10 @@ def digits_of_lengths(form: Form, distances: Values, xy: Array, instance: int, f
 
 
 @step
-def digits_of_service(form: Form, service: Array, finest: int) -> int:
+def digits_of_others(form: Form, others: Others, finest: int) -> int:
     digits, at = min(0, finest), 0
-    while at < form.nodes and digits < finest:
-        before, digits = digits, digits_for(form, service[at], digits, finest)
+    while at < others.size and digits < finest:
+        before, digits = digits, digits_for(form, others.values[at], digits, finest)
         at = 0 if digits > before else at + 1
     return digits
 
@@ -214,31 +222,16 @@ def has_whole_lengths(form: Form, xy: Array) -> bool:
 
 
 @step
-def survey_row(form: Form, given: Given, instance: int, out: Any, work: Array) -> tuple[int, int]:
-    """Returns the flags and the digits."""
-    (xy, service, rules), nodes, distances = out, form.nodes, pointers(given.distances)
-    flags, longest_service, longest = read_rules(form, given, instance, rules), 0.0, 0.0
-    if form.has_coords:
-        flags |= read_coords(form, given, instance, xy)
-    heaviest, found = check_amounts(pointers(given.demands), instance, form.dims, form.dims * nodes)
-    flags |= found
-    service_counts = form.has_service and rules[u.MAX_LENGTH] != np.inf
-    if form.has_service:
-        times = pointers(given.service_time)
-        read_values(form, times, instance, 0, nodes, service)
-        slowest, found = check_amounts(times, instance, 1, nodes)
-        flags, longest_service = flags | found, meant(form, times, slowest) if service_counts else 0.0
-    if form.has_matrix:
-        longest, found = read_matrix(form, distances, instance, work)
-    elif not flags & u.FAULTY:
-        longest, found = read_points(form, xy, longest_service, work)
-    flags |= found | u.DOUBTFUL * (heaviest < 1 < rules[u.CAPACITY])
-    if flags & u.FAULTY:
-        return u.FAULTY, 0
-
+def find_digits(
+    form: Form, distances: Values, xy: Array, instance: int, matrix: Extent, others: Others, work: Array
+) -> tuple[int, int]:
+    """The flags and the digits of a sound instance's distances. `matrix` is from `read_matrix`, if there is one."""
+    longest, flags = as_rounded(form, matrix[0]), matrix[1]
+    if not form.has_matrix:
+        longest, flags = read_points(form, xy, others.largest, work)
     ceiling = np.float64(MAX_EDGE_BESIDE_NO_ROAD if flags & u.MISSING_ROADS else MAX_EDGE)
-    finest = finest_digits(form.powers, max(longest, longest_service), ceiling)
-    if nodes > DENSE_NODES or (finest < 0 and form.rounds and not form.has_matrix):
+    finest = finest_digits(form.powers, max(longest, others.largest), ceiling)
+    if form.nodes > DENSE_NODES or (finest < 0 and form.rounds and not form.has_matrix):
         flags |= u.IRREGULAR
     digits = min(0, finest)
     if not flags & (u.WHOLE_COSTS | u.IRREGULAR):
@@ -247,7 +240,47 @@ def survey_row(form: Form, given: Given, instance: int, out: Any, work: Array) -
             flags |= u.WHOLE_COSTS
     if digits or flags & u.MISSING_ROADS:
         flags &= ~u.WHOLE_COSTS
-    return flags, max(digits, digits_of_service(form, service, finest)) if service_counts else digits
+    return flags, digits if digits == finest else max(digits, digits_of_others(form, others, finest))
+
+
+@step
+def read_given(form: Form, given: Given, instance: int, depots: int, out: Any, work: Array) -> Any:
+    """Fills `out`. Returns the flags, the longest service time, and what `read_matrix` has found."""
+    (xy, service, rules), nodes = out, form.nodes
+    flags, slowest, matrix = read_rules(form, given, instance, rules), 0.0, (0.0, 0)
+    if form.has_coords:
+        flags |= read_coords(form, given, instance, xy)
+    heaviest, found = check_amounts(pointers(given.demands), instance, depots * form.dims, form.dims * nodes)
+    flags |= found | u.DOUBTFUL * (heaviest < 1 < rules[u.CAPACITY])
+    if form.has_service:
+        times = pointers(given.service_time)
+        read_values(form, times, instance, 0, nodes, service)
+        for depot in range(0 if times.step else depots):
+            short_loop()
+            service[depot] = 0
+        slowest, found = check_amounts(times, instance, depots * times.step * (not form.has_clock), nodes)
+        flags, slowest = flags | found, meant(form, times, slowest)
+    if form.has_matrix:
+        matrix = read_matrix(form, pointers(given.distances), instance, work)
+    return flags | matrix[1] & u.FAULTY, slowest, matrix
+
+
+@step
+def service_that_counts(form: Form, service: Array, rules: Array, slowest: float) -> Others:
+    """Of a plain instance."""
+    counts = form.has_service and rules[u.MAX_LENGTH] != np.inf
+    return Others(service, form.nodes * counts, slowest if counts else 0.0)
+
+
+@step
+def survey_row(form: Form, given: Given, instance: int, out: Any, work: Array) -> tuple[int, int]:
+    """Returns the flags and the digits."""
+    flags, slowest, matrix = read_given(form, given, instance, np.int64(1), out, work)
+    if flags & u.FAULTY:
+        return u.FAULTY, 0
+    others = service_that_counts(form, out[1], out[2], slowest)
+    found, digits = find_digits(form, pointers(given.distances), out[0], instance, matrix, others, work)
+    return flags | found, digits
 
 
 @entry

@@ -101,6 +101,24 @@ def length_between(form: Form, distances: Values, xy: Array, instance: int, a: i
 
 
 @step
+def service_at(form: Form, service: Array, node: int) -> float:
+    return service[node] if form.has_service else 0.0
+
+
+@step
+def start_at(form: Form, windows: Array, service: Array, depots: int, node: int) -> float:
+    """When a customer opens, or when a vehicle is loaded and can leave its depot."""
+    opens = windows[2 * node] if form.has_windows else 0.0
+    return opens + service_at(form, service, node) if node < depots else opens
+
+
+@step
+def close_at(form: Form, windows: Array, latest_end: float, node: int) -> float:
+    """Infinite if no route could reach it."""
+    return windows[2 * node + 1] if form.has_windows and windows[2 * node + 1] <= latest_end else np.inf
+
+
+@step
 def to_edge(length: float, scale: float) -> Any:
     """A length as the other operators see it. No finite one reaches NO_ROAD."""
     edge = length * scale + 0.5

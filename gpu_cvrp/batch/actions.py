@@ -29,7 +29,7 @@ def depot_counts(subject: Instance | Batch) -> Any:
     """For each instance, on the host."""
     if isinstance(subject, Instance):
         return np.array([_depots_of(subject)])
-    return np.ones(1, int) if subject._block is not None else np.array([*map(_depots_of, subject)])
+    return subject._block.depots if subject._block is not None else np.array([*map(_depots_of, subject)])
 
 
 def _beside(rows: Array, depots: Any) -> Array:

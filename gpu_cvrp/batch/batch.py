@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -14,12 +15,11 @@ from ..engine.packer import Surveyed
 from ..errors import InputError, warn
 from ..model.arrays import host_array, own_array
 from ..model.instance import Instance, require_no_day_rules
-from ..model.packing.block import shape_of
 from ..model.records import unpacked as u
 from ..model.records.packed import Ints
+from .members import has_block_rules, instance_at, shape_of
 from .named_arrays import NamedArrays
 from .reading import survey_arguments
-from .rule_arrays import RuleArrays, has_further_rules
 
 
 class Traits(NamedTuple):
@@ -35,11 +35,11 @@ class Traits(NamedTuple):
 
 
 class Batch:
-    """A sequence of instances. Arrays or tensors of plain instances that are on a GPU stay there.
+    """A sequence of instances. Arrays or tensors that are on a GPU stay there.
 
     The arguments are those of Instance, with a first axis for the instances. Also:
 
-    depot         (instances, 2) or (2,), if `coords` holds only the customers.
+    depot         (instances, 2), (2,) or (instances, depots, 2), if `coords` holds only the customers.
     demands       may leave the depots out, as may `pickups`, `service_time` and `time_windows`.
     distances     are not copied, so leave them unchanged.
     returns       False for routes that end at their last customer.
@@ -48,7 +48,6 @@ class Batch:
     capacity, vehicles, max_stops, max_length, service_time, depots, deliveries_first, speed and returns are one value
     for all, or one for each instance. A `max_length` of inf is off, as is a window from 0 to inf.
 
-    With several depots, pickups, times or open routes, the arrays come to the host and become an Instance each.
     `Batch.of` takes instances of any sizes and rules.
     """
 
@@ -76,16 +75,12 @@ class Batch:
         returns: Any = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key != "self"}
-        if has_further_rules(given):
-            vars(self).update(vars(Batch.of(RuleArrays(given).instances())))
-            _warn_if_divided(self[0])
-            return
         block = survey_arguments(given)
         self._has_load_axis = (demands.ndim if hasattr(demands, "ndim") else own_array(demands).ndim) == 3
         self._block: Surveyed | None = block
         self._instances: tuple[Instance, ...] = ()
         self._name, self._numbers, self._rounding = name, np.arange(len(block.facts)), rounding
-        self.num_customers = np.full(len(block.facts), block.form.nodes - 1)
+        self.num_customers = block.form.nodes - block.depots
         faults = block.facts[:, u.FLAGS] & u.FAULTY
         index = int(faults.argmax())
         try:
@@ -94,6 +89,12 @@ class Batch:
         except InputError as error:
             hint = "; if coords lacks the depot, pass depot=" if "row 0 is the depot" in str(error) else ""
             raise InputError(f"instance {index}: {error}{hint}") from None
+        if block.form.depots:
+            # Whether a window can bind depends on the distances, which only these instances themselves know.
+            for index in np.flatnonzero(block.has(u.IRREGULAR) | (rounding == "dimacs")).tolist():
+                with warnings.catch_warnings(action="ignore"):
+                    block.facts[index, u.FLAGS] &= ~u.RICH
+                    block.facts[index, u.FLAGS] |= u.RICH * self[index]._rules.is_rich
 
     @staticmethod
     def from_arrays(arrays: Any, **arguments: Any) -> Batch:
@@ -145,21 +146,8 @@ class Batch:
             raise IndexError(f"there is no instance {index} in a batch of {len(self)}")
         if self._block is None:
             return self._instances[index]
-        form, own = self._block.form, self._block.mapped(lambda array: host_array(array[index]))
-        demands = np.pad(own.demands, ((form.nodes - len(own.demands), 0), (0, 0)))
-        vehicles, max_stops = map(int, own.rules[[u.VEHICLES, u.MAX_STOPS]])
-        return Instance(
-            coords=own.xy.reshape(-1, 2) if form.has_coords else None,
-            distances=own.distances,
-            demands=demands if self._has_load_axis else demands[:, 0],
-            capacity=own.rules[u.CAPACITY :],
-            vehicles=None if vehicles == u.HUGE_FLEET else vehicles,
-            max_stops=max_stops if form.limits_stops else None,
-            max_length=own.rules[u.MAX_LENGTH],
-            service_time=own.service if form.has_service else 0,
-            rounding=self._rounding,
-            name=self._name_of(index),
-        )
+        named = {"rounding": self._rounding, "name": self._name_of(index)}
+        return instance_at(self._block, index, self._has_load_axis, **named)
 
     def _positions(self, chosen: Any) -> Ints:
         if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "biu"):
@@ -184,9 +172,14 @@ class Batch:
     def _traits(self) -> Traits:
         if (block := self._block) is not None:
             form = block.form
-            same = form.dims, form.limits_stops, form.has_matrix, False, False, 0, form.nodes - 1
-            return Traits._make(np.full(len(self), value) for value in same)
+            each = form.dims, form.limits_stops, form.has_matrix, False, block.has(u.RICH), 1 - block.depots
+            return Traits._make(np.full(len(self), value) for value in (*each, form.nodes - 1))
         return Traits._make(map(np.array, zip(*map(_traits_of, self._instances), strict=True)))
+
+    @property
+    def _has_rich(self) -> bool:
+        """A batch of plain arrays knows without its traits."""
+        return (self._block is None or self._block.form.depots > 0) and bool(self._traits.is_rich.any())
 
     def _shapes(self) -> Iterator[tuple[Ints, bool]]:
         """The positions of the instances of each shape, and whether a block can hold their distances and rules."""
@@ -195,24 +188,19 @@ class Batch:
         groups: dict[Any, list[int]] = defaultdict(list)
         for index, instance in enumerate(self._instances):
             groups[shape_of(instance)].append(index)
-        for positions in groups.values():
-            yield np.array(positions), _fits_a_block(self._instances[positions[0]])
+        for shape, positions in groups.items():
+            yield np.array(positions), shape[0]
 
 
 def _traits_of(one: Instance) -> tuple[int, ...]:
     is_rich = one._rules.is_rich
     kinds = (
         one._rules.limits_stops,
-        bool(one._rules.stated) or not one._is_planar,
+        not (one._is_planar and has_block_rules(one)),
         one.split_deliveries,
         is_rich,
     )
     return one.demands[0].size, *kinds, *one._plan_range
-
-
-def _fits_a_block(instance: Instance) -> bool:
-    has_own_distances = instance.distances is not None and instance.rounding != "dimacs"
-    return not instance._rules.stated and (instance._is_planar or has_own_distances)
 
 
 def _warn_if_divided(instance: Instance) -> None:

@@ -1,20 +1,18 @@
 """The arrays of a batch as people hold them, checked and surveyed on the device that they are on."""
 
-from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..engine.backends import open_backend, or_on_cpu
 from ..engine.packer import Packer, Surveyed, Unchecked
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..model.arrays import host_array, is_half, is_on_cuda, library_of, own_array
 from ..model.decimals import MOST_PRINTED, POWERS, shaved, were_float32, widened
-from ..model.instance import Instance, check_rounding, check_size, warn_of_coarse_demands
-from ..model.packing.block import block_of
+from ..model.instance import check_rounding, check_size, warn_of_coarse_demands
 from ..model.records.problem import blank_problem
-from ..model.records.unpacked import HUGE_FLEET, KINDS, Form, Given, Values
+from ..model.records.unpacked import HUGE_FLEET, KINDS, Form, Further, Given, Values
 
 Numbers = Any  # an array with a row for each instance or one for all; or a float
 
@@ -59,24 +57,47 @@ def each_instance(name: str, values: Any, count: int, kinds: str = "iuf") -> Num
     return array.reshape(-1, 1)
 
 
-def places_of(coords: Any, depot: Any, count: int) -> tuple[Any, Any]:
+def _places(coords: Any, depot: Any, count: int) -> tuple[Any, Any]:
+    """The coordinates; and (instances or 1, depots, 2) for the depots that are given apart from them."""
     places = numbers_of("coords", coords)
     if places.ndim != 3 or len(places) != count or places.shape[2] != 2:
         raise wrong_shape("coords", places, "(instances, nodes, 2)")
     if depot is None:
         return places, None
     homes = numbers_of("depot", depot)
-    if homes.shape not in ((2,), (count, 2), (count, 1, 2)):
-        raise wrong_shape("depot", homes, (count, 2), (2,))
-    return places, homes.reshape(-1, 2)
+    if homes.shape not in ((2,), (count, 2), (count, *homes.shape[1:2], 2)) or not homes.size:
+        raise wrong_shape("depot", homes, (count, 2), (2,), f"({count}, depots, 2)")
+    return places, homes.reshape(len(homes) if homes.ndim > 1 else 1, -1, 2)
 
 
-def _by_node(name: str, array: Any, count: int, nodes: int, most_axes: int) -> Any:
-    """(instances, nodes with or without the depot, columns)"""
-    shapes = (count, nodes), (count, nodes - 1)
-    if not 2 <= array.ndim <= most_axes or array.shape[:2] not in shapes or 0 in array.shape[2:]:
-        raise wrong_shape(name, array, shapes[0], f"{shapes[1]} without the depot")
-    return array if array.ndim == 3 else array[:, :, None]
+class _Rows(NamedTuple):
+    """The sizes against which an array with a value for each node is checked."""
+
+    count: int
+    nodes: int
+    depots: Any  # on the host: one number for all instances, or one for each
+
+    def by_node(self, name: str, array: Any, most_axes: int) -> Any:
+        """(instances, nodes, columns). It may leave the depots out, if all instances have as many."""
+        first, last = int(np.min(self.depots)), int(np.max(self.depots))
+        shapes = [(self.count, self.nodes), (self.count, self.nodes - first)][: 1 + (first == last)]
+        if not 2 <= array.ndim <= most_axes or array.shape[:2] not in shapes or 0 in array.shape[2:]:
+            lacking = (f"{shape} without the depot{'s' * (first > 1)}" for shape in shapes[1:])
+            raise wrong_shape(name, array, shapes[0], *lacking)
+        return array if array.ndim == 3 else array[:, :, None]
+
+
+def _depot_counts(stated: Any, apart: int, count: int, nodes: int) -> Any:
+    if stated is None:
+        return float(apart or 1)
+    depots = host_array(each_instance("depots", stated, count, "iu")).reshape(-1, 1)
+    if apart and (depots != apart).any():
+        raise InputError(
+            f"depot holds {counted(apart, 'point')} for each instance, so depots must be {apart}"
+        )
+    for at in np.flatnonzero((depots < 1) | (depots > nodes))[:1]:
+        raise InputError(f"instance {at}: depots must be from 1 to its {nodes} nodes, not {depots[at, 0]:g}")
+    return float(depots[0, 0]) if (depots == depots[0]).all() else depots
 
 
 def _as_meant(demands: Any) -> Any:
@@ -88,7 +109,7 @@ def _as_meant(demands: Any) -> Any:
     return demands
 
 
-def capacity_of(values: Any, count: int, dims: int) -> Numbers:
+def _capacity(values: Any, count: int, dims: int) -> Numbers:
     if dims == 1:
         return each_instance("capacity", values, count)
     array = numbers_of("capacity", values)
@@ -97,14 +118,63 @@ def capacity_of(values: Any, count: int, dims: int) -> Numbers:
     return array.reshape(-1, dims)
 
 
-def _service_time(packer: Packer, values: Any, count: int, nodes: int) -> Values | None:
+def _service_time(packer: Packer, values: Any, rows: _Rows) -> Values | None:
     if type(values) not in (int, float):
         values = numbers_of("service_time", values)
-        if values.ndim == 2:
-            return packer.values(_by_node("service_time", values, count, nodes, 2), nodes)
+        if values.ndim == 2 and (values.shape[1] != 1 or rows.nodes == 1):
+            return packer.values(rows.by_node("service_time", values, 2), rows.nodes)
     elif values == 0:
         return None
-    return packer.values(each_instance("service_time", values, count, "biuf"), 1)._replace(step=0, skipped=1)
+    each = each_instance("service_time", values, rows.count, "biuf")
+    return packer.values(each, 1)._replace(step=0, skipped=1)
+
+
+def _windows(values: Any, rows: _Rows) -> Any:
+    """They may be one table for all instances."""
+    windows = numbers_of("time_windows", values)
+    if windows.shape[-1:] != (2,) or windows.ndim < 2:
+        raise wrong_shape("time_windows", windows, (rows.count, rows.nodes, 2))
+    if windows.ndim == 2:
+        return rows._replace(count=1).by_node("time_windows", windows[None], 3)
+    return rows.by_node("time_windows", windows, 3)
+
+
+def _loads(packer: Packer, name: str, values: Any, rows: _Rows) -> Any:
+    """A copy, on the packer's device."""
+    return packer.backend.copy(packer.here(_as_meant(rows.by_node(name, numbers_of(name, values), 3))))
+
+
+def _with_further_rules(block: Unchecked, given: dict[str, Any], rows: _Rows, packer: Packer) -> Unchecked:
+    """The block as it is, if the arguments that are one number for each instance show that it has none."""
+    form, (pickups, windows) = block.form, (given[name] for name in ("pickups", "time_windows"))
+    speed, returns, is_first = (
+        usual if given[name] is None else each_instance(name, given[name], rows.count, "biuf")
+        for name, usual in (("speed", 1.0), ("returns", 1.0), ("deliveries_first", 0.0))
+    )
+    has_clock = windows is not None or given["speed"] is not None
+    are_off = (
+        own == 1 if isinstance(own, float) else (own == 1).all() for own in (rows.depots, speed, returns)
+    )
+    if pickups is None and windows is None and not (has_clock and form.has_service) and all(are_off):
+        return block
+    if pickups is not None:
+        pickups = _loads(packer, "pickups", pickups, rows)
+        if pickups.shape[2] != form.dims:
+            raise InputError(
+                f"the demands have {counted(form.dims, 'load dimension')} but pickups has {pickups.shape[2]}"
+            )
+    further = Further(
+        packer.values(rows.depots, 1),
+        packer.values(pickups, form.nodes * form.dims),
+        packer.values(is_first, 1),
+        packer.values(None if windows is None else _windows(windows, rows), 2 * form.nodes),
+        packer.values(speed, 1),
+        packer.values(returns, 1),
+    )
+    has = {"has_clock": has_clock, "has_windows": windows is not None, "has_pickups": pickups is not None}
+    return block._replace(
+        form=form._replace(depots=int(np.max(rows.depots)), **has), pickups=pickups, further=further
+    )
 
 
 def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
@@ -118,9 +188,11 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
     if leading.ndim != 3 or (has_matrix and leading.shape[1] != leading.shape[2]):
         raise wrong_shape(name, leading, f"(instances, nodes, {'nodes' if has_matrix else 2})")
     count, nodes = leading.shape[:2]
+    apart = 0
     if coords is not None:
-        coords, depot = places_of(coords if has_matrix else leading, depot, count)
-        nodes = coords.shape[1] + (depot is not None)
+        coords, depot = _places(coords if has_matrix else leading, depot, count)
+        apart = 0 if depot is None else depot.shape[1]
+        nodes = coords.shape[1] + apart
     if not count or not nodes:
         raise InputError("a batch needs at least one instance, and each needs a depot")
     if has_matrix and leading.shape[1] != nodes:
@@ -128,19 +200,19 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
     check_rounding(rounding)
     check_size(nodes - 1, needs_matrix=has_matrix or rounding == "dimacs")
 
-    stated = _by_node("demands", numbers_of("demands", given["demands"]), count, nodes, 3)
-    demands = packer.backend.copy(packer.here(_as_meant(stated)))
+    rows = _Rows(count, nodes, _depot_counts(given["depots"], apart, count, nodes))
+    demands = _loads(packer, "demands", given["demands"], rows)
     if is_half(given["demands"]):
         warn_of_coarse_demands(given["name"], given["demands"].dtype, host_array(demands))
     dims, distances = demands.shape[2], leading if has_matrix else None
     vehicles, stops, length = (given[rule] for rule in ("vehicles", "max_stops", "max_length"))
-    service = _service_time(packer, given["service_time"], count, nodes)
+    service = _service_time(packer, given["service_time"], rows)
     values = Given(
         packer.values(coords, 2 * nodes),
-        packer.values(depot, 2),
+        packer.values(depot, 2 * apart),
         packer.values(distances, nodes * nodes),
         packer.values(demands, nodes * dims),
-        packer.values(capacity_of(given["capacity"], count, dims), dims),
+        packer.values(_capacity(given["capacity"], count, dims), dims),
         packer.values(
             each_instance("vehicles", HUGE_FLEET if vehicles is None else vehicles, count, "iu"), 1
         ),
@@ -150,31 +222,7 @@ def read_arguments(given: dict[str, Any], packer: Packer) -> Unchecked:
     )
     has = coords is not None, has_matrix, service is not None, stops is not None
     form = Form(POWERS, nodes, dims, *has, rounding == "nearest")
-    return Unchecked(form, values, demands, distances)
-
-
-def read_instances(instances: Sequence[Instance], packer: Packer) -> Unchecked:
-    """For instances of one shape."""
-    block, first = block_of(instances), instances[0]
-    _, nodes, dims = block.demands.shape
-    demands, distances = (
-        packer.here(block.demands),
-        None if block.distances is None else packer.here(block.distances),
-    )
-    stops = float(HUGE_FLEET) if block.max_stops is None else block.max_stops
-    given = Given(
-        packer.values(block.coords, 2 * nodes),
-        packer.values(None, 2),
-        packer.values(distances, nodes * nodes),
-        packer.values(demands, nodes * dims),
-        packer.values(block.capacity, dims),
-        packer.values(block.vehicles, 1),
-        packer.values(stops, 1),
-        packer.values(block.max_length, 1),
-        packer.values(block.service_time, nodes),
-    )
-    has = distances is None, distances is not None, True, block.max_stops is not None
-    return Unchecked(Form(POWERS, nodes, dims, *has, first.rounding == "nearest"), given, demands, distances)
+    return _with_further_rules(Unchecked(form, values, demands, distances), given, rows, packer)
 
 
 def survey_arguments(given: dict[str, Any]) -> Surveyed:

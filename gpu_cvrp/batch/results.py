@@ -10,12 +10,15 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from ..model.arrays import blocks
+from ..model.instance import Instance
 from ..model.metrics import METRICS, Floats, round_half_up
 from ..model.plans import to_plans
 from ..model.records.packed import Ints
+from ..model.records.unpacked import OPEN_ROUTES
 from ..model.results import Result
 from ..model.solution import to_solution
 from .batch import Batch
+from .members import has_block_rules
 
 
 class Outcome(NamedTuple):
@@ -83,14 +86,26 @@ class Results(Sequence[Result]):
 
     def _legs(self, rows: slice) -> list[list[float]]:
         """From the instances' own numbers."""
-        stops, part = np.pad(self.plans[rows], ((0, 0), (1, 1))), self._batch._take(rows, on_host=True)
-        if part._block is None or part._block.form.has_matrix or part._rounding == "dimacs":
-            return [
-                [to_solution(one, row).cost]
-                if one._rules.stated or (one.rounding == "dimacs" and not one.split_deliveries)
-                else one.distance(row[:-1], row[1:]).tolist()
-                for one, row in zip(part, stops, strict=True)
-            ]
-        places = part._block.xy.reshape(len(stops), -1, 2)[np.arange(len(stops))[:, None], stops]
-        legs = METRICS["EUC_2D"].measure(places[:, :-1], places[:, 1:])
-        return list((round_half_up(legs) if part._block.form.rounds else legs).tolist())
+        plans, part = self.plans[rows], self._batch._take(rows, on_host=True)
+        if (block := part._block) is None or block.form.has_matrix or part._rounding == "dimacs":
+            return list(map(_legs_alone, part, plans))
+        places, owners = block.xy.reshape(len(plans), -1, 2), np.arange(len(plans))[:, None]
+        origins, destinations = _ends_of_legs(plans, ~block.has(OPEN_ROUTES)[:, None])
+        legs = METRICS["EUC_2D"].measure(places[owners, origins], places[owners, destinations])
+        return list((round_half_up(legs) if block.form.rounds else legs).tolist())
+
+
+def _ends_of_legs(plans: Any, returns: Any) -> tuple[Any, Any]:
+    """For plans in which each type of vehicle has the number of its depot. A leg that is not driven goes nowhere."""
+    stops = np.pad(plans, ((0, 0), (1, 1)))
+    before, after = stops[:, :-1], stops[:, 1:]
+    opened_at = np.maximum.accumulate(np.arange(before.shape[1]) * (before <= 0), axis=1)
+    depots = -np.take_along_axis(before, opened_at, axis=1)
+    origins = np.where(before > 0, before, depots)
+    return origins, np.where(after > 0, after, np.where(returns, depots, origins))
+
+
+def _legs_alone(one: Instance, plan: Any) -> list[float]:
+    if not has_block_rules(one) or (one.rounding == "dimacs" and not one.split_deliveries):
+        return [to_solution(one, plan).cost]
+    return list(one.distance(*_ends_of_legs(plan[None], one._rules.types[0].returns))[0].tolist())

@@ -10,15 +10,23 @@ from typing import Any
 import numpy as np
 
 from ..engine.packer import Packer, Surveyed
-from ..model.arrays import address
+from ..model.arrays import address, host_array
 from ..model.decimals import power
 from ..model.packing.pack import pack_anew
+from ..model.records import unpacked as u
 from ..model.records.packed import Ints, Packed, Stack
 from ..model.records.problem import ARRAYS, DENSE_NODES, FULL_LOAD, MEMBER, Problem, blank_problem, member_of
-from ..model.records.rule_table import MIXED, SEVERAL_TOTALS
-from ..model.records.unpacked import DIGITS, FLAGS, IRREGULAR, MISSING_ROADS, PACKED_FIELDS, WHOLE_COSTS
+from ..model.records.rule_table import MIXED, POINTS, SEVERAL_TOTALS, WIDE, switch_of
+from ..model.segments import DeliveriesFirst, PeakLoad, Windows
 from .batch import Batch
-from .reading import read_instances
+from .members import read_instances
+
+SWITCHES = {
+    u.WIDE_TIMES: WIDE,
+    u.WINDOWS_BIND: switch_of(Windows),
+    u.PICKUPS_BIND: switch_of(PeakLoad),
+    u.ORDER_BINDS: switch_of(DeliveriesFirst),
+}
 
 
 class _Stacker:
@@ -42,34 +50,41 @@ class _Stacker:
         """A twin's idle lanes may still hold a customer of a larger instance, and read that far past a matrix."""
         return self.n if n < self.n else 0
 
-    def add_block(self, positions: Ints, block: Surveyed) -> None:
-        form, flags, to_host = block.form, block.facts[:, FLAGS], self.backend.to_host
+    def add_block(self, positions: Ints, block: Surveyed, is_rich: bool, is_dense: bool) -> None:
+        form, to_host = block.form, self.backend.to_host
         block = block._replace(xy=self.packer.here(block.xy))
-        loads, matrices = self.packer.pack(block, self.slack(form.nodes - 1))
+        loads = self.packer.pack(block, is_rich)
         arrays = {name: getattr(loads, name) for name in ("demand", "capacity", "service", "order")}
+        arrays |= {"rules": loads.rules} if is_rich else {}
         symmetric = np.True_
-        if matrices:
+        if is_dense:
+            matrices = self.packer.matrices(block, self.slack(form.nodes - 1))
             symmetric = to_host(matrices[2])
             arrays |= {"matrix": matrices[0], "transposed": matrices[0 if symmetric.all() else 1]}
-        self.point_to(positions, arrays if matrices else {**arrays, "xy": block.xy})
-        numbers = dict(zip(PACKED_FIELDS, to_host(loads.numbers).T, strict=True))
-        scale, is_whole = power(block.facts[:, DIGITS]), flags & WHOLE_COSTS > 0
+        self.point_to(positions, arrays if is_dense else {**arrays, "xy": block.xy})
+        numbers = dict(zip(u.PACKED_FIELDS, to_host(loads.numbers).T, strict=True))
+        scale, is_whole = power(block.facts[:, u.DIGITS]), block.has(u.WHOLE_COSTS)
         length_factor = np.maximum(1, FULL_LOAD // np.maximum(numbers["limit"], 1))
         numbers |= {
             "length_factor": length_factor,
             "most_overlength": 64 * FULL_LOAD // length_factor,
-            "xy_scale": np.where(is_whole | form.has_matrix, 1.0, scale),
-            "xy_step": np.where(is_whole & (not form.has_matrix), scale, 1),
+            "xy_scale": np.where(is_whole | is_dense, 1.0, scale),
+            "xy_step": np.where(is_whole & (not is_dense), scale, 1),
             "n": form.nodes - 1,
             "dims": form.dims + form.limits_stops,
-            "depots": 1,
-            "dense": form.has_matrix,
+            "depots": block.depots,
+            "dense": is_dense,
             "symmetric": symmetric,
-            "missing_roads": flags & MISSING_ROADS > 0,
+            "missing_roads": block.has(u.MISSING_ROADS),
         }
+        self.scale[positions] = self.cost_scale[positions] = self.time_scale[positions] = scale
+        if is_rich:
+            switches = SEVERAL_TOTALS * (numbers["dims"] + numbers["limited"] > 1) + POINTS * (not is_dense)
+            switches += sum(switch * block.has(flag) for flag, switch in SWITCHES.items())
+            numbers |= {"types": block.depots, "switches": switches}
+            self.time_scale[positions] *= host_array(block.clocks)[:, u.SPEED]
         for name, values in numbers.items():
             self.members[name][positions] = values
-        self.scale[positions] = self.cost_scale[positions] = self.time_scale[positions] = scale
         self.whole_costs[positions] = is_whole
         self.load_scales[positions, : numbers["dims"]] = to_host(loads.scales)
 
@@ -111,7 +126,7 @@ class _Stacker:
 def _blocks(batch: Batch, packer: Packer) -> Iterator[tuple[Ints, Surveyed | None]]:
     """Instances of one shape and their positions. Those that the operators cannot pack have no block."""
     for positions, fits_a_block in batch._shapes():
-        if not fits_a_block or batch.num_customers[positions[0]] >= DENSE_NODES:
+        if not fits_a_block or batch._traits.highest[positions[0]] >= DENSE_NODES:
             yield positions, None
         elif batch._block is not None:
             yield positions, batch._block
@@ -119,13 +134,16 @@ def _blocks(batch: Batch, packer: Packer) -> Iterator[tuple[Ints, Surveyed | Non
             yield positions, packer.survey(read_instances([batch[at] for at in positions], packer))
 
 
-def stack(batch: Batch, n: int, dims: int, packer: Packer) -> Stack:
-    """For rows of up to `n` customers and scores of `dims` loads. Either all instances are rich, or none is."""
-    stacker = _Stacker(len(batch), n, dims, packer)
+def stack(batch: Batch, n: int, dims: int, packer: Packer, for_search: bool = False) -> Stack:
+    """For rows of up to `n` customers and scores of `dims` loads. Either all instances are rich, or none is.
+
+    `for_search` gives rich instances matrices, since their annealer reads each distance many times.
+    """
+    stacker, is_rich = _Stacker(len(batch), n, dims, packer), batch._has_rich
     for positions, block in _blocks(batch, packer):
         if block is not None:
-            stacker.add_block(positions, block)
-            positions = positions[block.facts[:, FLAGS] & IRREGULAR > 0]
+            stacker.add_block(positions, block, is_rich, block.form.has_matrix or (is_rich and for_search))
+            positions = positions[block.has(u.IRREGULAR) | (block.has(u.RICH) != is_rich)]
         for position in positions.tolist():
             stacker.add_alone(position, pack_anew(batch[position]).trusted())
     return stacker.stack()

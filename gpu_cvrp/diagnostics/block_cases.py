@@ -41,6 +41,61 @@ def _spoiled(array: Any, *changes: tuple[Any, float]) -> Any:
     return array
 
 
+def _rich_cases(rng: np.random.Generator, xy: Any, demands: Any, matrices: Any) -> dict[str, dict[str, Any]]:
+    """In most of them some instances have no rule that can bind."""
+    single, opens = np.float32, rng.random((COUNT, NODES, 1)) * 3
+    windows = np.concatenate([opens, opens + 1.5], axis=2)
+    windows[:, 0], windows[1], windows[2, :, 1] = (0, 9), (0, np.inf), 1e16
+    collects = rng.random(demands.shape) < 0.3
+    padded = np.pad(demands[:, 2:], ((0, 0), (3, 0)))
+    return {
+        "mixed variants": {
+            "coords": xy.astype(single),
+            "demands": (demands * ~collects / 30).astype(single),
+            "pickups": (demands * collects * [[1], [0], [1], [1], [0], [9]] / 30).astype(single),
+            "capacity": [1, 1, 9, 1, 1, 2],
+            "deliveries_first": [1, 1, 0, 0, 1, 1],
+            "time_windows": windows.astype(single),
+            "service_time": (xy[..., 0] / 5 * (np.arange(NODES) > 0)).astype(single),
+            "max_length": [3, np.inf, np.inf, 4, np.inf, 3.5],
+            "returns": [1, 1, 1, 0, 0, 1],
+        },
+        "several depots": {
+            "coords": np.int32(xy * 99),
+            "rounding": "nearest",
+            "depots": [1, 2, 3, 1, 3, 1],
+            "demands": padded[..., None] * [1, 0.5],
+            "pickups": padded[::-1, :, None] * [[[0.1, 2]]] * (np.arange(COUNT) % 2)[:, None, None],
+            "capacity": [20, 1e9],
+            **{"max_stops": [3, 4, 5, 99, 3, 3], "max_length": 400, "service_time": 0.25},
+        },
+        "timed matrices": {
+            "distances": matrices,
+            "demands": demands,
+            "capacity": 30,
+            "vehicles": 5,
+            "speed": [1, 2, 0.75, 1, 1, 1e8],
+            "time_windows": np.round(windows[0] * 60),
+            "service_time": _spoiled(np.full((COUNT, NODES), 2.5), ((3, 0), 600)),
+        },
+        "depots apart": {
+            "coords": xy[:, 2:],
+            "depot": xy[:, :2],
+            "demands": demands[:, 1:],
+            "capacity": 30,
+            "time_windows": windows[:, 2:],
+        },
+        "faulty rules": {
+            "coords": xy,
+            "demands": padded,
+            "capacity": 30,
+            "pickups": _spoiled(padded, ((0, 0), 1)),
+            "time_windows": _spoiled(windows, ((1, 3, 0), np.nan), ((2, 4, 0), 2e15)),
+            **{"speed": [1, 1, 1, 0, 1, 1], "depots": [1, 1, 1, 1, 2, 1], "vehicles": 9},
+        },
+    }
+
+
 def block_cases(seed: int = 0) -> dict[str, dict[str, Any]]:
     """Those whose names begin with "faulty" are refused."""
     rng, single = np.random.default_rng(seed), np.float32
@@ -50,6 +105,7 @@ def block_cases(seed: int = 0) -> dict[str, dict[str, Any]]:
     usual: dict[str, Any] = {"demands": demands, "capacity": 30}
     limits = {"max_length": [3.5, np.inf, 3, 4, 1e16, 9], "max_stops": np.arange(4, 10), "vehicles": 5}
     return {
+        **_rich_cases(rng, xy, demands, matrices),
         "float32 shares": {
             "coords": _spoiled(xy[:, 1:].astype(single), ((1, 1, 0), -1e-42), ((2, 0, 1), 3e7)),
             "depot": xy[0, 0].astype(single),
@@ -113,9 +169,15 @@ class BlockStock:
         bound.apply_defaults()
         self.ops, self.seed = Packer(CpuBackend(blank_problem(), None)), seed
         block = read_arguments(bound.arguments, self.ops)
-        self.form, self.given, self.count = block.form, block.given, len(block.demands)
-        self.surveyed = self.ops.survey(block)[3:]
-        self.facts = self.surveyed[-1]
+        self.form, self.given, self.further, self.count = (
+            block.form,
+            block.given,
+            block.further,
+            len(block.demands),
+        )
+        self.block = own = self.ops.survey(block)
+        self.facts, values = own.facts, (self.given.demands, self.given.distances)
+        self.unpacked = self.form, *values, own.xy, own.service, own.rules, own.facts
         self.is_sound = not (self.facts[:, FLAGS] & FAULTY).any()
 
     def suits(self, name: str) -> bool:
@@ -132,7 +194,7 @@ class BlockStock:
             plans,
             _spoiled(plans, ((0, 1), -1), ((1, 3), nodes)),
         )
-        block = self.form, self.surveyed[0], self.given.distances, self.facts
+        block = self.form, self.block.xy, self.given.distances, self.facts
         whole = int((self.facts[:, FLAGS] & WHOLE_COSTS).all())
-        is_regular = self.is_sound and not (self.facts[:, FLAGS] & IRREGULAR).any()
+        is_regular = self.is_sound and not self.further and not (self.facts[:, FLAGS] & IRREGULAR).any()
         return [(own, 2, *block, whole, np.zeros(1, np.uint32)) for own in rows if is_regular]

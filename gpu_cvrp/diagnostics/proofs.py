@@ -30,7 +30,11 @@ from .segment_source import TARGET, segment_source
 
 ROWS = 4
 NOT_REMOVABLE = {"durations", "no_road", "unrounded"}
-BLOCKS = "float32 shares", "float32 matrices"  # few, since a batch's first call waits for these
+BLOCKS = (
+    "float32 shares",
+    "float32 matrices",
+    "mixed variants",
+)  # few, since a batch's first call waits for these
 
 
 def _without_matrix(p: Problem, instance: Instance, curved: bool) -> Problem:

@@ -1,26 +1,39 @@
 """The operators that check and pack a block of instances. They need no Problem, since they make it."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..model.arrays import library_of
 from ..model.decimals import MOST_PRINTED
 from ..model.records.problem import blank_problem
-from ..model.records.unpacked import CONSTANT, FLOAT32, KINDS, PRINTED32, Form, Given, Values
+from ..model.records.unpacked import (
+    CONSTANT,
+    DEPOTS,
+    FLAGS,
+    FLOAT32,
+    KINDS,
+    PRINTED32,
+    Form,
+    Further,
+    Given,
+    Values,
+)
 from .backends import Array, Backend
 from .memory import compact
 from .operators import Operators
 
 
 class Unchecked(NamedTuple):
-    """A block as `survey` takes it. `given` points into the two arrays, which a Surveyed keeps."""
+    """A block as `survey` takes it. `given` and `further` point into the arrays, which a Surveyed keeps."""
 
     form: Form
     given: Given
     demands: Array
     distances: Array | None
+    pickups: Array | None = None
+    further: Further | None = None
 
 
 class Surveyed(NamedTuple):
@@ -29,10 +42,24 @@ class Surveyed(NamedTuple):
     form: Form  # with its powers on the host
     demands: Array  # as they were given: (instances, nodes with or without the depot, dimensions)
     distances: Array | None  # likewise
+    pickups: Array | None  # likewise
     xy: Array  # float64 (instances, 2 * nodes), or no columns
     service: Array  # float64 (instances, nodes), or no columns
     rules: Array
+    windows: Array | None  # float64 (instances, 2 * nodes), or no columns; None without further rules
+    clocks: Array | None
     facts: Any  # always on the host
+
+    @property
+    def depots(self) -> Any:
+        """For each instance, on the host."""
+        return (
+            self.facts[:, DEPOTS].astype(np.int64) if self.form.depots else np.ones(len(self.facts), np.int64)
+        )
+
+    def has(self, flag: int) -> Any:
+        """Likewise."""
+        return self.facts[:, FLAGS] & flag > 0
 
     def rows(self, which: Any) -> "Surveyed":
         """A slice, or positions that are on the host."""
@@ -51,7 +78,7 @@ class Surveyed(NamedTuple):
 
 
 class Loads(NamedTuple):
-    """The outputs of `pack_loads`."""
+    """The outputs of `pack_loads`, or of `rich_pack`."""
 
     demand: Array
     capacity: Array
@@ -59,6 +86,7 @@ class Loads(NamedTuple):
     order: Array
     scales: Array
     numbers: Array
+    rules: Array | None = None
 
 
 def _bytes_of(array: Array) -> Array:
@@ -73,7 +101,7 @@ _NO_BYTES = np.frombuffer(b"", np.uint8)
 
 
 class Packer(Operators):
-    _has_twins = False  # in this process
+    _has_twins: ClassVar[set[str]] = set()  # the surveys that this process has loaded
 
     def __init__(self, backend: Backend) -> None:
         self._open(blank_problem(), backend)
@@ -100,16 +128,15 @@ class Packer(Operators):
         return form if self.xp is np else form._replace(powers=self.backend.asarray(form.powers))
 
     def survey(self, block: Unchecked) -> Surveyed:
-        if self.xp is np and not Packer._has_twins:
-            # The two that are needed next are compiled meanwhile, on other cores.
-            self.load("survey", "block_costs", "pack_loads")
-            Packer._has_twins = True
-        xy, service, rules, facts = self.call(
-            "survey", self._form(block.form), block.given, rows=len(block.demands)
-        )
-        return Surveyed(
-            block.form, block.demands, block.distances, xy, service, rules, self.backend.to_host(facts)
-        )
+        names = ("rich_survey", "rich_pack") if block.further else ("survey", "block_costs", "pack_loads")
+        if self.xp is np and names[0] not in Packer._has_twins:
+            # Those that are needed next are compiled meanwhile, on other cores.
+            self.load(*names)
+            Packer._has_twins.add(names[0])
+        inputs = self._form(block.form), block.given, *([block.further] if block.further else [])
+        xy, service, rules, *times, facts = self.call(names[0], *inputs, rows=len(block.demands))
+        kept, (windows, clocks) = (block.demands, block.distances, block.pickups), times or (None, None)
+        return Surveyed(block.form, *kept, xy, service, rules, windows, clocks, self.backend.to_host(facts))
 
     def block_costs(self, block: Surveyed, plans: Array, whole: bool) -> tuple[Array, bool]:
         """In the instances' own units. Also whether a plan holds an impossible number."""
@@ -121,12 +148,18 @@ class Packer(Operators):
     def _distances(self, block: Surveyed) -> Values:
         return self.values(block.distances, block.form.nodes**2)
 
-    def pack(self, block: Surveyed, slack: int) -> tuple[Loads, list[Array]]:
-        """The loads; and for a block with distances, the outputs of `pack_distances`."""
-        form, count, distances = self._form(block.form), len(block.facts), self._distances(block)
-        demands = self.values(block.demands, form.nodes * form.dims)
-        arrays = [self.here(array) for array in (block.xy, block.service, block.rules, block.facts)]
-        loads = Loads(*self.call("pack_loads", form, demands, distances, *arrays, rows=count))
-        if not form.has_matrix:
-            return loads, []
-        return loads, self.call("pack_distances", form, distances, arrays[-1], slack, rows=count)
+    def pack(self, block: Surveyed, is_rich: bool) -> Loads:
+        form, each = self._form(block.form), block.form.nodes * block.form.dims
+        inputs = [form, self.values(block.demands, each), self._distances(block)]
+        inputs += [self.here(array) for array in (block.xy, block.service, block.rules, block.facts)]
+        if is_rich:
+            inputs += self.values(block.pickups, each), self.here(block.windows), self.here(block.clocks)
+        return Loads(*self.call("rich_pack" if is_rich else "pack_loads", *inputs, rows=len(block.facts)))
+
+    def matrices(self, block: Surveyed, slack: int) -> list[Array]:
+        """The outputs of `pack_distances`."""
+        xy = (
+            self.xp.empty((len(block.facts), 0), np.float64) if block.form.has_matrix else self.here(block.xy)
+        )
+        inputs = self._form(block.form), self._distances(block), xy, self.here(block.facts), slack
+        return self.call("pack_distances", *inputs, rows=len(block.facts))

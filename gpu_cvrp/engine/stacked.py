@@ -40,17 +40,17 @@ class StackedOperators(Operators):
 
     @cached_property
     def _near(self) -> Array:
-        """That of each member in turn, padded with 0 to the widest's. The host makes those of some kinds."""
+        """That of each member in turn, padded with 0 to the widest's. The host makes those of the largest."""
         nodes, rows = self.n + 1, (self.n + 1) * self.instances
         own = {
             position: neighbours(packed)
             for position, packed in self.stack.alone.items()
-            if packed.problem.types or not (packed.problem.dense or packed.problem.n < DENSE_NODES)
+            if not (packed.problem.dense or packed.problem.n < DENSE_NODES)
         }
         if len(own) == self.instances:
             tables = np.zeros((rows, table_width(self.n)), np.int16)
         else:
-            tables = self.call("nearest", nodes, rows=rows)[0]
+            tables = self.call("rich_nearest" if self.problem.types else "nearest", nodes, rows=rows)[0]
             tables = self.backend.to_host(tables) if own else tables
         for position, table in own.items():
             tables[position * nodes :][: len(table), : table.shape[1]] = table

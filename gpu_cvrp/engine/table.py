@@ -239,6 +239,14 @@ OPERATORS = {
         ),
         rich=True,
     ),
+    "rich_nearest": Operator(
+        [COUNT],
+        [Output(np.int16, lambda p, nodes: table_width(p.n))],
+        effort=lambda p, nodes: 300 + 20 * p.n,
+        samples=lambda s: [(s.n + 1,)],
+        kernel=Kernel(lambda p, nodes, *others: [8 * nodes], warps=16, batched=True),
+        rich=True,
+    ),
     "rich_merge": Operator(
         [PLANS, PLANS],
         [NEW_PLANS],

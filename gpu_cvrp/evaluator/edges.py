@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.arrays import host_array, is_half
 from ..model.fleet import last_depot
 from ..model.instance import Instance
+from ..model.records.unpacked import OPEN_ROUTES
 from .checks import require_range
 
 LARGEST_WEIGHT = float(np.finfo(np.float32).max)
@@ -64,8 +65,10 @@ def checked_neighbours(values: Any, subject: Instance | Batch, backend: Backend)
 
 def route_ends(subject: Instance | Batch) -> Any:
     """(instances, 2 * types): where each type of vehicle starts, and where it ends or else -1."""
-    if isinstance(subject, Batch) and subject._block is not None:
-        return np.zeros((len(subject), 2), np.int64)
+    if isinstance(subject, Batch) and (block := subject._block) is not None:
+        starts = np.tile(np.arange(block.depots.max()), (len(subject), 1))
+        ends = np.where(block.has(OPEN_ROUTES)[:, None], -1, starts)
+        return np.stack([starts, ends], axis=2).reshape(len(subject), -1)
     each = [
         [node for one in own._rules.types for node in (one.depot, last_depot(one) if one.returns else -1)]
         for own in (subject if isinstance(subject, Batch) else [subject])

@@ -24,7 +24,7 @@ from ..model.instance import Instance, require_no_day_rules, require_plain, requ
 from ..model.packing.pack import pack
 from ..model.records.packed import Ints
 from ..model.records.problem import Problem, blank_problem
-from ..model.records.unpacked import FLAGS, IRREGULAR, WHOLE_COSTS
+from ..model.records.unpacked import IRREGULAR, RICH, WHOLE_COSTS
 from .checks import RowError, integer_rows, is_stray, require_range, require_stops
 from .units import Units, batch_units, units_of
 
@@ -95,10 +95,14 @@ def _require_tours(rows: Array, n: int) -> None:
         raise RowError("tours", int(stops.argmax()), f"has {int(stops.max())} stops for {n} customers")
 
 
-def packed_bytes(batch: Batch) -> Ints:
+def packed_bytes(batch: Batch, for_search: bool) -> Ints:
     """Roughly, for each instance."""
     traits, nodes = batch._traits, batch.num_customers + 1
-    each = 26 + 8 * (traits.loads + traits.limits_stops) + 8 * nodes * traits.needs_matrix
+    loads, has_matrix = (
+        traits.loads + traits.limits_stops,
+        traits.needs_matrix | (traits.is_rich & for_search),
+    )
+    each = 26 + 8 * loads + 8 * nodes * has_matrix + (64 + 32 * loads) * traits.is_rich
     return nodes * each + 2 * NEIGHBOURS * nodes.max()
 
 
@@ -108,15 +112,22 @@ def chunks_of(sizes: Ints, most: int, kinds: Any) -> list[slice]:
     return list(map(slice, starts, [*starts[1:], len(sizes)]))
 
 
+def as_run(positions: Ints) -> slice | Ints:
+    """A slice where they follow each other, since that takes no copy."""
+    return slice(int(positions[0]), int(positions[-1]) + 1) if (np.diff(positions) == 1).all() else positions
+
+
 def _flattened(rows: Array) -> Array:
     return rows.reshape(math.prod(rows.shape[:-1]), rows.shape[-1])
 
 
 class BatchScope:
-    """Nothing is packed until a call needs it."""
+    """Nothing is packed until a call needs it. `for_search` is as in `stack`."""
 
-    def __init__(self, batch: Batch, backend: str | Backend, threads: int | None) -> None:
-        self.batch, self.shape = batch, (len(batch),)
+    def __init__(
+        self, batch: Batch, backend: str | Backend, threads: int | None, for_search: bool = False
+    ) -> None:
+        self.batch, self.shape, self._for_search = batch, (len(batch),), for_search
         self.backend = (
             opened_backend(backend, blank_problem(), threads) if isinstance(backend, str) else backend
         )
@@ -134,18 +145,23 @@ class BatchScope:
 
     @cached_property
     def is_rich(self) -> bool:
-        return self.batch._block is None and bool(self._traits.is_rich.any())
+        return self.batch._has_rich
 
     @cached_property
     def _dims(self) -> int:
         return int((self._traits.loads + self._traits.limits_stops).max())
 
     @cached_property
+    def _order(self) -> Ints:
+        """The plain instances and then the rich ones, which have other operators."""
+        return np.argsort(self._traits.is_rich, kind="stable")
+
+    @cached_property
     def _chunks(self) -> list[tuple[slice, bool]]:
-        """Each with whether it is kept once it is packed."""
-        sizes = packed_bytes(self.batch)
+        """Runs of `_order`, each with whether it is kept once it is packed."""
+        sizes = packed_bytes(self.batch, self._for_search)[self._order]
         chunks, last_kept = (
-            chunks_of(sizes, CHUNK_BYTES, self._traits.is_rich),
+            chunks_of(sizes, CHUNK_BYTES, self._traits.is_rich[self._order]),
             (np.cumsum(sizes) <= KEPT_BYTES).sum(),
         )
         return [(chunk, chunk.stop <= last_kept or len(chunks) == 1) for chunk in chunks]
@@ -154,21 +170,22 @@ class BatchScope:
     def operators(self) -> Operators:
         raise InputError("this operator takes one instance, not a batch: use Evaluator(batch[i])")
 
-    def _each_chunk(self) -> Iterator[tuple[slice, StackedOperators]]:
+    def _each_chunk(self) -> Iterator[tuple[slice | Ints, StackedOperators]]:
         for chunk, is_kept in self._chunks:
-            operators = self._kept.get(chunk.start)
+            operators, rows = self._kept.get(chunk.start), as_run(self._order[chunk])
             if operators is None:
-                packed = stack(self.batch[chunk], self.n, self._dims, self._packer)
+                own = self.batch if len(self._chunks) == 1 else self.batch._take(rows)
+                packed = stack(own, self.n, self._dims, self._packer, self._for_search)
                 operators = stacked_operators(packed, self.backend, chunk.start)
                 if is_kept:
                     self._kept[chunk.start] = operators
-            yield chunk, operators
+            yield rows, operators
 
     @cached_property
     def _block(self) -> Surveyed | None:
         """The batch's, if all its distances can be read as they are. Matrices are not copied for that."""
         block = self.batch._block
-        if block is None or self.batch._rounding == "dimacs" or (block.facts[:, FLAGS] & IRREGULAR).any():
+        if block is None or self.batch._rounding == "dimacs" or block.has(IRREGULAR | RICH).any():
             return None
         if block.distances is None:
             return block._replace(xy=self._packer.here(block.xy))
@@ -187,7 +204,7 @@ class BatchScope:
             block.distances is not None and (self._kept or self._legs_read > block.distances.size)
         ):
             return None
-        whole = bool((block.facts[:, FLAGS] & WHOLE_COSTS).all())
+        whole = bool(block.has(WHOLE_COSTS).all())
         costs, has_strays = self._packer.block_costs(block, _flattened(rows), whole)
         if has_strays:
             self.require_customers(rows)
@@ -195,7 +212,7 @@ class BatchScope:
 
     @cached_property
     def units_on_host(self) -> Units:
-        return batch_units(self.batch, (operators.stack for _, operators in self._each_chunk()))
+        return batch_units(self.batch, (operators.stack for _, operators in self._each_chunk()), self._order)
 
     @cached_property
     def units(self) -> Units:
@@ -276,7 +293,8 @@ class BatchScope:
     def apply(self, work: Work, rows: Array, *others: Array) -> Any:
         """All arrays have a first axis for the instances. The results take their shape from `rows`."""
         results: list[Array] = []
-        for chunk, operators in self._each_chunk():
+        for positions, operators in self._each_chunk():
+            chunk = positions if isinstance(positions, slice) else self.backend.asarray(positions)
             own = rows[chunk]
             found = work(operators, _flattened(own), *(_flattened(array[chunk]) for array in others))
             parts = [

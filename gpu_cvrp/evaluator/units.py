@@ -10,7 +10,7 @@ from ..engine.backends import Array
 from ..model.arrays import host_array
 from ..model.instance import Instance
 from ..model.packing.pack import pack
-from ..model.records.packed import Stack
+from ..model.records.packed import Ints, Stack
 from ..model.records.problem import NO_CHOICE
 from ..model.records.unpacked import HUGE_FLEET, VEHICLES
 
@@ -70,17 +70,21 @@ def units_of(instance: Instance) -> Units:
     )
 
 
-def batch_units(batch: Batch, stacks: Iterable[Stack]) -> Units:
-    """On the host, from the stacks of all its chunks."""
+def batch_units(batch: Batch, stacks: Iterable[Stack], order: Ints) -> Units:
+    """On the host, from the stacks of all its chunks, which hold its instances in this `order`."""
     traits, facts, missing_roads = batch._traits, [], False
     for stack in stacks:
         facts.append((stack.scale, stack.whole_costs, stack.load_scales, stack.cost_scale, stack.time_scale))
         missing_roads |= stack.widest.missing_roads
-    scale, whole_costs, scales, cost_scale, time_scale = map(np.concatenate, zip(*facts, strict=True))
+    places = np.argsort(order, kind="stable")
+    scale, whole_costs, scales, cost_scale, time_scale = (
+        np.concatenate(own)[places] for own in zip(*facts, strict=True)
+    )
     if batch._block is None:
         fleets = np.array(list(map(plain_fleet, batch._instances)))
     else:
         fleets = host_array(batch._block.rules)[:, VEHICLES].astype(np.int64)
+        fleets[traits.is_rich] = HUGE_FLEET
     return Units(
         scale,
         bool(whole_costs.all()),

@@ -206,6 +206,7 @@ def costs_of(
             types[kind].fixed_cost + types[kind].distance_cost * math.fsum(own)
             for own, kind in zip(edges, kinds, strict=True)
         ]
+        parts = parts if instance._rules.has_vehicle_costs else [distance]  # which is rounded only once
         if timetable and "a cost for time" in instance._rules.stated:
             parts += [cost_of_time(instance, *own) for own in zip(routes, kinds, timetable, strict=True)]
         cost = math.fsum(parts + [lost[at] for at in unserved]) if distance < math.inf else math.inf

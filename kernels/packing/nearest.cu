@@ -4,8 +4,7 @@
 // A warp per node. It takes one neighbour a round, and a lane looks among every 32nd customer.
 #include "core/problem.cuh"
 
-
-STEP bool wanted(const Problem& p) { return !p.types && (p.dense || p.n < DENSE_NODES); }
+STEP bool wanted(const Problem& p) { return p.dense || p.n < DENSE_NODES; }
 
 KERNEL nearest(Problem problem, Launch launch, i64 nodes, Rows<i16> table) {
     int* lengths = Arena(launch).take<int>(nodes);

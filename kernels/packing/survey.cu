@@ -2,179 +2,18 @@
 // In: the arrays as they were given. Out, for each instance: xy (2 * nodes, or 0), service (nodes, or 0) and rules
 // in float64, and facts. An instance that is FAULTY gets no other fact.
 // A warp per instance and a lane per value. A matrix is read once, unless its entries are short decimals.
-#include "packing/unpacked.cuh"
-
-constexpr double MAX_MAGNITUDE = 1e15, HUGE_FLEET = 0x1p31, LEAST_NO_ROAD = 999999;
-constexpr double MAX_EDGE = 0x1p27, MAX_EDGE_BESIDE_NO_ROAD = 0x1p24;
-
-struct Given {
-    Values coords, depot, distances, demands, capacity, vehicles, max_stops, max_length, service_time;
-};
-
-// What a pass over some numbers has found.
-struct Extent {
-    double largest;  // of those that are finite
-    int flags;
-};
-
-STEP int flag_if_any(bool holds, int flag) { return ballot(holds) ? flag : 0; }
-
-STEP int read_coords(const Form& form, const Given& given, i64 instance, double* xy) {
-    bool is_faulty = false;
-    FOR_LANES(at, 0, 2 * form.nodes) {
-        const Values values = at < given.coords.skipped ? given.depot : given.coords;
-        xy[at] = value_of(form, values, instance, at);
-        is_faulty |= !(fabs(xy[at]) <= MAX_MAGNITUDE);
-    }
-    return flag_if_any(is_faulty, FAULTY);
-}
-
-// Demands or service times: `each` for every node, and 0 at the depot. They go to `out` unless that is null.
-STEP Extent read_amounts(const Form& form, const Values& values, i64 instance, int each, double* out) {
-    double largest = 0;
-    bool is_faulty = false;
-    FOR_LANES(at, 0, each * form.nodes) {
-        double value = stored(values, instance, at);
-        if (out) out[at] = value = meant(form, values, value);
-        is_faulty |= !(value >= 0 && value <= (at < each ? 0 : MAX_MAGNITUDE));
-        largest = greater(largest, value);
-    }
-    return {warp_largest(largest), flag_if_any(is_faulty, FAULTY)};
-}
-
-STEP int read_rules(const Form& form, const Given& given, i64 instance, double* rules) {
-    const double vehicles = stored(given.vehicles, instance, 0), stops = stored(given.max_stops, instance, 0);
-    const double length = value_of(form, given.max_length, instance, 0);
-    if (lane() == 0) {
-        rules[VEHICLES] = lesser(vehicles, HUGE_FLEET), rules[MAX_STOPS] = lesser(stops, HUGE_FLEET);
-        rules[MAX_LENGTH] = length > MAX_MAGNITUDE ? infinity() : length;
-    }
-    bool is_sound = vehicles >= 1 && stops >= 1 && length >= 0;
-    FOR_LANES(dim, 0, form.dims) {
-        rules[CAPACITY + dim] = value_of(form, given.capacity, instance, dim);
-        is_sound &= rules[CAPACITY + dim] >= 0;
-    }
-    return flag_if_any(!is_sound, FAULTY);
-}
-
-// The diagonal is checked, but is no edge.
-STEP Extent read_matrix(const Form& form, const Values& distances, i64 instance) {
-    double largest = 0;
-    bool is_faulty = false, lacks_roads = false, has_fractions = false;
-    for (int a = 0; a < form.nodes; ++a) {
-        FOR_LANES(b, 0, form.nodes) {
-            const double value = stored(distances, instance, a * form.nodes + b), edge = a == b ? 0 : value;
-            is_faulty |= !(value >= 0);
-            lacks_roads |= edge == infinity();
-            has_fractions |= edge != floor(edge);
-            if (edge != infinity()) largest = greater(largest, edge);
-        }
-    }
-    largest = meant(form, distances, warp_largest(largest));
-    const int flags = flag_if_any(is_faulty, FAULTY) | flag_if_any(lacks_roads, MISSING_ROADS);
-    const bool is_whole = !ballot(has_fractions) || form.rounds;
-    return {as_rounded(form, largest), flags | (is_whole ? WHOLE_COSTS : 0) | (largest >= LEAST_NO_ROAD ? IRREGULAR : 0)};
-}
-
-struct Range {
-    double least, most;
-    __device__ double farthest(double from) const { return greater(from - least, most - from); }
-};
-
-// Flips the bits of a negative number, so that all order as integers. It is its own inverse.
-STEP i64 in_order(i64 bits) { return bits ^ (bits >> 63 & 0x7fffffffffffffffll); }
-
-STEP Range range_of(const double* axis, int nodes) {
-    i64 least = in_order(bits_of(axis[0])), most = least;
-    FOR_LANES(node, 0, nodes) {
-        least = lesser(least, in_order(bits_of(axis[2 * node])));
-        most = greater(most, in_order(bits_of(axis[2 * node])));
-    }
-    return {__longlong_as_double(in_order(warp_min(least))), __longlong_as_double(in_order(warp_max(most)))};
-}
-
-// A length that has as many finest digits as the longest edge or service time has. Only a node that is far from a
-// corner of the bounding box can have an edge that costs a decimal.
-STEP Extent read_points(const Form& form, const double* xy, double longest_service) {
-    const Range x = range_of(xy, form.nodes), y = range_of(xy + 1, form.nodes);
-    const double side = greater(x.most - x.least, y.most - y.least);
-    const double least = greater(as_rounded(form, side), longest_service);
-    const double room = 0.999 * MAX_EDGE / power(form.powers, finest_digits(form.powers, least, MAX_EDGE));
-    const double safe = least > 0 ? greater(room - (form.rounds ? 0.5 : 0), 0.0) : 0;
-    double square = 0;
-    for (int node = lane(); node - lane() < form.nodes; node += WARP) {
-        const int own = lesser(node, form.nodes - 1);
-        const double dx = x.farthest(xy[2 * own]), dy = y.farthest(xy[2 * own + 1]);
-        for (u32 rest = ballot(own == node && dx * dx + dy * dy > safe * safe); rest; rest &= rest - 1) {
-            const int suspect = node - lane() + lowest_bit(rest);
-            FOR_LANES(other, 0, form.nodes) square = greater(square, square_between(xy, suspect, other));
-        }
-    }
-    const double longest = greater(least, as_rounded(form, sqrt(warp_largest(square))));
-    return {longest, form.rounds ? WHOLE_COSTS | (side <= 1 ? DOUBTFUL : 0) : 0};
-}
-
-// The fewest decimals that hold each of `count` values exactly, or `finest` if that is not enough.
-template <class Value>
-STEP int fewest_digits(const Form& form, int count, int finest, Value value_at) {
-    int digits = lesser(0, finest), first = 0;
-    while (first < count && digits < finest) {
-        const double value = first + lane() < count ? value_at(first + lane()) : 0;
-        const int before = digits;
-        while (digits < finest && ballot(value != infinity() && !has_digits(form.powers, value, digits))) ++digits;
-        first = digits > before ? 0 : first + WARP;
-    }
-    return digits;
-}
-
-STEP bool has_whole_lengths(const Form& form, const double* xy) {
-    bool has_fractions = false;
-    for (int a = 0; a < form.nodes; ++a) {
-        FOR_LANES(b, 0, a) has_fractions |= sqrt(square_between(xy, a, b)) != floor(sqrt(square_between(xy, a, b)));
-    }
-    return !ballot(has_fractions);
-}
-
-struct Surveyed {
-    double *xy, *service, *rules;
-    i16* facts;
-};
-
-STEP void survey_row(const Form& form, const Given& given, i64 instance, const Surveyed& out) {
-    const int nodes = form.nodes;
-    int flags = read_rules(form, given, instance, out.rules), digits = 0;
-    if (form.has_coords) flags |= read_coords(form, given, instance, out.xy);
-    const Extent demands = read_amounts(form, given.demands, instance, form.dims, nullptr);
-    const Extent service = form.has_service ? read_amounts(form, given.service_time, instance, 1, out.service) : Extent{};
-    Extent edges = form.has_matrix ? read_matrix(form, given.distances, instance) : Extent{};
-    flags |= demands.flags | service.flags | edges.flags;
-    __syncwarp();
-    if (flags & FAULTY) {
-        flags = FAULTY;
-    } else {
-        const bool service_counts = form.has_service && out.rules[MAX_LENGTH] != infinity();
-        const double longest_service = service_counts ? service.largest : 0, capacity = out.rules[CAPACITY];
-        if (!form.has_matrix) edges = read_points(form, out.xy, longest_service);
-        flags |= edges.flags | (demands.largest < 1 && 1 < capacity ? DOUBTFUL : 0);
-
-        const double ceiling = flags & MISSING_ROADS ? MAX_EDGE_BESIDE_NO_ROAD : MAX_EDGE;
-        const int finest = finest_digits(form.powers, greater(edges.largest, longest_service), ceiling);
-        if (nodes > DENSE_NODES || (finest < 0 && form.rounds && !form.has_matrix)) flags |= IRREGULAR;
-        digits = fewest_digits(form, flags & (WHOLE_COSTS | IRREGULAR) ? 0 : nodes * nodes, finest, [&](int at) {
-            return length_between(form, given.distances, out.xy, instance, at / nodes, at % nodes);
-        });
-        if (!form.has_matrix && !(flags & (WHOLE_COSTS | IRREGULAR)) && !digits && has_whole_lengths(form, out.xy)) {
-            flags |= WHOLE_COSTS;
-        }
-        if (digits || flags & MISSING_ROADS) flags &= ~WHOLE_COSTS;
-        digits = greater(digits, fewest_digits(form, service_counts ? nodes : 0, finest, [&](int at) { return out.service[at]; }));
-    }
-    if (lane() == 0) out.facts[FLAGS] = flags, out.facts[DIGITS] = digits;
-}
+#include "packing/survey.cuh"
 
 KERNEL survey(Problem, Launch launch, Form form, Given given, Rows<double> xy, Rows<double> service, Rows<double> rules,
               Rows<i16> facts) {
     FOR_EACH_ROW(instance, launch) {
-        survey_row(form, given, instance, {xy[instance], service[instance], rules[instance], facts[instance]});
+        const Surveyed out = {xy[instance], service[instance], rules[instance]};
+        const Reading read = read_given(form, given, instance, 1, out);
+        Digits found = {FAULTY, 0};
+        if (!(read.flags & FAULTY)) {
+            found = find_digits(form, given.distances, out.xy, instance, read.matrix, service_that_counts(form, out, read.slowest));
+            found.flags |= read.flags;
+        }
+        if (lane() == 0) facts[instance][FLAGS] = found.flags, facts[instance][DIGITS] = found.digits;
     }
 }

@@ -6,8 +6,11 @@
 
 enum Kind { CONSTANT, PRINTED32, FLOAT32, FLOAT64, INT64, INT32, INT16, UINT16, UINT8 };
 enum Rule { VEHICLES, MAX_STOPS, MAX_LENGTH, CAPACITY };
-enum Fact { FLAGS, DIGITS };
+enum Fact { FLAGS, DIGITS, DEPOTS };
 enum Flag { FAULTY = 1, DOUBTFUL = 2, IRREGULAR = 4, WHOLE_COSTS = 8, MISSING_ROADS = 16 };
+constexpr int OPEN_ROUTES = 32, ANY_PICKUP = 64, DELIVERIES_FIRST = 128;
+constexpr int WINDOWS_BIND = 256, PICKUPS_BIND = 512, ORDER_BINDS = 1024, RICH = 2048, WIDE_TIMES = 4096;
+enum Clock { SPEED, LATEST_END };
 
 struct Values {
     const void* data;
@@ -19,6 +22,8 @@ struct Form {
     const double* powers;
     int nodes, dims;
     bool has_coords, has_matrix, has_service, limits_stops, rounds;
+    int depots;
+    bool has_clock, has_windows, has_pickups;
 };
 
 STEP double infinity() { return __longlong_as_double(0x7ffll << 52); }
@@ -67,6 +72,19 @@ STEP double length_between(const Form& form, const Values& distances, const doub
     if (a == b) return 0;
     if (!form.has_matrix) return as_rounded(form, sqrt(square_between(xy, a, b)));
     return as_rounded(form, value_of(form, distances, instance, a * form.nodes + b));
+}
+
+STEP double service_at(const Form& form, const double* service, int node) { return form.has_service ? service[node] : 0; }
+
+// When a customer opens, or when a vehicle is loaded and can leave its depot.
+STEP double start_at(const Form& form, const double* windows, const double* service, int depots, int node) {
+    const double opens = form.has_windows ? windows[2 * node] : 0;
+    return node < depots ? opens + service_at(form, service, node) : opens;
+}
+
+// Infinite if no route could reach it.
+STEP double close_at(const Form& form, const double* windows, double latest_end, int node) {
+    return form.has_windows && windows[2 * node + 1] <= latest_end ? windows[2 * node + 1] : infinity();
 }
 
 // A length as the other operators see it.

@@ -42,7 +42,8 @@ def test_rules_differ_from_instance_to_instance(rules, costs):
 
 def test_rules_that_are_off_cost_nothing():
     off = {"depots": 1, "pickups": [[0, 0]], "time_windows": [[0, INF]] * 3, "speed": 1, "returns": [True]}
-    assert gc.Batch(**line(**off, deliveries_first=True))._block is not None
+    assert not gc.Batch(**line(**off, deliveries_first=True))._has_rich
+    assert not gc.Batch(**line(depots=[1], speed=1, returns=[True]))._block.form.depots
     mixed = gc.Batch(**line(2, returns=[True, False], time_windows=[[0, INF]] * 3))
     assert [one._rules.stated for one in mixed] == [[], ["open routes"]]
 

@@ -115,8 +115,10 @@ def occupancy(operator, architecture, customers):
         arguments = (arguments[0], allowances, near, None, 0, 1, LARGEST_TEAM)
     if operator == "take_out":
         arguments = (*arguments[:2], customers, customers + 1)
-    if operator in ("nearest", "pack_loads"):
-        arguments = (customers + 1 if operator == "nearest" else SimpleNamespace(nodes=customers + 1),)
+    if operator.endswith("nearest"):
+        arguments = (customers + 1,)
+    if OPERATORS[operator].packs:
+        arguments = (SimpleNamespace(nodes=customers + 1),)
     block = layout(kernel, problem, arguments, Room(architecture, 1024 * kilobytes, 0))
     compiled = resources(operator, architecture, kernel.specialised).values()
     registers = -(-max(entry.registers for entry in compiled) // 8) * 8

@@ -23,19 +23,6 @@ class Block(NamedTuple):
     rounding: str
 
 
-def shape_of(instance: Instance) -> tuple[Any, ...]:
-    """Instances can share a block if this is equal."""
-    has = instance.distances is not None, instance.max_stops is not None
-    return (
-        instance.num_customers,
-        instance.demands[0].size,
-        instance.metric,
-        instance.rounding,
-        *has,
-        bool(instance._rules.stated),
-    )
-
-
 def block_of(instances: Sequence[Instance]) -> Block:
     def stacked(name: str) -> Any:
         values = [getattr(instance, name) for instance in instances]

@@ -42,6 +42,10 @@ class Form(NamedTuple):
     has_service: bool
     limits_stops: bool
     rounds: bool  # distances, to whole numbers
+    depots: int = 0  # the most that any instance has; 0 for a block without Further rules
+    has_clock: bool = False  # then service counts toward time, and not toward length
+    has_windows: bool = False
+    has_pickups: bool = False
 
 
 class Given(NamedTuple):
@@ -58,13 +62,30 @@ class Given(NamedTuple):
     service_time: Values
 
 
+class Further(NamedTuple):
+    """The arguments of a Batch that can make an instance rich. Windows that are skipped are always open."""
+
+    depots: Values
+    pickups: Values
+    deliveries_first: Values
+    time_windows: Values
+    speed: Values
+    returns: Values
+
+
 # The columns of `survey`'s rules. One CAPACITY follows for each dimension.
 VEHICLES, MAX_STOPS, MAX_LENGTH, CAPACITY = range(4)
-# The columns of its facts: the flags below, and the decimals that an integer distance has.
-FLAGS, DIGITS = range(2)
+# The columns of its facts: the flags below, the decimals of an integer distance and, from `rich_survey`, the depots.
+FLAGS, DIGITS, DEPOTS = range(3)
 FAULTY = 1  # a value that Instance refuses
 DOUBTFUL = 2  # Instance or Batch may have a warning for it
 IRREGULAR = 4  # only an Instance can say what its distances are, so it is packed alone
 WHOLE_COSTS, MISSING_ROADS = 8, 16
+# `rich_survey` adds what an instance states, which of its segments can bind, and whether its times need 64 bits.
+OPEN_ROUTES, ANY_PICKUP, DELIVERIES_FIRST = 32, 64, 128
+WINDOWS_BIND, PICKUPS_BIND, ORDER_BINDS = 256, 512, 1024
+RICH, WIDE_TIMES = 2048, 4096
+# The columns of its clocks. No route ends after LATEST_END, so a window that closes later is always open.
+SPEED, LATEST_END = range(2)
 # The columns of `pack_loads`'s numbers, which are fields of a Problem.
 PACKED_FIELDS = "limit", "fleet", "longest", "usual_routes", "near_shift", "limited"

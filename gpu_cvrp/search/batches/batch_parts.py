@@ -17,7 +17,7 @@ from ...engine.operators import Operators
 from ...engine.packer import Packer
 from ...engine.rich import stacked_operators
 from ...errors import InputError
-from ...evaluator.scopes import CHUNK_BYTES, BatchScope, opened_backend, packed_bytes
+from ...evaluator.scopes import CHUNK_BYTES, BatchScope, as_run, opened_backend, packed_bytes
 from ...evaluator.solvable import require_solvable
 from ...model.arrays import host_array
 from ...model.records.packed import Ints
@@ -64,9 +64,7 @@ class BatchPart(NamedTuple):
 
 
 def taken(batch: Batch, positions: Ints, on_host: bool = False) -> Batch:
-    """Without a copy where the positions follow each other."""
-    follow = (np.diff(positions) == 1).all()
-    return batch._take(slice(positions[0], positions[-1] + 1) if follow else positions, on_host)
+    return batch._take(as_run(positions), on_host)
 
 
 def _classes(values: Any) -> Any:
@@ -167,7 +165,7 @@ class Work:
             plans = ops.inserted(rows)
             return plans, ops.ranking(plans)
 
-        many = BatchScope(taken(self.batch, positions), self.backend, None)
+        many = BatchScope(taken(self.batch, positions), self.backend, None, for_search=True)
         plans, keys = many.apply(build, self.backend.asarray(starts))
         keys = host_array(keys)
         return host_array(plans), keys < INFEASIBLE, many.units_on_host.cost(keys)
@@ -200,7 +198,7 @@ class Work:
 
     def waves(self, part: BatchPart, total: int) -> list[BatchPart]:
         count, limit = len(part.positions), self.settings.time_limit
-        each = int(packed_bytes(taken(self.batch, part.positions[:1]))[0]) + POPULATION_BYTES * part.n
+        each = int(packed_bytes(taken(self.batch, part.positions[:1]), True)[0]) + POPULATION_BYTES * part.n
         fewest = math.ceil(WAVE_SECONDS / (limit or math.inf) * total / max(1, part.n))
         waves = -(
             -count // max(1, min(WAVE_BYTES // each, max(WAVE_INSTANCES * self.backend.workers, fewest)))
@@ -242,7 +240,7 @@ class Work:
         batch: Any = taken(self.batch, wave.positions)
         traits = batch._traits
         dims = int((traits.loads + traits.limits_stops).max())
-        packed = stack(batch, wave.n, dims, Packer(self.backend))
+        packed = stack(batch, wave.n, dims, Packer(self.backend), for_search=True)
         operators = stacked_operators(packed, self.backend, wave.first)
         options = RuinRecreateOptions(**settings.options)
         search = StackedRuinRecreate(

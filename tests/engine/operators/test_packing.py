@@ -13,10 +13,12 @@ from gpu_cvrp.engine.neighbours import neighbours
 from gpu_cvrp.model.arrays import address
 from gpu_cvrp.model.packing.pack import pack
 from gpu_cvrp.model.records.problem import ARRAYS, MEMBER, Problem
+from gpu_cvrp.model.records.rule_table import POINTS, WIDE
 from gpu_cvrp.model.records.unpacked import FAULTY, FLAGS
 
 SOUND = [name for name in block_cases() if not name.startswith("faulty")]
-GEOMETRY = "matrix", "transposed", "xy", "xy_scale", "xy_step", "dense"
+PLAIN = SOUND[SOUND.index("float32 shares") :]
+GEOMETRY = "matrix", "transposed", "xy", "xy_scale", "xy_step", "dense", "switches", "rules"
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_cvrp.CvrpWarning")
 
@@ -34,20 +36,32 @@ def member_of(stack, at):
     )
 
 
+def members_of(batch):
+    """For each instance, the operators of its chunk and its place there."""
+    chunks = gc.Evaluator(batch, "cpu")._scope._each_chunk()
+    return {at: (ops, place) for rows, ops in chunks for place, at in enumerate(np.arange(len(batch))[rows])}
+
+
 def assert_packed_as_alone(batch):
-    ops = operators_of(batch)
+    members, depots = members_of(batch), 1 - batch._traits.lowest[:, None, None]
     plans = np.random.default_rng(0).integers(0, batch.num_customers.min() + 1, (len(batch), 2, 5))
+    plans = np.where(plans > 0, plans + depots - 1, 1 - depots)
     costs, scores = gc.Evaluator(batch, "cpu").costs(plans), gc.Evaluator(batch, "cpu").evaluate(plans)
     assert costs.dtype == scores.cost.dtype and costs.tolist() == scores.cost.tolist()
     for at, instance in enumerate(batch):
-        found, alone = member_of(ops.stack, at), pack(instance)
+        ops, place = members[at]
+        found, alone = member_of(ops.stack, place), pack(instance)
+        table, switches = alone.problem.rules, alone.problem.switches
+        assert found.rules.tolist() == table.tolist() + [0] * (len(found.rules) - len(table))
+        assert found.switches & ~POINTS in (switches, switches | WIDE)
         for name in set(Problem._fields) - set(GEOMETRY):
             assert np.array_equal(getattr(found, name), getattr(alone.problem, name)), (at, name)
-        assert (ops.stack.scale[at], ops.stack.whole_costs[at]) == (alone.scale, alone.whole_costs)
-        assert tuple(ops.stack.load_scales[at, : found.dims]) == alone.load_scales
+        for name in ("scale", "whole_costs", "cost_scale", "time_scale"):
+            assert getattr(ops.stack, name)[place] == getattr(alone, name), (at, name)
+        assert tuple(ops.stack.load_scales[place, : found.dims]) == alone.load_scales
         assert costs[at].tolist() == gc.Evaluator(instance, "cpu").costs(plans[at]).tolist()
         near = neighbours(alone)
-        assert np.array_equal(ops._near[at * (ops.n + 1) :][: len(near), : near.shape[1]], near)
+        assert np.array_equal(ops._near[place * (ops.n + 1) :][: len(near), : near.shape[1]], near)
 
 
 @pytest.mark.parametrize("name", SOUND)
@@ -86,7 +100,63 @@ def test_random_magnitudes_types_and_rules(seed):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in SOUND if name != "no capacity"])
+@given(st.integers(0, 2**32))
+def test_random_further_rules(seed):
+    rng = np.random.default_rng(seed)
+    nodes, depots, dims = (
+        int(rng.choice([4, 9, 140], p=[0.3, 0.65, 0.05])),
+        rng.integers(1, 4),
+        rng.integers(1, 3),
+    )
+    unit = 10.0 ** rng.integers(-2, 5)
+
+    def numbers(*shape, size=unit):
+        values = (
+            np.round(rng.random((3, *shape)), rng.choice([1, 3, 15])) * size * 10.0 ** rng.integers(-1, 2)
+        )
+        return (values * (rng.random(values.shape) < 0.8)).astype(rng.choice(["f4", "f8", "i8"]))
+
+    windows = np.sort(numbers(nodes - depots * rng.integers(2), 2, size=unit * rng.choice([1, 100])))
+    rules = {
+        "time_windows": np.where(rng.random((3, 1, 1)) < 0.8, windows, np.float32([0, np.inf])),
+        "pickups": numbers(nodes - depots, dims, size=1),
+        "deliveries_first": rng.random(3) < 0.5,
+        "returns": rng.random(3) < 0.5,
+        "speed": rng.choice([1, 0.7, 40], 3),
+        "service_time": numbers(nodes - depots),
+        "max_length": numbers(),
+        "max_stops": rng.integers(1, 12, 3),
+    }
+    places = {"coords": numbers(nodes, 2)} if rng.random() < 0.6 else {"distances": numbers(nodes, nodes)}
+    batch = gc.Batch(
+        **places,
+        **{name: value for name, value in rules.items() if rng.random() < 0.5},
+        depots=depots,
+        demands=numbers(nodes - depots, dims, size=1),
+        capacity=[rng.choice([0.5, 3, 2e3, 1e9])] * dims,
+        rounding=rng.choice(["none", "nearest", "dimacs"], p=[0.6, 0.3, 0.1]),
+    )
+    assert_packed_as_alone(batch)
+    assert_packed_as_alone(gc.Batch.of(batch))
+
+
+def test_rich_instances_of_every_kind():
+    batch = batches()["batch of rich instances"]
+    near = gc.Evaluator(batch, "cpu").neighbours
+    for own, alone in zip(near, (neighbours(pack(one)) for one in batch), strict=True):
+        assert np.array_equal(own[: len(alone), : alone.shape[1]], alone)
+
+
+@pytest.mark.parametrize("name", sorted({*SOUND} - {*PLAIN}))
+def test_a_block_is_solved_and_costed_as_its_instances_are(name):
+    batch = gc.Batch(**block_cases()[name])
+    results, apart = (gc.solve(own, backend="cpu", generations=2) for own in (batch, gc.Batch.of(batch)))
+    assert np.array_equal(results.plans, apart.plans) and results.feasible.any()
+    costs = [one.cost if one.feasible else np.inf for one in results]
+    assert results.costs.tolist() == apart.costs.tolist() == costs
+
+
+@pytest.mark.parametrize("name", [name for name in PLAIN if name != "no capacity"])
 def test_against_plain_python(name):
     batch = gc.Batch(**block_cases()[name])
     ops, tour = operators_of(batch), list(range(1, batch.num_customers[0] + 1))
@@ -110,7 +180,9 @@ def test_against_plain_python(name):
             assert ops._near[at * (p.n + 1) + customer].tolist() == reference.nearest(matrix, customer, 40)
 
 
-@pytest.mark.parametrize(("name", "faulty"), [("faulty points", 5), ("faulty matrices", 4)])
+@pytest.mark.parametrize(
+    ("name", "faulty"), [("faulty rules", 5), ("faulty points", 5), ("faulty matrices", 4)]
+)
 def test_each_faulty_instance_is_found(name, faulty):
     flags = BlockStock(block_cases()[name]).facts[:, FLAGS]
     assert (flags & FAULTY).tolist() == [FAULTY] * faulty + [0] * (len(flags) - faulty)
