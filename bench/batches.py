@@ -24,6 +24,12 @@ def drawn(count, population):
     return rng.random((count, CUSTOMERS + 1, 2), np.float32), demands, plans
 
 
+def windows(count):
+    """The arguments that give such instances time windows, which a vehicle can keep for any one customer."""
+    opens = 1.5 + np.random.default_rng(1).random((count, CUSTOMERS, 1), np.float32)
+    return {"time_windows": opens + np.float32([0, 0.2]), "service_time": opens[..., 0] / 10}
+
+
 def compare(label, ours, theirs, agree, repeats, run=1):
     """Medians of calls that take turns. Short ones go in runs, since PyTorch's threads spin on after a call."""
     if not agree(ours(), theirs()):
@@ -110,10 +116,22 @@ def new_batch_against_pytorch(cores):
     compare(label, lambda: costs(distances=distances), distances.sum, agree, 20, run=25)
 
 
+def windows_against_plain(cores):
+    """Random tours are late, so the two agree only in their costs."""
+    (coords, demands, plans), rules = drawn(512, 1), windows(512)
+
+    def scored(**more):
+        batch = gc.Batch(coords=coords, demands=demands, capacity=CAPACITY, **more)
+        return gc.Evaluator(batch, "cpu", cores).evaluate(plans).cost
+
+    label = "A new batch of 512 x 1 and its `evaluate`, against the same with windows"
+    compare(label, scored, lambda: scored(**rules), np.allclose, 20, run=10)
+
+
 def memory_beside_input(kind, cores):
     """In a process of its own, for 100,000 instances."""
     coords, demands, plans = drawn(100_000, 1)
-    given = {"coords": coords}
+    given = {"coords": coords, **(windows(len(plans)) if kind == "windows" else {})}
     if kind == "distances":
         given = {
             "distances": np.random.default_rng(0).integers(
@@ -131,7 +149,7 @@ def memory_beside_input(kind, cores):
 @cores_option
 def main(cores):
     print_header("100,000 instances from", "Peak memory beside the input")
-    for kind in ("coords", "distances"):
+    for kind in ("coords", "distances", "windows"):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             print_row(kind, f"{pool.submit(memory_beside_input, kind, cores).result() / 1e9:.2f} GB")
     print_header("Instances x plans", "Batch", "Other", "Times")
@@ -139,3 +157,4 @@ def main(cores):
     for population in (100, 1):
         against_pytorch(cores, population)
     new_batch_against_pytorch(cores)
+    windows_against_plain(cores)

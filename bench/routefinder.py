@@ -1,6 +1,7 @@
 """RouteFinder's 48 variants as batches, beside its reference plans, for which PyVRP had 20 s an instance.
 
-Every plan is scored again from the file's arrays, by code that the solver does not share.
+Every plan is scored again from the file's arrays, by code that the solver does not share. With --device, one modelled
+multiprocessor solves a variant's sample, in the time that the whole device would have for it. No GPU is involved.
 """
 
 import math
@@ -11,11 +12,13 @@ from typing import Any
 
 import click
 import numpy as np
-from common import cores_option, data, gap, print_header, print_row, seed_option
+from common import cores_option, data, gap, guesses_option, print_header, print_row, seed_option
+from model.devices import DEVICES, devices
 
 import gpu_cvrp as gc
 
 SLACK = 1e-5  # for the float32 of the files
+WHOLE_SET = 1_000  # instances of a variant, of which the files hold a sample
 REFERENCE_SLACK = 0.01  # their plans were found on edges that are rounded to 0.001
 
 
@@ -72,21 +75,47 @@ def mean_score(arrays: Mapping[str, Any], actions: Any, slack: float = SLACK) ->
     return statistics.mean(score(arrays, at, row, slack) for at, row in enumerate(actions.tolist()))
 
 
+def on_model(batch: gc.Batch, device: Any, seconds: float, seed: int, cores: int) -> gc.Results:
+    from model.virtual import modelled_device
+
+    own = seconds * device.multiprocessors * len(batch) / WHOLE_SET
+    with modelled_device(device, 1, own, cores):
+        return gc.solve(batch, time_limit=own, seed=seed, backend="cuda")
+
+
 @click.command(help=__doc__)
 @click.argument("variants", nargs=-1)
-@click.option("--seconds", default=0.2, show_default=True, help="Of one core, for each instance.")
+@click.option(
+    "--seconds",
+    default=0.2,
+    show_default=True,
+    help="Of one core for each instance, or of --device for 1,000.",
+)
+@click.option("--device", "modelled", type=click.Choice(list(DEVICES)))
+@guesses_option
 @seed_option
 @cores_option
-def main(variants: Sequence[str], seconds: float, seed: int, cores: int) -> None:
-    folder, gaps = data("rules", "RouteFinder"), []
+def main(
+    variants: Sequence[str], seconds: float, modelled: str | None, guesses: str, seed: int, cores: int
+) -> None:
+    folder = data("rules", "RouteFinder")
     names = variants or sorted(path.name.split(".")[0] for path in folder.glob("*.plans.npz"))
-    print_header(f"{seconds:g} s each", "Mean cost", "The reference's", "Gap")
-    for name in names:
-        arrays, batch = dict(np.load(folder / f"{name}.npz")), gc.read_batch(folder / f"{name}.npz")
-        reference = mean_score(arrays, np.load(folder / f"{name}.plans.npz")["actions"], REFERENCE_SLACK)
-        settings = {"seed": seed, "backend": "cpu", "threads": cores}
-        results = gc.solve(batch, time_limit=seconds * len(batch) / cores, **settings)
-        cost = mean_score(arrays, gc.Evaluator(batch, "cpu").to_actions(results.plans))
-        gaps.append(gap(cost, reference))
-        print_row(name, f"{cost:.3f}", f"{reference:.3f}", f"{gaps[-1]:.2f}%")
-    print_row("Mean", "", "", f"{statistics.mean(gaps):.2f}%, and at most {max(gaps):.2f}%")
+    for device in devices(modelled, guesses) if modelled else [None]:
+        title = (
+            f"Modelled {device.label}, {seconds:g} s for {WHOLE_SET:,}" if device else f"{seconds:g} s each"
+        )
+        print_header(title, "Mean cost", "The reference's", "Gap")
+        gaps = []
+        for name in names:
+            arrays, batch = dict(np.load(folder / f"{name}.npz")), gc.read_batch(folder / f"{name}.npz")
+            reference = mean_score(arrays, np.load(folder / f"{name}.plans.npz")["actions"], REFERENCE_SLACK)
+            if device:
+                results = on_model(batch, device, seconds, seed, cores)
+            else:
+                results = gc.solve(
+                    batch, time_limit=seconds * len(batch) / cores, seed=seed, backend="cpu", threads=cores
+                )
+            cost = mean_score(arrays, gc.Evaluator(batch, "cpu").to_actions(results.plans))
+            gaps.append(gap(cost, reference))
+            print_row(name, f"{cost:.3f}", f"{reference:.3f}", f"{gaps[-1]:.2f}%")
+        print_row("Mean", "", "", f"{statistics.mean(gaps):.2f}%, and at most {max(gaps):.2f}%")

@@ -7,38 +7,10 @@ import numpy as np
 from ...model.records import rule_table as t
 from ...model.records.problem import Problem
 from ..compiler.jit import short_loop, step
+from ..rich.linked_segments import broken_by_insertion, set_ends
 from ..rules.rules import Rules, is_barred, node_of, road, type_of
 from ..rules.segments import Compiled, Site, each_rule
 from .building import Route, Work
-
-
-@each_rule
-def depart(own: Compiled) -> Any:
-    departure, arrival, put_prefix, put_suffix = own.departure, own.arrival, own.put_prefix, own.put_suffix
-
-    def depart_own(p: Problem, rules: Rules, site: Site, arguments: Any) -> int:
-        segments, vehicle = arguments
-        put_prefix(segments, site.link, departure(vehicle, site.vehicle))
-        put_suffix(segments, site.link, arrival(vehicle, site.vehicle))
-        return 0
-
-    return depart_own
-
-
-@each_rule
-def broken_by_last_stop(own: Compiled) -> Any:
-    of_road, join, clash, excess, limit = own.of_road, own.join, own.clash, own.excess, own.limit
-    stop, prefix, suffix = own.stop, own.prefix, own.suffix
-
-    def is_broken_by_stop(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
-        segments, vehicle, record, time_there, time_onward = arguments
-        guest, rest = stop(record, site.node), suffix(segments, site.link)
-        there = join(prefix(segments, site.link), of_road(time_there))
-        onward = join(join(there, guest), of_road(time_onward))
-        past = excess(join(onward, rest), stop(vehicle, site.vehicle), vehicle[site.vehicle + limit])
-        return np.int64((clash(there, guest) > 0) | (clash(onward, rest) > 0) | (past > 0))
-
-    return is_broken_by_stop
 
 
 @each_rule
@@ -59,7 +31,7 @@ def start(p: Problem, rules: Rules, work: Work, kind: int) -> Route:
     for which in range(rules.totals):
         short_loop()
         work.totals[which] = 0
-    depart(p, rules, (work.segments, type_of(rules, kind)))
+    set_ends(p, rules, (work.segments, type_of(rules, kind)))
     return Route(kind, type_of(rules, kind)[t.DEPOT], np.int64(0))
 
 
@@ -72,9 +44,8 @@ def fits(p: Problem, rules: Rules, work: Work, route: Route, customer: int) -> b
         short_loop()
         driven = route.length + there.distance + onward.distance if which == p.dims else 0
         faults += work.totals[which] + record[t.AMOUNTS + which] + driven > vehicle[t.LIMITS + which]
-    return (
-        faults + broken_by_last_stop(p, rules, (work.segments, vehicle, record, there.time, onward.time)) == 0
-    )
+    place = work.segments, there.time, record, onward.time, work.segments, vehicle
+    return faults + broken_by_insertion(p, rules, place) == 0
 
 
 @step

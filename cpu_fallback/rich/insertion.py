@@ -9,7 +9,7 @@ from ...model.records.problem import NO_CHOICE, Problem
 from ..compiler.jit import Array, offset, prefetch, short_loop, step
 from ..rules.rules import Rules, is_barred, node_of, road, route_cost, type_of
 from .linked_routes import account, count_road, count_stop, is_sound, retype
-from .linked_segments import broken_by_insertion, clashes_around
+from .linked_segments import broken_by_insertion, clashes_around, words_of
 from .links import (
     END_NODE,
     GAP,
@@ -68,7 +68,8 @@ def offer(p: Problem, rules: Rules, plan: LinkedRoutes, guest: Guest, a: int, be
         fits &= route[ROOM + which] >= record[t.AMOUNTS + which] + (route[LENGTH] + detour) * (
             which == p.dims
         )
-    fits &= broken_by_insertion(p, rules, (plan, a, there.time, record, onward.time, b, vehicle)) == 0
+    before, after = words_of(plan, a), words_of(plan, b)
+    fits &= broken_by_insertion(p, rules, (before, there.time, record, onward.time, after, vehicle)) == 0
     return cost if fits else NO_CHOICE
 
 

@@ -9,7 +9,7 @@ from ...model.records import rule_table as t
 from ...model.records.problem import Problem
 from ..compiler.jit import Array, short_loop, step
 from ..rules.rules import Rules, is_barred, node_of, route_cost, type_of
-from .linked_segments import broken_on_route, set_ends, sweep
+from .linked_segments import broken_on_route, set_ends, sweep, words_of
 from .links import (
     END_NODE,
     GAP,
@@ -41,7 +41,7 @@ def set_kind(p: Problem, rules: Rules, plan: LinkedRoutes, head: int, kind: int)
     route_at(rules, plan, head)[KIND] = kind
     put(plan, head, NODE, vehicle[t.DEPOT])
     put(plan, head, END_NODE, vehicle[t.END])
-    set_ends(p, rules, (plan, head, vehicle))
+    set_ends(p, rules, (words_of(plan, head), vehicle))
 
 
 @step

@@ -26,9 +26,9 @@ def set_ends(own: Compiled) -> Any:
     departure, arrival, put_prefix, put_suffix = own.departure, own.arrival, own.put_prefix, own.put_suffix
 
     def set_own_ends(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
-        plan, head, vehicle = arguments
-        put_prefix(words_of(plan, head), site.link, departure(vehicle, site.vehicle))
-        put_suffix(words_of(plan, head), site.link, arrival(vehicle, site.vehicle))
+        words, vehicle = arguments
+        put_prefix(words, site.link, departure(vehicle, site.vehicle))
+        put_suffix(words, site.link, arrival(vehicle, site.vehicle))
         return 0
 
     return set_own_ends
@@ -95,14 +95,14 @@ def broken_on_route(own: Compiled) -> Any:
 
 @each_rule
 def broken_by_insertion(own: Compiled) -> Any:
-    """Above 0 if a node breaks a rule between the ids `a` and `b`, with roads that take these times."""
+    """Above 0 if a node breaks a rule between a prefix and a suffix, with roads that take these times."""
     of_road, join, clash, excess, limit = own.of_road, own.join, own.clash, own.excess, own.limit
     stop, prefix, suffix = own.stop, own.prefix, own.suffix
 
     def is_broken(p: Problem, rules: Rules, site: Site, arguments: Any) -> Any:
-        plan, a, time_there, record, time_onward, b, vehicle = arguments
-        guest, rest = stop(record, site.node), suffix(words_of(plan, b), site.link)
-        there = join(prefix(words_of(plan, a), site.link), of_road(time_there))
+        before, time_there, record, time_onward, after, vehicle = arguments
+        guest, rest = stop(record, site.node), suffix(after, site.link)
+        there = join(prefix(before, site.link), of_road(time_there))
         onward = join(join(there, guest), of_road(time_onward))
         too_much = excess(join(onward, rest), stop(vehicle, site.vehicle), vehicle[site.vehicle + limit])
         return np.int64((clash(there, guest) > 0) | (clash(onward, rest) > 0) | (too_much > 0))

@@ -253,9 +253,9 @@ class Operators:
             return plans
         return self.replaced(plans, self.repair(plans, REPAIR_STEPS)[0], ~is_complete)
 
-    def edge_sums(self, plans: Array, values: Array, ends: Array) -> Array:
+    def edge_sums(self, plans: Array, values: Array, ends: Array, nodes: int) -> Array:
         """Each argument has a row for each instance."""
-        return self.call("edge_sums", plans, values, ends, self.n + 1)[0]
+        return self.call("edge_sums", plans, values, ends, nodes)[0]
 
     def select_for_each(self, keys: Array, count: int, key: int) -> Array:
         """`keys` have a row for each instance, and so has the result."""

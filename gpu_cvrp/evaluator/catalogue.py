@@ -81,7 +81,7 @@ class Catalogue:
         self._require_for(instance)
         room = _room(instance, max_clusters)
         rows = integer_rows("plans", host_array(plans))
-        require_stops(rows, instance)
+        require_stops("plans", rows, instance)
         if self.complete:
             return self
         members, sizes = flat_routes(rows)

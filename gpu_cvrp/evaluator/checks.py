@@ -40,17 +40,17 @@ def is_stray(rows: Array, lowest: Array, highest: Array, depots: Array) -> Array
     return (rows < lowest) | (rows > highest) | ((rows > 0) & (rows < depots))
 
 
-def require_stops(rows: Array, instance: Instance) -> None:
+def require_stops(name: str, rows: Array, instance: Instance) -> None:
     """That plans hold only customers, separators and, where there are any, reloads."""
     if instance._rules.has_reloads:
-        return require_range("plans", rows * (rows != RELOAD_AT_ZERO), *instance._plan_range)
-    require_range("plans", rows, *instance._plan_range)
+        return require_range(name, rows * (rows != RELOAD_AT_ZERO), *instance._plan_range)
+    require_range(name, rows, *instance._plan_range)
     if instance.depots > 1 and bool(
         (is_depot := is_stray(rows, *instance._plan_range, instance.depots)).any()
     ):
         row, at = divmod(int(is_depot.argmax()), rows.shape[1])
         raise RowError(
-            "plans", row, f"holds {int(rows[row, at])}, which is a depot: a route's type gives its depot"
+            name, row, f"holds {int(rows[row, at])}, which is a depot: a route's type gives its depot"
         )
 
 

@@ -272,7 +272,7 @@ class Evaluator:
             own.reshape(count, own.size // count),
             self._route_ends,
         )
-        sums = self._scope.apply(Operators.edge_sums, *inputs)
+        sums = self._scope.edge_sums(*inputs)
         return sums.reshape(*self._scope.shape, nodes, nodes)
 
     @_or_on_cpu
@@ -282,13 +282,9 @@ class Evaluator:
         `removed` has a row for each plan, padded with 0. A route that breaks a rule is first cut back, as in `repair`.
         """
         self._scope.require_no_day_rules("reinsert")
-        rows, taken = self._plans(plans), self._rows("removed", removed)
+        rows, taken = self._plans(plans), self._plans(removed, "removed")
         if taken.shape[:-1] != rows.shape[:-1]:
             raise InputError(f"removed needs a row for each plan, {rows.shape[:-1]}, not {taken.shape[:-1]}")
-        try:
-            taken = self._plans(taken)
-        except InputError as error:
-            raise InputError(str(error).replace("plans row", "removed row")) from None
         return self._scope.apply(Operators.reinsert, rows, taken)
 
     @_or_on_cpu
@@ -296,7 +292,7 @@ class Evaluator:
         """Each route's cost, stops, load and lateness, with a last axis for as many routes as any plan has."""
         self._scope.require_no_day_rules("route_scores")
         rows = self._plans(plans)
-        counts = self._scores(rows).routes.copy()
+        counts = (rows[..., 0] > 0) + ((rows[..., 1:] > 0) & (rows[..., :-1] <= 0)).sum(axis=-1)
         routes = max(1, int(counts.max()) if counts.size else 0)
         table = self._scope.apply(lambda ops, own: ops.route_scores(own, routes), rows)
         return RouteScores(table.reshape(*counts.shape, routes, table.shape[-1] // routes), self._scope.units)
@@ -417,9 +413,9 @@ class Evaluator:
         self._scope.require_shape(name, rows)
         return rows if rows.flags.c_contiguous else self.xp.ascontiguousarray(rows)
 
-    def _plans(self, plans: Any) -> Array:
-        rows = self._rows("plans", plans)
-        self._scope.require_customers(rows)
+    def _plans(self, plans: Any, name: str = "plans") -> Array:
+        rows = self._rows(name, plans)
+        self._scope.require_customers(rows, name)
         if rows.shape[-1] == 0:
             return self.xp.zeros((*rows.shape[:-1], 1), np.int16)
         return self._converted(rows, np.int16)

@@ -77,11 +77,14 @@ class InstanceScope:
     def select(self, costs: Array, count: int, key: int) -> Array:
         return self.operators.select(costs, count, key)
 
+    def edge_sums(self, plans: Array, values: Array, ends: Array) -> Array:
+        return self.operators.edge_sums(plans, values, ends, self.n + 1)
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows)
 
-    def require_customers(self, rows: Array) -> None:
-        require_stops(rows, self.instance)
+    def require_customers(self, rows: Array, name: str = "plans") -> None:
+        require_stops(name, rows, self.instance)
 
     def require_tours(self, rows: Array) -> None:
         _require_tours(rows, self.instance.num_customers)
@@ -246,10 +249,14 @@ class BatchScope:
     def select(self, costs: Array, count: int, key: int) -> Array:
         return self._packer.select_for_each(costs, count, key)
 
+    def edge_sums(self, plans: Array, values: Array, ends: Array) -> Array:
+        """It reads no instance, so none is packed for it."""
+        return self._packer.edge_sums(plans, values, ends, self.n + 1)
+
     def require_shape(self, name: str, rows: Array) -> None:
         integer_rows(name, rows, len(self.batch))
 
-    def require_customers(self, rows: Array) -> None:
+    def require_customers(self, rows: Array, name: str = "plans") -> None:
         if rows.size and self.is_rich:
             each, move = rows.reshape(len(rows), -1), self.backend.asarray
             depots = move(self._traits.highest + 1 - self.batch.num_customers)[:, None]
@@ -257,7 +264,9 @@ class BatchScope:
             if bool((is_faulty := is_stray(each, *limits, depots).any(axis=1)).any()):
                 self._blame(
                     int(is_faulty.argmax()),
-                    lambda index: require_stops(rows[index].reshape(-1, rows.shape[-1]), self.batch[index]),
+                    lambda index: require_stops(
+                        name, rows[index].reshape(-1, rows.shape[-1]), self.batch[index]
+                    ),
                 )
         elif rows.size:
             each = rows.reshape(len(rows), -1)
@@ -267,7 +276,7 @@ class BatchScope:
                 self.batch.num_customers, np.iinfo(rows.dtype).max if rows.dtype.itemsize == 1 else self.n
             )
             self._require(
-                highest > self.backend.asarray(most), rows, lambda own, n: require_range("plans", own, 0, n)
+                highest > self.backend.asarray(most), rows, lambda own, n: require_range(name, own, 0, n)
             )
 
     def require_tours(self, rows: Array) -> None:
