@@ -1,4 +1,4 @@
-"""Tells whoever listens how files were read, and how far the compiling of operators has got."""
+"""Tells whoever listens how files were read, and how far slow work has got."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -6,17 +6,21 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 
+from .text import for_terminal
+
 Advance = Callable[[float], object]  # by so much of the total; by 0 to show that time passes
 
-# Given the total, opens a display. The command line sets it for a terminal.
-compiling_display: ContextVar[Callable[[float], AbstractContextManager[Advance]]] = ContextVar(
-    "compiling_display"
+# Given the total and what is being done, opens a display. The command line sets it for a terminal.
+progress_display: ContextVar[Callable[[float, str], AbstractContextManager[Advance]]] = ContextVar(
+    "progress_display"
 )
 
 
 def tell(place: object, message: str) -> None:
     """Say how a file was read. The command line prints each `message` once, however many files it fits."""
-    logging.getLogger("gpu_cvrp").info("%s: %s", place, message, extra={"gist": message})
+    logging.getLogger("gpu_cvrp").info(
+        "%s: %s", for_terminal(str(place)), for_terminal(message), extra={"gist": message}
+    )
 
 
 @cache
@@ -26,9 +30,9 @@ def announce_compilation() -> None:
 
 
 @contextmanager
-def compiling_progress(total: float) -> Iterator[Advance]:
-    if (display := compiling_display.get(None)) is None:
+def progress(total: float, what: str) -> Iterator[Advance]:
+    if (display := progress_display.get(None)) is None:
         yield lambda done: None
         return
-    with display(total) as advance:
+    with display(total, what) as advance:
         yield advance

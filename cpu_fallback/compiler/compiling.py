@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
-from ...notices import announce_compilation, compiling_progress
+from ...notices import announce_compilation, progress
 from .cache import SourceCache, sources
 
 MOST_PROCESSES = 6  # the largest operator takes as long as all the others together
@@ -55,7 +55,7 @@ def compile_ahead(calls: Sequence[tuple[Any, tuple[Any, ...]]], cores: int) -> N
                 finished.append(job.size)
 
     with suppress(OSError), ExitStack() as stack:
-        advance = stack.enter_context(compiling_progress(sum(job.size for job in jobs)))
+        advance = stack.enter_context(progress(sum(job.size for job in jobs), "compiling"))
         pool, feeders = stack.enter_context(ThreadPoolExecutor(count)), []
         for _ in range(count):
             process = stack.enter_context(_start())

@@ -27,7 +27,7 @@ class Source(NamedTuple):
     xy: Array
     service: Array
     rules: Array
-    digits: int
+    digits: Any
     max_stops: float
     max_length: float
 

@@ -32,7 +32,7 @@ def span_of(rules: Rules, node: int) -> Span:
 
 
 @step
-def one_way(p: Problem, rules: Rules, a: int, b: int) -> int:
+def one_way(p: Problem, rules: Rules, a: int, b: int) -> Any:
     time = np.int64(rules.times[a * (p.n + 1) + b]) if rules.has_own_times else distance(p, a, b)
     has_spans = p.rules[t.COPIES + WINDOWS] + p.rules[t.COPIES + DURATION]
     return time + remoteness(span_of(rules, a), time, span_of(rules, b)) if has_spans else time

@@ -42,10 +42,10 @@ class Table(NamedTuple):
     depots: int
     totals: int
     span: int
-    cargo: int
-    duties: int
-    node_words: int
-    type_words: int
+    cargo: Any
+    duties: Any
+    node_words: Any
+    type_words: Any
 
 
 def workspace(problem: Any, form: Form, *others: Any) -> Array:

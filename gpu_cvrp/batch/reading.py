@@ -73,14 +73,14 @@ def _places(coords: Any, depot: Any, count: int) -> tuple[Any, Any]:
 class _Rows(NamedTuple):
     """The sizes against which an array with a value for each node is checked."""
 
-    count: int
+    instances: int
     nodes: int
     depots: Any  # on the host: one number for all instances, or one for each
 
     def by_node(self, name: str, array: Any, most_axes: int) -> Any:
         """(instances, nodes, columns). It may leave the depots out, if all instances have as many."""
         first, last = int(np.min(self.depots)), int(np.max(self.depots))
-        shapes = [(self.count, self.nodes), (self.count, self.nodes - first)][: 1 + (first == last)]
+        shapes = [(self.instances, self.nodes), (self.instances, self.nodes - first)][: 1 + (first == last)]
         if not 2 <= array.ndim <= most_axes or array.shape[:2] not in shapes or 0 in array.shape[2:]:
             lacking = (f"{shape} without the depot{'s' * (first > 1)}" for shape in shapes[1:])
             raise wrong_shape(name, array, shapes[0], *lacking)
@@ -125,7 +125,7 @@ def _service_time(packer: Packer, values: Any, rows: _Rows) -> Values | None:
             return packer.values(rows.by_node("service_time", values, 2), rows.nodes)
     elif values == 0:
         return None
-    each = each_instance("service_time", values, rows.count, "biuf")
+    each = each_instance("service_time", values, rows.instances, "biuf")
     return packer.values(each, 1)._replace(step=0, skipped=1)
 
 
@@ -133,9 +133,9 @@ def _windows(values: Any, rows: _Rows) -> Any:
     """They may be one table for all instances."""
     windows = numbers_of("time_windows", values)
     if windows.shape[-1:] != (2,) or windows.ndim < 2:
-        raise wrong_shape("time_windows", windows, (rows.count, rows.nodes, 2))
+        raise wrong_shape("time_windows", windows, (rows.instances, rows.nodes, 2))
     if windows.ndim == 2:
-        return rows._replace(count=1).by_node("time_windows", windows[None], 3)
+        return rows._replace(instances=1).by_node("time_windows", windows[None], 3)
     return rows.by_node("time_windows", windows, 3)
 
 
@@ -148,7 +148,7 @@ def _with_further_rules(block: Unchecked, given: dict[str, Any], rows: _Rows, pa
     """The block as it is, if the arguments that are one number for each instance show that it has none."""
     form, (pickups, windows) = block.form, (given[name] for name in ("pickups", "time_windows"))
     speed, returns, is_first = (
-        usual if given[name] is None else each_instance(name, given[name], rows.count, "biuf")
+        usual if given[name] is None else each_instance(name, given[name], rows.instances, "biuf")
         for name, usual in (("speed", 1.0), ("returns", 1.0), ("deliveries_first", 0.0))
     )
     has_clock = windows is not None or given["speed"] is not None

@@ -1,5 +1,6 @@
 """The command line. Commands import NumPy and Numba only once they run, which keeps --help quick."""
 
+import errno
 import logging
 import signal
 import sys
@@ -10,16 +11,19 @@ import click
 
 from .. import __version__
 from ..errors import BackendError, CvrpWarning, InputError
-from ..notices import compiling_display
+from ..notices import progress_display
 from ..signals import on_stop_signals
 from .bench import bench
+from .check import check, template
 from .compare import compare
-from .console import BAD_INPUT, INTERRUPTED, compiling_bar, note
+from .console import BAD_INPUT, INTERRUPTED, note, work_bar
 from .evaluate import evaluate
 from .generate import generate
 from .info import info
+from .outputs import silence_standard_output
 from .solve import solve
 from .verify import verify
+from .view import view
 
 
 class _Notices(logging.Handler):
@@ -42,7 +46,7 @@ class _Group(click.Group):
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         if sys.stderr.isatty():
-            compiling_display.set(compiling_bar)
+            progress_display.set(work_bar)
         try:
             with warnings.catch_warnings(), on_stop_signals(signal.default_int_handler):
                 warnings.simplefilter("default", CvrpWarning)
@@ -52,6 +56,11 @@ class _Group(click.Group):
             note(f"Error: {error}")
         except MemoryError as error:
             note(f"Error: out of memory ({error}); try a smaller population")
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise  # for click, which ends quietly
+            silence_standard_output()
+            note(f"Error: {error.filename or 'the output'}: {error.strerror or error}")
         except KeyboardInterrupt:
             note("Interrupted.")
             context.exit(INTERRUPTED)
@@ -62,7 +71,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[solve, evaluate, compare, bench, verify, generate, info],
+    commands=[solve, check, template, view, evaluate, compare, bench, verify, generate, info],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="gpu-cvrp")

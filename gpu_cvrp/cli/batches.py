@@ -37,8 +37,10 @@ from .console import (
     print_json,
     print_table,
     progress_bar,
+    say,
 )
 from .options import dask_workers, protect_inputs
+from .outputs import deliver
 
 
 def refuse(given: dict[str, Any]) -> None:
@@ -84,12 +86,12 @@ def solve(
         except Interrupted as interrupt:
             results, status = interrupt.result, INTERRUPTED
             note("Interrupted: these are the best plans so far.")
-        try:
+
+        def report() -> None:
             _report(batch, results, as_json)
             note(f"{counted(len(batch), 'instance')} in {results.seconds:.1f} s")
-        finally:
-            for output in outputs:
-                write_plans(output, batch, results)
+
+        deliver(report, [(output, lambda path: write_plans(path, batch, results)) for output in outputs])
     return status or (0 if results.feasible.all() else FAILED)
 
 
@@ -110,7 +112,7 @@ def _report(batch: Batch, solutions: Any, as_json: bool, more: dict[str, Any] | 
         ]
         print_table(["Instance", "Customers", "Routes", "Cost"], rows)
         mean = f", mean cost {cost_text(float(costs[feasible].mean()))}" if feasible.any() else ""
-        click.echo(f"{feasible.sum():,} of {len(batch):,} feasible{mean}")
+        say(f"{feasible.sum():,} of {len(batch):,} feasible{mean}")
     failed = np.flatnonzero(~feasible).tolist()
     for index in failed[:MOST_VIOLATIONS]:
         note(f"Instance {index} ({batch._name_of(index)}): {solutions[index].violations[0]}")

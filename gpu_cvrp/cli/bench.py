@@ -11,7 +11,7 @@ import click
 
 from ..engine.backends import BACKENDS
 from ..errors import InputError, counted
-from .console import FAILED, note, print_json, print_table
+from .console import FAILED, note, print_json, print_table, say
 from .info import machine_lines
 from .options import instance_options, json_option, protect_inputs, seed_option, take_instance_options
 
@@ -101,7 +101,7 @@ def bench(
             {**about, "customers": instance.num_customers, **setup, "results": list(map(asdict, rows))}
         )
     else:
-        click.echo("\n".join([subject, *machine_lines(machine)]))
+        say(subject, *machine_lines(machine))
         for name, seconds in benchmark.setup_seconds.items():
             click.echo(f"Loading or compiling for {name}: {seconds:.2f} s, not in the figures below")
         _print_rows(rows)

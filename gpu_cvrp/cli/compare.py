@@ -144,6 +144,6 @@ def _cost_days(
             day |= {who: plan.cost, f"{who}_feasible": plan.feasible, f"{who}_routes": len(plan.routes)}
             day |= {f"{who}_violations": plan.violations, f"{who}_unserved": len(plan.unserved)}
             if not plan.feasible:
-                note("\n".join([f"Warning: on {name}, {who} is infeasible:", *violation_lines(plan)]))
+                note(f"Warning: on {name}, {who} is infeasible:", *violation_lines(plan))
         days.append(day)
     return days

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..text import for_terminal
+
 if TYPE_CHECKING:
     from ..model.instance import Instance
     from ..model.results import Progress
@@ -18,8 +20,13 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 MOST_VIOLATIONS = 20
 
 
-def note(message: str) -> None:
-    click.echo(message, err=True)
+def note(*lines: str) -> None:
+    """On standard error. Here and in `say`, nothing in a line can steer the terminal or start another line."""
+    click.echo("\n".join(map(for_terminal, lines)), err=True)
+
+
+def say(*lines: str) -> None:
+    click.echo("\n".join(map(for_terminal, lines)))
 
 
 def print_json(value: Any) -> None:
@@ -55,12 +62,12 @@ def print_solution(instance: Instance, solution: Solution) -> None:
         if visits and instance.clock_times:
             about.append(" to ".join(moment(instance, time) for time in working_hours(visits)))
         about = about or ["ids"] * own
-        click.echo(f"Route #{position}{' (' + ', '.join(about) + ')' if about else ''}: {listed(route)}")
+        say(f"Route #{position}{' (' + ', '.join(about) + ')' if about else ''}: {listed(route)}")
         if solution.quantities is not None:
-            click.echo(quantity_line(position, solution.quantities[position - 1]))
+            say(quantity_line(position, solution.quantities[position - 1]))
     if solution.unserved:
-        click.echo(f"Left out: {listed(solution.unserved)}")
-    click.echo(f"Cost {cost_text(solution.cost)}")
+        say(f"Left out: {listed(solution.unserved)}")
+    say(f"Cost {cost_text(solution.cost)}")
 
 
 def note_hours(instance: Instance, solution: Solution) -> None:
@@ -76,6 +83,7 @@ def violation_lines(solution: Solution) -> list[str]:
 
 
 def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
+    header, *rows = ([*map(for_terminal, row)] for row in (header, *rows))
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in [header, *rows]:
         cells = [
@@ -85,13 +93,13 @@ def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1)
 
 
 @contextmanager
-def compiling_bar(total: float) -> Iterator[Callable[[float], object]]:
+def work_bar(total: float, what: str) -> Iterator[Callable[[float], object]]:
     """It appears only once the work has taken a moment."""
     from tqdm import tqdm
 
     with tqdm(
         total=total,
-        bar_format="{percentage:3.0f}%|{bar}| {elapsed} compiling",
+        bar_format="{percentage:3.0f}%|{bar}| {elapsed} " + what,
         leave=False,
         miniters=0,
         delay=0.5,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..errors import counted, file_error, warn
-from .console import FAILED, cost_text, note_hours, print_json, print_solution, violation_lines
+from .console import FAILED, cost_text, note_hours, print_json, print_solution, say, violation_lines
 from .options import (
     backend_options,
     dask_options,
@@ -19,7 +20,9 @@ from .options import (
     protect_inputs,
     seed_option,
     take_instance_options,
+    tiles_option,
 )
+from .outputs import deliver
 
 if TYPE_CHECKING:
     from ..evaluator.scores import Scores
@@ -52,6 +55,7 @@ FAULTS = (
 @click.option(
     "-o", "--output", metavar="FILE", help="The plans as scored: a .npy, or the best one as in solve."
 )
+@tiles_option
 @click.option("--plot", metavar="FILE", help="The routes of the best plan.")
 @json_option
 @backend_options
@@ -77,7 +81,7 @@ def evaluate(
     if is_batch(path):
         from . import batches
 
-        for_one = ("decode", "catalogue", "max_clusters", "chunk", "workers", "scheduler")
+        for_one = ("decode", "catalogue", "max_clusters", "chunk", "workers", "scheduler", "tiles")
         batches.refuse({"plot": plot, **{name: options[name] for name in for_one}})
         click.get_current_context().exit(
             batches.evaluate(path, plans_path, reading, options, output, as_json)
@@ -101,13 +105,14 @@ def evaluate(
         scores, best = _run_pipeline(instance, plans_path, solution, output if wants_rows else None, options)
         solution = best if changed or solution is None else solution
     if scores is not None and len(scores) > 1:
-        passed = _report_population(instance, scores, solution, as_json)
+        report = partial(_report_population, instance, scores, solution, as_json)
     else:
-        passed = _report_plan(instance, solution, plans_path, as_json, show_routes=changed)
-    if output and not wants_rows:
-        write_solution(output, instance, solution)
-    if plot:
-        plot_solution(plot, instance, solution)
+        report = partial(_report_plan, instance, solution, plans_path, as_json, show_routes=changed)
+    plan: dict[str, Any] = {"instance": instance, "solution": solution}
+    write = partial(write_solution, **plan, osrm=reading["osrm"], tiles=options["tiles"])
+    passed = deliver(
+        report, [(None if wants_rows else output, write), (plot, partial(plot_solution, **plan))]
+    )
     click.get_current_context().exit(0 if passed else FAILED)
 
 
@@ -190,9 +195,9 @@ def _report_plan(instance: Instance, solution: Solution, path: str, as_json: boo
         routes = counted(len(solution.routes), "route") + f", {len(solution.unserved):,} left out" * bool(
             solution.unserved
         )
-        click.echo(f"{instance.name}: cost {cost_text(solution.cost)}, {routes}, {verdict}")
+        say(f"{instance.name}: cost {cost_text(solution.cost)}, {routes}, {verdict}")
         for line in violation_lines(solution) + ([f"  {mismatch}"] if mismatch else []):
-            click.echo(line)
+            say(line)
         note_hours(instance, solution)
     return solution.feasible and not mismatch
 
@@ -211,13 +216,13 @@ def _report_population(instance: Instance, scores: Scores, best: Solution, as_js
             {**summary, **each, "best": {"row": _best_row(instance, scores), **describe(instance, best)}}
         )
     else:
-        click.echo(
+        say(
             f"{instance.name}: {len(scores):,} plans, {feasible:,} feasible, mean cost {scores.cost.mean():.2f}"
         )
-        click.echo(
+        say(
             f"{'Best' if feasible else 'Cheapest'}: row {_best_row(instance, scores)}, cost {cost_text(best.cost)}"
         )
         for name, count in faults.items():
             if count:
-                click.echo(f"  {name.replace('_', ' ')}: {counted(count, 'plan')}")
+                say(f"  {name.replace('_', ' ')}: {counted(count, 'plan')}")
     return feasible == len(scores)

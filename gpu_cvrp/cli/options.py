@@ -18,7 +18,7 @@ Decorator = Callable[[Any], Any]
 INSTANCE_OPTIONS = (
     *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time", "split_deliveries"),
     *("columns", "depot", "matrix", "encoding", "decimal", "sheet", "fleet", "speed", "times"),
-    *("fewest_routes", "deliveries_first"),
+    *("fewest_routes", "deliveries_first", "places", "mapping", "osrm", "detour"),
 )
 
 
@@ -53,6 +53,14 @@ def _speed(context: click.Context, option: click.Parameter, value: str | None) -
         return None if value is None else float(value)
     except ValueError:
         return value
+
+
+def _tiles(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    if value is not None:
+        from ..formats.pictures.tiles import host_of
+
+        host_of(value)
+    return value
 
 
 def _columns(
@@ -155,11 +163,28 @@ instance_options = _together(
         help=(
             "Lists: the column for id, x, y, lat, lon, position, demand, service, type, "
             "window, opens, closes, window2, opens2, closes2, release, "
-            "pickup, pair, partner, prize, vehicles or skills."
+            "pickup, pair, partner, prize, vehicles, excluded, skills or status."
         ),
     ),
     click.option(
+        "--mapping", metavar="FILE", help="Lists: every column's role and unit, as check -o writes them."
+    ),
+    click.option(
+        "--places", metavar="FILE", help="Lists: a file or sheet of the places that the orders name."
+    ),
+    click.option(
         "--depot", metavar="ID|A,B|FILE", help="Lists: the depots' ids, one's x,y or lat,lon, or their file."
+    ),
+    click.option(
+        "--osrm",
+        metavar="URL",
+        help="Take distances and times from this OSRM server, which then sees the places.",
+    ),
+    click.option(
+        "--detour",
+        type=float,
+        metavar="FACTOR",
+        help="Lists: roads are so much longer than straight lines, as 1.3.",
     ),
     click.option("--matrix", metavar="FILE", help="Lists: road distances, from row to column."),
     click.option(
@@ -184,6 +209,12 @@ backend_options = _together(
 dask_options = _together(
     click.option("--workers", type=click.IntRange(1), help="Start this many local Dask workers."),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
+)
+tiles_option = click.option(
+    "--tiles",
+    callback=_tiles,
+    metavar="URL",
+    help="The map's streets, as https://tiles.example/{z}/{x}/{y}.png",
 )
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")

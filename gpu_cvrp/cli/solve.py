@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,7 +27,9 @@ from .options import (
     search_options,
     take_instance_options,
     take_search_options,
+    tiles_option,
 )
+from .outputs import deliver
 
 if TYPE_CHECKING:
     from ..model.instance import Instance
@@ -73,6 +76,7 @@ DECISIONS = "margin", "balance", "allow_unserved", "minimise"
     metavar="FILE",
     help=".xlsx, .csv, .html, .sol, .json, .geojson or .vroom.json",
 )
+@tiles_option
 @click.option("--plot", metavar="FILE", help="Routes, their times and convergence, as .png, .svg or .pdf.")
 @click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes.")
 @click.option(
@@ -96,7 +100,8 @@ def solve(
     from ..formats.instances import read_instance
     from ..formats.lists.companions import companion_files
     from ..formats.pictures.figures import require_picture
-    from ..formats.solutions import read_solution, require_output
+    from ..formats.pictures.plot import plot_solution
+    from ..formats.solutions import read_solution, require_output, write_solution
     from ..search.decisions.decide import Decisions, decide, decide_again
 
     reading, workers, scheduler = (
@@ -105,12 +110,12 @@ def solve(
         options.pop("scheduler"),
     )
     decisions = {name: value for name in DECISIONS if (value := options.pop(name))}
-    now = options.pop("now")
+    now, tiles = options.pop("now"), options.pop("tiles")
     search = take_search_options(options)
     if is_batch(path):
         from . import batches
 
-        batches.refuse({"now": now, "plot": plot, **decisions})
+        batches.refuse({"now": now, "plot": plot, "tiles": tiles, **decisions})
         click.get_current_context().exit(
             batches.solve(path, reading, search, (workers, scheduler), initial, outputs, as_json)
         )
@@ -141,16 +146,17 @@ def solve(
                 if day
                 else decide(instance, wishes, start, show, search)
             )
-        if outcome.is_interrupted:
-            note("Interrupted: this is the best plan so far.")
-        _report(outcome, outputs, plot, as_json)
+        plan: dict[str, Any] = {"instance": outcome.instance, "solution": outcome.result}
+        write = partial(write_solution, **plan, osrm=reading["osrm"], tiles=tiles)
+        files = [*((output, write) for output in outputs), (plot, partial(plot_solution, **plan))]
+        deliver(partial(_report, outcome, as_json), files)
     click.get_current_context().exit(
         INTERRUPTED if outcome.is_interrupted else 0 if outcome.result.feasible else FAILED
     )
 
 
 def _day(instance: Instance, path: str, now: str) -> Day:
-    from ..formats.lists.clock import on_clock
+    from ..formats.lists.moments import on_clock
     from ..formats.solutions import read_earlier_plan
     from ..search.replanning.day import Day, require_times
     from ..search.replanning.progress import with_former_vehicles
@@ -171,37 +177,30 @@ def _day(instance: Instance, path: str, now: str) -> Day:
     return Day(with_former_vehicles(instance, earlier), earlier, time)
 
 
-def _report(outcome: Outcome, outputs: tuple[str, ...], plot: str | None, as_json: bool) -> None:
-    from ..formats.pictures.plot import plot_solution
+def _report(outcome: Outcome, as_json: bool) -> None:
     from ..formats.plans.plan_json import describe
-    from ..formats.solutions import write_solution
 
     instance, result = outcome.instance, outcome.result
-    # Printed before it is written, so that a disk that has filled up meanwhile does not lose the plan.
-    try:
-        if as_json:
-            reasons = [outcome.reasons.get(node) for node in result.unserved]
-            further = {
-                "changes": outcome.changes,
-                "decisions": outcome.sentences,
-                "unserved_reasons": reasons if outcome.reasons else [],
-            }
-            print_json(describe(instance, result) | {key: value for key, value in further.items() if value})
-        else:
-            print_solution(instance, result)
-            sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
-            note(
-                f"{instance.name}: {counted(len(result.routes), 'route')} by {result.method} on {result.backend}, "
-                f"population {result.population}, "
-                f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
-            )
-            note_hours(instance, result)
-            for sentence in (*outcome.changes, *outcome.sentences):
-                note(sentence)
-    finally:
-        for output in outputs:
-            write_solution(output, instance, result)
-    if plot:
-        plot_solution(plot, instance, result)
+    if outcome.is_interrupted:
+        note("Interrupted: this is the best plan so far.")
+    if as_json:
+        reasons = [outcome.reasons.get(node) for node in result.unserved]
+        further = {
+            "changes": outcome.changes,
+            "decisions": outcome.sentences,
+            "unserved_reasons": reasons if outcome.reasons else [],
+        }
+        print_json(describe(instance, result) | {key: value for key, value in further.items() if value})
+    else:
+        print_solution(instance, result)
+        sizes = "".join(f"{name} {size}, " for name, size in result.sizes.items() if size > 1)
+        note(
+            f"{instance.name}: {counted(len(result.routes), 'route')} by {result.method} on {result.backend}, "
+            f"population {result.population}, "
+            f"{sizes}{counted(result.generations, 'generation')}, {result.seconds:.1f} s"
+        )
+        note_hours(instance, result)
+        for sentence in (*outcome.changes, *outcome.sentences):
+            note(sentence)
     if not result.feasible:
-        note("\n".join(["No feasible plan was found. In the closest one:", *violation_lines(result)]))
+        note("No feasible plan was found. In the closest one:", *violation_lines(result))

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .console import FAILED, note, print_json
+from .console import FAILED, note, print_json, say
 from .options import json_option, protect_inputs, seed_option
 
 Findings = Iterator[tuple[str, list[str]]]  # what was compared, and what differs in it
@@ -72,7 +72,7 @@ def verify(path: str | None, population: int, report: str | None, seed: int, as_
     for name, found in findings:  # a report is written even without a GPU, and then says why there is none
         mismatches[name] = found
         if not as_json:
-            click.echo(f"{name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
+            say(f"{name}: {'MISMATCH in ' + ', '.join(found) if found else 'identical'}")
     if reason:
         raise BackendError(
             f"nothing was verified, because there is no GPU to compare with: {reason}. {INSTALL_HINT}"

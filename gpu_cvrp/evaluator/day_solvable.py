@@ -7,10 +7,9 @@ import numpy as np
 
 from ..model.instance import Instance
 from ..model.packing.pack import pack
-from ..model.places import label, moment
+from ..model.places import label, loads_text, moment
 from ..model.records import day_table as w
 from ..model.rule_set import hours_of, windows_of
-from ..model.values import number
 
 
 def beyond_day_rules(instance: Instance, found: dict[int, str]) -> dict[int, str]:
@@ -42,7 +41,7 @@ def _unservable(instance: Instance) -> Iterator[tuple[int, str]]:
             fits |= serves & (amounts <= vehicle[w.CAPACITIES :][: amounts.shape[1]]).all(axis=1)
             departure = max(departure, hours_of(instance, types[kind : kind + 1])[0, 1])
     for node in np.flatnonzero(~fits & (stops[:, w.ROLE] & w.DROPS_OFF == 0)).tolist():
-        load = ", ".join(map(number, np.max([np.ravel(own[node]) for own in instance._rules.loads], axis=0)))
+        load = loads_text(instance, np.max([np.ravel(own[node]) for own in instance._rules.loads], axis=0))
         heavy = f"it has {load} to pick up, more than any vehicle that may serve it carries"
         yield node, heavy if is_allowed[node] else "no vehicle is allowed to serve both stops of its shipment"
     if (releases := instance.release_times) is not None:

@@ -11,7 +11,7 @@ from ..errors import warn
 from ..model.instance import Instance
 from ..model.metrics import to_integers
 from ..model.packing.pack import pack
-from ..model.places import in_dimension, label, vehicle
+from ..model.places import in_dimension, label, length_text, load_text, loads_text, vehicle
 from ..model.records import rule_table as t
 from ..model.records.packed import Ints
 from ..model.records.problem import NO_ROAD
@@ -19,7 +19,6 @@ from ..model.rule_set import column_of, paces_of
 from ..model.rules import meaning_of
 from ..model.segments import for_arrays
 from ..model.trips import breaches, travel_times
-from ..model.values import number
 from .day_solvable import beyond_day_rules
 
 MOST_NAMED = 5
@@ -139,11 +138,12 @@ class _Reach:
         length = ways.length_out + ways.length_back + self.table.nodes[node, -1]
         basic = [
             "no vehicle is allowed to serve it",
-            f"it demands {', '.join(map(number, np.ravel(instance.demands[node])))}, "
+            f"it demands {loads_text(instance, instance.demands[node])}, "
             "more than any vehicle that may serve it carries",
             "no roads lead to it and back",
-            f"the shortest trip to it by {vehicle(instance, kind)} has length {length / self.packed.scale:.8g}, "
-            f"over the route length limit of {number(instance._rules.types[kind].max_length or 0)}",
+            f"the shortest trip to it by {vehicle(instance, kind)} "
+            f"has length {length_text(instance, length / self.packed.scale, 8)}, "
+            f"over the route length limit of {length_text(instance, instance._rules.types[kind].max_length or 0)}",
         ]
         if test < len(basic):
             return basic[test]
@@ -184,7 +184,9 @@ def small_fleet(instance: Instance) -> str | None:
         if needed > (room := sum(count * capacity for count, capacity in vehicles)):
             scale = packed.load_scales[dim]
             what = f"demand{in_dimension(instance, dim)}" if dim < loads else "number of stops"
-            return f"the total {what} is {needed / scale:.10g}, but the fleet takes only {room / scale:.10g}"
+            figures = (float(f"{own / scale:.10g}") for own in (needed, room))
+            total, most = (load_text(instance, dim, own) if dim < loads else f"{own:g}" for own in figures)
+            return f"the total {what} is {total}, but the fleet takes only {most}"
     if instance.pickups is None:
         return None
     capacities = np.reshape([kind.capacity for kind in instance._rules.types], (-1, loads))
@@ -192,7 +194,7 @@ def small_fleet(instance: Instance) -> str | None:
     rooms = trips @ np.minimum(capacities, collected)  # a capacity may be inf
     for dim in np.flatnonzero(collected > rooms * (1 + 1e-9)).tolist():
         return (
-            f"the total pickup{in_dimension(instance, dim)} is {collected[dim]:.10g}, "
-            f"but the fleet takes only {rooms[dim]:.10g}"
+            f"the total pickup{in_dimension(instance, dim)} is {load_text(instance, dim, collected[dim])}, "
+            f"but the fleet takes only {load_text(instance, dim, rooms[dim])}"
         )
     return None

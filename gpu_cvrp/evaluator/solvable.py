@@ -8,9 +8,8 @@ from ..errors import InfeasibleError, InputError, counted
 from ..model.instance import MAX_CUSTOMERS, Instance
 from ..model.packing.block_packing import most_stops
 from ..model.packing.pack import pack
-from ..model.places import in_dimension, label
+from ..model.places import in_dimension, label, length_text, load_text
 from ..model.records.problem import NO_ROAD
-from ..model.values import number
 from .rich_solvable import small_fleet, unservable_customers
 
 
@@ -34,8 +33,8 @@ def _heavy_customer(instance: Instance) -> str | None:
     for customer, dim in np.argwhere(packed.problem.capacity < packed.demand.T)[:1]:
         demand = np.atleast_1d(instance.demands[customer])[dim]
         return (
-            f"{label(instance, customer)} demands {number(demand)}{in_dimension(instance, dim)}, "
-            f"more than the capacity of {number(np.atleast_1d(instance.capacity)[dim])}"
+            f"{label(instance, customer)} demands {load_text(instance, dim, demand)}{in_dimension(instance, dim)}, "
+            f"more than the capacity of {load_text(instance, dim, np.atleast_1d(instance.capacity)[dim])}"
         )
     return None
 
@@ -48,8 +47,9 @@ def _small_fleet(instance: Instance) -> str | None:
         if int(packed.demand[dim].sum()) > vehicles * int(packed.problem.capacity[dim]):
             total = instance.demands.reshape(n + 1, -1)[:, dim].sum()
             return (
-                f"the total demand{in_dimension(instance, dim)} is {number(total)}, but {counted(vehicles, 'vehicle')} "
-                f"of capacity {number(capacity)} can carry only {number(vehicles * capacity)}"
+                f"the total demand{in_dimension(instance, dim)} is {load_text(instance, dim, total)}, "
+                f"but {counted(vehicles, 'vehicle')} of capacity {load_text(instance, dim, capacity)} "
+                f"can carry only {load_text(instance, dim, vehicles * capacity)}"
             )
     stops = int(most_stops(packed.demand, packed.problem.capacity))
     if instance.split_deliveries:
@@ -79,6 +79,7 @@ def _far_customer(instance: Instance) -> str | None:
     if trip[customer] <= limit or instance.max_length is None:
         return None
     return (
-        f"the shortest round trip to {label(instance, customer)} has length {trip[customer] / packed.scale:.8g} "
-        f"with service time, over the route length limit of {number(instance.max_length)}"
+        f"the shortest round trip to {label(instance, customer)} "
+        f"has length {length_text(instance, trip[customer] / packed.scale, 8)} "
+        f"with service time, over the route length limit of {length_text(instance, instance.max_length)}"
     )

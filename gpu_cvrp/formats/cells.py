@@ -14,7 +14,8 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
-_YES, _NO = {"1", "true", "yes", "y", "x", "ja", "si", "oui"}, {"0", "false", "no", "n", "nein", "non"}
+_YES = {"1", "true", "yes", "y", "x", "ja", "si", "oui", "sim", "tak", "ya", "wahr", "vrai", "да", "是"}
+_NO = {"0", "false", "no", "n", "nein", "non", "nee", "nao", "nie", "tidak", "falsch", "faux", "нет", "否"}
 
 
 class Row(NamedTuple):
@@ -53,7 +54,11 @@ def phrase(name: str) -> str:
 
 def label_key(text: str) -> str:
     """A name without the differences that retyping makes: case, spacing, leading zeros and how accents are stored."""
-    visible = (c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    visible = (
+        c
+        for c in unicodedata.normalize("NFKC", text)
+        if unicodedata.category(c) not in ("Cc", "Cf") and c not in "\ufffe\uffff"
+    )
     return re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", "".join("".join(visible).casefold().split()))
 
 
@@ -87,7 +92,9 @@ def with_unit(cell: Cell) -> tuple[Cell, str]:
 
 
 def truth(cell: Cell) -> bool | None:
-    word = simplified(text_of(cell))
+    if is_number(cell) and not re.fullmatch(r"[01]([.,]0+)?", text_of(cell)):
+        return None
+    word = text_of(cell)[0] if is_number(cell) else simplified(cell)
     return True if word in _YES else False if word in _NO else None
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import InputError, file_error
+from ..text import well_formed
 
 PathLike = str | os.PathLike[str]
 
@@ -125,4 +126,4 @@ def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic_write(path) as file:
-        file.write(text.encode())
+        file.write(well_formed(text).encode())

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +22,32 @@ from .lists.columns import Mapped
 from .lists.customers import ListOptions, parse_customers
 from .lists.depots import Depot
 from .lists.doubts import warn_of_rounding
+from .lists.mapping import read_mapping
+from .lists.reading import Reading
 from .recognise import instance_format
+from .roads.osrm import Server
 from .vroom.problem import parse_vroom
 
-_PARSERS = {
+RULES = (
+    *(
+        "rounding",
+        "capacity",
+        "vehicles",
+        "max_stops",
+        "max_length",
+        "service_time",
+        "split_deliveries",
+        "speed",
+    ),
+    *("fewest_routes", "deliveries_first"),
+)
+_PARSERS: dict[str, Callable[[PathLike, str], dict[str, Any]]] = {
     "dimacs": parse_dimacs,
     "solomon": parse_solomon,
     "cordeau": parse_cordeau,
     "or-library": parse_or_library,
     "li-lim": parse_li_lim,
     "sartori": parse_sartori,
-    "vroom": parse_vroom,
 }
 
 
@@ -60,40 +76,49 @@ def read_instance(
     times: PathLike | None = None,
     fewest_routes: bool | None = None,
     deliveries_first: bool | None = None,
+    places: PathLike | None = None,
+    mapping: PathLike | None = None,
+    osrm: str | None = None,
+    detour: float | None = None,
 ) -> Instance:
     """Read a file of any format in docs/files.md, or a shipped instance by name.
 
     Rules that are given replace the file's. Distances from VRPLIB and DIMACS coordinates are rounded by
-    default, and all others are not. `columns`, `depot`, `matrix`, `times`, `fleet`, `decimal` and `sheet` are for
-    lists, whose times are minutes and whose `speed` is the distance in an hour.
+    default, and all others are not. `columns`, `depot`, `matrix`, `times`, `fleet`, `places`, `mapping`, `detour`,
+    `decimal` and `sheet` are for lists, whose times are minutes and whose `speed` is the distance in an hour.
+    `osrm` is the address of a server for the roads of a list or of a VROOM problem.
     """
-    path, options = _located(path), ListOptions(columns or None, depot, matrix, times, fleet, decimal, sheet)
-    given = {
-        "rounding": rounding,
-        "capacity": capacity,
-        "vehicles": vehicles,
-        "max_stops": max_stops,
-        "max_length": max_length,
-        "service_time": service_time,
-        "split_deliveries": split_deliveries,
-        "speed": speed,
-        "fewest_routes": fewest_routes,
-        "deliveries_first": deliveries_first,
-    }
-    rules, (kind, text) = (
-        {name: value for name, value in given.items() if value is not None},
-        instance_format(path, encoding),
+    given = dict(locals())
+    return read_with(given.pop("path"), given, Reading())
+
+
+def read_with(path: PathLike, given: dict[str, Any], reading: Reading) -> Instance:
+    """`given` has all of read_instance's other arguments. `reading` learns how the tables of a list were read."""
+    path, rules = _located(path), {name: given[name] for name in RULES if given[name] is not None}
+    options = ListOptions._make(given[name] for name in ListOptions._fields)._replace(
+        columns=given["columns"] or None
     )
+    reading.mapping = None if options.mapping is None else read_mapping(options.mapping)
+    encoding, capacity = given["encoding"] or reading.setting("encoding"), given["capacity"]
+    kind, text = instance_format(path, encoding)
+    server = None if given["osrm"] is None else Server(given["osrm"])
+    if server and kind not in ("list", "vroom"):
+        raise file_error(path, None, "osrm applies to customer lists and VROOM problems only")
     if kind == "list":
-        arguments = parse_customers(path, text, encoding, options, rules)
+        arguments = parse_customers(path, text, encoding, options, rules, server, reading)
         rules = {name: value for name, value in rules.items() if name not in ("capacity", "speed")}
     else:
         for name in (name for name, value in options._asdict().items() if value is not None):
             raise file_error(path, None, f"{name} applies to CSV and Excel customer lists only")
         if isinstance(capacity, Mapping):
             raise file_error(path, None, "its loads have no names: give the capacity as plain numbers")
-        arguments = parse_vrplib(path, text, capacity) if kind == "vrplib" else _PARSERS[kind](path, text)
-        if kind == "dimacs" and split_deliveries is None:
+        parsers: dict[str, Any] = {
+            **_PARSERS,
+            "vrplib": partial(parse_vrplib, capacity=capacity),
+            "vroom": partial(parse_vroom, server=server),
+        }
+        arguments = parsers[kind](path, text)
+        if kind == "dimacs" and "split_deliveries" not in rules:
             warn(
                 f"{path} is in the split-delivery format, but deliveries are split only with --split-deliveries"
             )
@@ -101,7 +126,7 @@ def read_instance(
         instance = Instance(**_overruled(arguments, rules))
     except InputError as error:
         raise file_error(path, None, str(error)) from None
-    if rounding is None and kind != "list":
+    if "rounding" not in rules and kind != "list":
         stated = re.search("EDGE_WEIGHT_TYPE", text, re.IGNORECASE)
         warn_of_rounding(path, text.count("\n", 0, stated.start() if stated else 0) + 1, instance)
     return instance

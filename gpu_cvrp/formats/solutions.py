@@ -19,6 +19,7 @@ from .plans.route_sheet_input import parse_route_sheet
 from .plans.sol import Parsed, parse_sol, parse_tour, sol_text
 from .plans.workbook_output import write_workbook
 from .recognise import EXCEL, TABLES, binary_format
+from .roads.shapes import roads_along
 from .vroom.solution import (
     SUFFIX,
     is_vroom_solution,
@@ -161,8 +162,18 @@ def states_its_cost(instance: Instance, solution: Solution) -> bool:
     )
 
 
-def write_solution(path: PathLike, instance: Instance, solution: Solution) -> None:
-    """Write a .sol, a .json, a .vroom.json, a route sheet (.csv, .xlsx), a .geojson or a map (.html), atomically."""
+def write_solution(
+    path: PathLike,
+    instance: Instance,
+    solution: Solution,
+    *,
+    osrm: str | None = None,
+    tiles: str | None = None,
+) -> None:
+    """Write a .sol, a .json, a .vroom.json, a route sheet (.csv, .xlsx), a .geojson or a map (.html), atomically.
+
+    With the address of an `osrm` server, the last two follow the roads. `tiles` is that of the map's streets.
+    """
     require_output(path, instance)
     suffix = Path(path).suffix.lower()
     if suffix in TABLES:
@@ -174,11 +185,11 @@ def write_solution(path: PathLike, instance: Instance, solution: Solution) -> No
             path, to_json({"format": FORMAT, "version": VERSION, **describe(instance, solution)}) + "\n"
         )
     elif suffix == ".geojson":
-        write_text(path, to_json(geojson(instance, solution)) + "\n")
+        write_text(path, to_json(geojson(instance, solution, roads_along(instance, solution, osrm))) + "\n")
     elif suffix == ".html":
         from .pictures.page import page
 
-        write_text(path, page(instance, solution))
+        write_text(path, page(instance, solution, roads_along(instance, solution, osrm), tiles))
     else:
         write_text(path, sol_text(instance, solution))
 

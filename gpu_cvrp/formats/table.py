@@ -33,14 +33,19 @@ class Table:
         self.path, self.title, self.decimal, self._stated_decimal = path, title, decimal, decimal
         self.assumed_encoding, self.is_hidden, self.delimiter = False, False, ""
         self.rows = [row for row in rows if row.width]
+        self.hidden: set[int] = set()  # lines
+        self.joined: dict[int, str] = {}  # for a line that has cells of another table, where they all stand
+
+    def place(self, line: int) -> str:
+        return self.joined.get(line) or f"{self.path}, line {line}"
 
     def fail(self, line: int, cause: str) -> InputError:
-        return file_error(self.path, line, cause)
+        return InputError(f"{self.place(line)}: {cause}")
 
     def split_header(self, score: Callable[[Row], int]) -> tuple[Row, list[Row]]:
         """The first of the rows that look most like a header, and the rows below it."""
         top = self.rows[:HEADER_SEARCH_ROWS]
-        at = max(range(len(top)), key=lambda k: (score(top[k]), -k))
+        at = max(range(len(top)), key=lambda k: (score(top[k]), top[k].width > 1, -k))
         header, body = top[at], self.rows[at + 1 :]
         body = [row for row in body if row.cells != header.cells]
         for row in body if self.delimiter else ():
@@ -61,7 +66,7 @@ class Table:
         self.decimal = self._stated_decimal or (marks.pop() if len(marks) == 1 else None)
 
     def number(self, row: Row, column: int, what: str, units: str = "") -> float:
-        """The cell may repeat one of the words in `units`."""
+        """The cell may end with one of the words in `units`."""
         cell = row.cell(column)
         if cell == "":
             raise self.fail(row.line, f"{what} is empty")
@@ -69,7 +74,7 @@ class Table:
             return cell
         if not (found := readings(cell)):
             bare, unit = with_unit(cell)
-            found = readings(bare) if not unit or unit in units.split() else {}
+            found = readings(bare) if not unit or unit == units or unit in units.split() else {}
         if self._stated_decimal or len(set(found.values())) > 1:
             usual = "." if "." in cell and self.delimiter != ";" else None
             mark = self.decimal or usual
@@ -102,11 +107,11 @@ def read_tables(
         raise refusal(path, "a NumPy file" if kind in ("npy", "npz") else kind)
     if kind == "workbook" or (Path(path).suffix.lower() in EXCEL and not Path(path).is_file()):
         tables, sheets = [], read_sheets(path)
-        for title, rows, is_hidden in sheets:
+        for title, rows, is_hidden, hidden in sheets:
             tables.append(
                 Table(f"{path}, sheet {title!r}" if len(sheets) > 1 else path, rows, decimal, title)
             )
-            tables[-1].is_hidden = is_hidden
+            tables[-1].is_hidden, tables[-1].hidden = is_hidden, hidden
     else:
         text, assumed = (text, False) if text and not Path(path).is_file() else read_text(path, encoding)
         delimiter, rows = _csv_rows(path, text)

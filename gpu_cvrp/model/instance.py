@@ -60,6 +60,7 @@ class Instance:
     priorities    (rows,) whole numbers. Any stop may then be left out, at no cost: plans rank by the priority that
                   they serve, then by the stops that they serve, and then as usual.
     clock_times   whether times are minutes after midnight, so that sheets and messages show them as 08:30.
+    distance_unit such as "km", for messages.
     load_names    a name for each load dimension, and
     details       further columns by their headers, with a cell for each row. Route sheets and maps show both.
 
@@ -104,6 +105,7 @@ class Instance:
         places: ArrayLike | None = None,
         fewest_routes: bool = False,
         priorities: ArrayLike | None = None,
+        distance_unit: str | None = None,
     ) -> None:
         check_rounding(rounding)
         if metric not in METRICS:
@@ -143,6 +145,7 @@ class Instance:
         self._take_day_rules(shipments, release_times, setup_time, places, priorities)
         self.fewest_routes = bool(fewest_routes)
         self.clock_times = bool(clock_times)
+        self.distance_unit = None if distance_unit is None else str(distance_unit)
         self.ids = None if ids is None else _ids(ids, nodes)
         self.load_names = (
             None if load_names is None else _cells("load_names", map(str, load_names), self.demands[0].size)

@@ -1,11 +1,14 @@
 """An instance's nodes, vehicles and times as people see them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .instance import Instance
 from .metrics import Floats, decimal_degrees
+from .values import number
 
 
 def node_id(instance: Instance, node: int) -> str:
@@ -37,9 +40,36 @@ def vehicle(instance: Instance, kind: int) -> str:
     return "a vehicle" if len(instance._rules.types) == 1 else type_name(instance, kind)
 
 
+def _load_unit(instance: Instance, dim: int) -> str:
+    """From the load's name: "Weight (kg)" gives "kg", and "Pallets" gives "(Pallets)"."""
+    name = instance.load_names[dim] if instance.load_names else ""
+    unit = re.search(r"[(\[]([^()\[\]]{1,10})[)\]]$", name)
+    is_telling = unit and sum(own.endswith(unit[0]) for own in instance.load_names or ()) == 1
+    return unit[1] if unit and is_telling else f"({name})" if name.lower() not in ("", "demand") else ""
+
+
+def load_text(instance: Instance, dim: int, amount: float) -> str:
+    """An amount of load in a message."""
+    return f"{number(amount)} {_load_unit(instance, dim)}".rstrip()
+
+
+def loads_text(instance: Instance, amounts: ArrayLike) -> str:
+    return ", ".join(
+        load_text(instance, dim, amount) for dim, amount in enumerate(np.ravel(amounts).tolist())
+    )
+
+
 def in_dimension(instance: Instance, dim: int) -> str:
-    """What follows an amount of load in a message."""
-    return f" in load dimension {dim + 1}" if instance.demands[0].size > 1 else ""
+    """What tells one load from another in a message, where their units do not."""
+    return (
+        f" in load dimension {dim + 1}"
+        if instance.demands[0].size > 1 and not _load_unit(instance, dim)
+        else ""
+    )
+
+
+def length_text(instance: Instance, length: float, digits: int = 12) -> str:
+    return f"{length:.{digits}g} {instance.distance_unit or ''}".rstrip()
 
 
 def names_vehicles(instance: Instance) -> bool:

@@ -8,11 +8,10 @@ import numpy as np
 from ..errors import counted
 from .instance import Instance
 from .packing.pack import pack
-from .places import in_dimension, label, type_name
+from .places import in_dimension, label, length_text, load_text, type_name
 from .rules import meaning_of
 from .timetable import legs, path_of
 from .trips import trip
-from .values import number
 
 
 def fleet_faults(instance: Instance, kinds: Sequence[int]) -> Iterator[str]:
@@ -42,7 +41,8 @@ def route_faults(instance: Instance, route: Sequence[int], kind: int) -> Iterato
             instance.demands.reshape(-1, loads)[list(route), dim].sum(),
             np.ravel(own.capacity)[dim],
         )
-        yield f"carries {number(load)}{in_dimension(instance, dim)}, over the capacity of {number(capacity)}"
+        carried, most = (load_text(instance, dim, own) for own in (load, capacity))
+        yield f"carries {carried}{in_dimension(instance, dim)}, over the capacity of {most}"
     if facts.past_limits[loads:dims].any():
         yield f"has {len(route)} stops, over the limit of {own.max_stops}"
     for customer in facts.barred:
@@ -54,8 +54,8 @@ def route_faults(instance: Instance, route: Sequence[int], kind: int) -> Iterato
     if facts.past_limits[dims:].any():
         service = 0.0 if instance._rules.has_clock else instance.service_time[list(route)].sum()
         yield (
-            f"has length {edges.sum() + service:.10g}{' with service time' * bool(service)}, "
-            f"over the route length limit of {number(own.max_length or 0)}"
+            f"has length {length_text(instance, edges.sum() + service, 10)}{' with service time' * bool(service)}, "
+            f"over the route length limit of {length_text(instance, own.max_length or 0)}"
         )
     for breach in facts.breaches:
         yield from meaning_of(breach.rule, instance).faults(route, kind, breach)

@@ -19,7 +19,7 @@ from .instance import Instance
 from .metrics import Floats
 from .packing.pack import pack
 from .packing.scales import prizes_of
-from .places import label
+from .places import in_dimension, label, length_text, load_text
 from .plans import Routes, join_routes, to_routes, to_types
 from .quantities import share_out
 from .records.problem import FULL_LOAD
@@ -268,7 +268,8 @@ def _visit_faults(instance: Instance, routes: Routes, quantities: Quantities | N
             )
             if abs(got - demand) > _tolerance(instance):
                 yield (
-                    f"{label(instance, customer)} gets {number(got)} of a demand of {number(demand)} "
+                    f"{label(instance, customer)} gets {load_text(instance, 0, got)} "
+                    f"of a demand of {load_text(instance, 0, demand)} "
                     f"(route{'s' * (len(on) > 1)} {', '.join(map(str, on))})"
                 )
 
@@ -287,9 +288,9 @@ def _load_faults(instance: Instance, route: list[int], amounts: list[float] | No
             loads = np.cumsum(amounts, dtype=float)
             over = loads > limit + _tolerance(instance)
         if over[-1]:
-            which = f" in load dimension {dim + 1}" if len(capacity) > 1 else ""
+            carried, most = (load_text(instance, dim, own) for own in (loads[-1], limit))
             yield (
-                f"carries {number(loads[-1])}{which}, over the capacity of {number(limit)} "
+                f"carries {carried}{in_dimension(instance, dim)}, over the capacity of {most} "
                 f"from {label(instance, route[int(over.argmax())])} on"
             )
 
@@ -312,6 +313,6 @@ def _route_faults(instance: Instance, routes: Routes, quantities: Quantities | N
         if instance.max_length is not None and facts.length[index] > p.limit and np.isfinite(edges).all():
             length = edges.sum() + instance.service_time[route].sum()
             yield (
-                f"{name} has length {number(length)} with service time, "
-                f"over the route length limit of {number(instance.max_length)}"
+                f"{name} has length {length_text(instance, length)} with service time, "
+                f"over the route length limit of {length_text(instance, instance.max_length)}"
             )

@@ -3,6 +3,7 @@
 const plan = JSON.parse(document.getElementById("plan").textContent);
 const COLOURS = ["#1f77b4", "#e8710a", "#2a9235", "#d62728", "#8456b8", "#8c564b", "#d4509f", "#0f9aa8", "#8f9012", "#3b4ba8"];
 const MOST_NUMBERED = 150; // stops; past it, only the chosen route shows their numbers
+const LONGEST_UNBROKEN = 14; // characters of a cell
 const ID = 2; // the column of a stop's id
 const byId = (id) => document.getElementById(id);
 
@@ -12,7 +13,7 @@ function element(tag, children = [], properties = {}) {
   return made;
 }
 
-const tableRow = (tag, cells) => element("tr", cells.map((cell) => element(tag, [cell])));
+const tableRow = (tag, cells) => element("tr", cells.map((cell) => element(tag, [cell], { className: cell.length > LONGEST_UNBROKEN ? "long" : "" })));
 const fillTable = (id, header, rows) => byId(id).replaceChildren(element("thead", [tableRow("th", header)]), element("tbody", rows));
 
 function openMap() {
@@ -29,17 +30,36 @@ function openMap() {
     const icon = L.divIcon({ className: "depot", iconSize: [18, 18] });
     L.marker(points[node], { icon, title: name }).bindPopup(() => element("b", [name])).addTo(map);
   });
-  return { map, points };
+  return { map, points, hasStreets };
 }
 
 function addStreets(map) {
   const attribution = '&copy; <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
-  const streets = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", { maxZoom: 19, opacity: 0.7, attribution }).addTo(map);
-  const box = element("input", [], { type: "checkbox", checked: true, onchange: () => (box.checked ? streets.addTo(map) : streets.remove()) });
-  const control = L.control({ position: "topright" });
-  control.onAdd = () => element("label", [box, " Street map"], { className: "streets leaflet-bar" });
+  const [tiles, control] = [document.querySelector("meta[name=tiles]").content, L.control({ position: "topright" })];
+  let label = ["For a street map, open this page with ", element("code", ["gpu-cvrp view"])];
+  // OpenStreetMap's policy asks for a Referer, which a page that is opened as a file does not send.
+  if (tiles || location.protocol.startsWith("http")) {
+    const streets = L.tileLayer(tiles || "https://tile.openstreetmap.org/{z}/{x}/{y}.png", { maxZoom: 19, opacity: 0.7, attribution }).addTo(map);
+    const box = element("input", [], { type: "checkbox", checked: true, onchange: () => (box.checked ? streets.addTo(map) : streets.remove()) });
+    label = [box, " Street map"];
+  } else if (plan.routes.some((route) => route.roads)) map.attributionControl.addAttribution(attribution);
+  control.onAdd = () => element("label", label, { className: "streets leaflet-bar" });
   control.addTo(map);
   L.control.scale().addTo(map);
+}
+
+// The points from a route's stop to the next one, along the road if that is known.
+function legOf(group, at) {
+  const [from, to] = [at, Math.min(at + 1, group.path.length - 1)].map((stop) => view.points[group.path[stop]]);
+  const road = (view.hasStreets && group.roads?.[at]) || [];
+  return [from, ...road.map(([x, y]) => [y, x + 360 * Math.round((from[1] - x) / 360)]), to];
+}
+
+function pointAlong(line, share) {
+  const lengths = line.slice(1).map(([y, x], at) => Math.hypot(y - line[at][0], x - line[at][1]));
+  let [at, rest] = [0, share * lengths.reduce((sum, length) => sum + length)];
+  while (at < lengths.length - 1 && rest > lengths[at]) rest -= lengths[at++];
+  return line[at].map((value, axis) => value + (rest / lengths[at] || 0) * (line[at + 1][axis] - value));
 }
 
 function details(cells) {
@@ -57,7 +77,7 @@ function draw(group, colour) {
   const isRoute = group !== plan.leftOut;
   group.layer = L.featureGroup().addTo(map);
   if (isRoute) {
-    group.line = L.polyline(group.path.map((node) => points[node]), { color: colour, weight: 2.5, opacity: 0.85 });
+    group.line = L.polyline(group.path.slice(1).flatMap((_, at) => legOf(group, at)), { color: colour, weight: 2.5, opacity: 0.85 });
     group.line.on("click", () => choose(group)).addTo(group.layer);
   }
   group.markers = group.path.map((node, at) => {
@@ -67,9 +87,8 @@ function draw(group, colour) {
     return marker.on("click", () => choose(group)).addTo(group.layer);
   });
   for (const { after, share, cells } of group.breaks) {
-    const [from, to] = [after, Math.min(after + 1, group.path.length - 1)].map((at) => points[group.path[at]]);
     const icon = L.divIcon({ className: "rest", iconSize: [14, 14], iconAnchor: [-4, 18], html: element("span", ["II"]) });
-    const marker = L.marker(from.map((value, axis) => value + share * (to[axis] - value)), { icon, title: "break" });
+    const marker = L.marker(pointAlong(legOf(group, after), share), { icon, title: "break" });
     marker.bindPopup(() => details(cells)).on("click", () => choose(group)).addTo(group.layer);
   }
   if (isSmall) showNumbers(group, true);
@@ -97,9 +116,11 @@ function choose(group) {
   }
   chosen = group;
   byId("chosen").textContent = group === plan.leftOut ? "Left out" : `Route ${group.summary[0]}`;
-  const row = (cells, at) => Object.assign(tableRow("td", cells.slice(1)), { onclick: () => visit(group, at) });
+  const all = [...group.stops, ...group.breaks.map((rest) => rest.cells)];
+  const columns = [...new Set([...plan.firstColumns, ...plan.stopHeader.keys()])].filter((column) => column && all.some((cells) => cells[column]));
+  const row = (cells, at) => Object.assign(tableRow("td", columns.map((column) => cells[column])), { onclick: () => visit(group, at) });
   const rows = group.stops.flatMap((cells, at) => [cells, ...group.breaks.filter((rest) => rest.after === at).map((rest) => rest.cells)].map((own) => row(own, at)));
-  fillTable("stops", plan.stopHeader.slice(1), rows);
+  fillTable("stops", columns.map((column) => plan.stopHeader[column]), rows);
 }
 
 function visit(group, at) {

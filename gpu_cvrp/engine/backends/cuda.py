@@ -11,7 +11,7 @@ from ...errors import BackendError
 from ...model.arrays import address, own_array
 from ...model.records import rule_table as t
 from ...model.records.problem import LARGEST_TEAM, MEMBER, Problem, Stacked, is_plain, member_of
-from ...notices import compiling_progress
+from ...notices import progress
 from ...stopwatch import untimed
 from ..calls import arguments_for
 from ..declaration import moved
@@ -95,7 +95,7 @@ class CudaBackend:
 
     @untimed()
     def load(self, calls: dict[str, tuple[Any, ...]], on_host: list[HostCall]) -> None:
-        with compiling_progress(len(calls)) as advance:
+        with progress(len(calls), "compiling") as advance:
             for operator, arguments in calls.items():
                 self._kernel(operator, arguments)
                 advance(1)

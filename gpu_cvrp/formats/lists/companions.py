@@ -27,7 +27,7 @@ def split_source(source: PathLike) -> tuple[PathLike, str | None]:
 
 def companion_files(options: dict[str, Any]) -> list[Path]:
     """The files that read_instance's arguments name."""
-    sources = (options.get(option) for option in TITLES)
+    sources = (options.get(option) for option in (*TITLES, "places", "mapping"))
     return [Path(split_source(source)[0]) for source in sources if isinstance(source, str | os.PathLike)]
 
 
@@ -35,16 +35,16 @@ class Companions:
     def __init__(
         self, path: PathLike, sheets: list[Table], encoding: str | None, decimal: str | None
     ) -> None:
-        self._path, self._sheets, self._spare = path, sheets, list(sheets)
+        self._path, self._sheets, self.spare = path, sheets, list(sheets)
         self.encoding, self._decimal = encoding, decimal
 
     def use(self, table: Table) -> Table:
-        self._spare = [other for other in self._spare if other is not table]
+        self.spare = [other for other in self.spare if other is not table]
         return table
 
     def sheet_for(self, option: str) -> str | None:
         """The title of the one spare sheet that is called so."""
-        found = [table.title for table in self._spare if self._option_of(table) == option]
+        found = [table.title for table in self.spare if self._option_of(table) == option]
         return found[0] if len(found) == 1 else None
 
     @staticmethod
@@ -53,7 +53,7 @@ class Companions:
 
     def has_sheet(self, source: PathLike) -> bool:
         return not os.path.isfile(source) and any(
-            table.title and phrase(table.title) == phrase(str(source)) for table in self._spare
+            table.title and phrase(table.title) == phrase(str(source)) for table in self.spare
         )
 
     def open(self, source: PathLike, option: str, wish: Callable[[Table], Any]) -> Table:
@@ -63,16 +63,19 @@ class Companions:
         is_own = bool(self._sheets[0].title) and os.path.samefile(path, self._path)
         tables = self._sheets if is_own else read_tables(path, self.encoding, self._decimal)
         wishes = (
-            lambda table: table in self._spare,
+            lambda table: table in self.spare,
             lambda table: self._option_of(table) == option,
             is_no_note,
             wish,
         )
         return self.use(pick(path, tables, title, f"name one as --{option} {Path(path).name}:SHEET", *wishes))
 
-    def warn_of_spare_sheets(self) -> None:
-        for table in self._spare:
-            if option := self._option_of(table):
+    def warn_of_spare_sheets(self, is_about_the_list: Callable[[Table], bool]) -> None:
+        for table in self.spare:
+            is_beside = is_no_note(table) and not titled("route|plan|tour|summary")(table)
+            if option := self._option_of(table) or (
+                "places" if is_beside and is_about_the_list(table) else None
+            ):
                 warn(
                     f"{self._path}: the plan ignores the sheet {table.title!r}; "
                     f"to use it pass --{option} {table.title!r}"

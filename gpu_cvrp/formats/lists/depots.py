@@ -10,13 +10,23 @@ from ...errors import InputError, warn
 from ..cells import Row, items
 from ..files import PathLike, quoted
 from ..recognise import TABLES
-from .clock import Periods
 from .columns import likeness
 from .companions import Companions, split_source
-from .list_columns import ROLES, ListColumns, off_the_globe
+from .list_columns import ListColumns, off_the_globe
+from .periods import Durations, Periods
+from .unused import report
 
 Depot = PathLike | int | Sequence[float]
 WINDOW_ROLES = "window", "opens", "closes"
+SHARED_ROLES = {
+    "id",
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "position",
+    *WINDOW_ROLES,
+}  # that --column names in a depot's file too
 
 
 class Outside(NamedTuple):
@@ -24,6 +34,7 @@ class Outside(NamedTuple):
     position: list[float] | None
     hours: tuple[float, float] = 0.0, math.inf
     place: str = "--depot"  # where it was given
+    loading: float = 0.0  # the time that it takes to load a vehicle there
 
 
 class Depots(NamedTuple):
@@ -36,6 +47,7 @@ def find_depots(
     layout: ListColumns, depot: Depot | None, files: Companions, has_matrix: bool, has_times: bool
 ) -> Depots:
     marked = _marked(layout)
+    depot = layout.reading.setting("depot") if depot is None else depot
     if depot is None and not marked:
         depot = files.sheet_for("depot")
     if depot is None and len(marked) > 1:
@@ -72,7 +84,7 @@ def _named(layout: ListColumns, depot: Depot) -> list[Row]:
         return []
     is_pair = layout.axes and _from_coordinates(layout, depot, checked=False)
     for names in ([str(depot)], [] if is_pair else items(str(depot))):
-        for column in [layout.id] * (layout.id is not None) + layout.candidates("id"):
+        for column in [layout.id] * (layout.id is not None) + layout.labels():
             rows = {row.text(column or 0): row for row in reversed(layout.rows)}
             if names and all(name in rows for name in names):
                 return [rows[name] for name in dict.fromkeys(names)]
@@ -80,7 +92,7 @@ def _named(layout: ListColumns, depot: Depot) -> list[Row]:
 
 
 def _guessed(layout: ListColumns, has_matrix: bool) -> Depots:
-    path, empty = layout.table.path, list(filter(layout.is_unloaded, layout.rows))
+    empty = list(filter(layout.is_unloaded, layout.rows))
     if origin := _from_constant_columns(layout):
         return Depots([], origin, [])
     if not empty and has_matrix:
@@ -96,8 +108,9 @@ def _guessed(layout: ListColumns, has_matrix: bool) -> Depots:
     )
     if is_blank or len(empty) > 1 or row is not layout.rows[0]:
         warn(
-            f"{path}, line {row.line}: {who} is taken as the depot, since {reason}; if it is not, pass --depot"
+            f"{layout.table.place(row.line)}: {who} is taken as the depot, since {reason}; if it is not, pass --depot"
         )
+        layout.reading.settings |= {} if layout.id is None else {"depot": row.text(layout.id)}
     else:
         layout.remarks.append(f"line {row.line} is the depot, since {reason}")
     return Depots([row], [], [])
@@ -105,10 +118,14 @@ def _guessed(layout: ListColumns, has_matrix: bool) -> Depots:
 
 def _from_constant_columns(layout: ListColumns) -> list[Outside]:
     """Such as depot_lat and depot_lon, in a list of orders."""
-    roles = ("lat", "lon") if layout.geographic else ("x", "y")
+    roles, named = ("lat", "lon") if layout.geographic else ("x", "y"), ("depot lat", "depot lon")
     found = [
-        [at for at in layout.candidates(role) if at not in layout.axes and not layout.varies(at)]
-        for role in roles
+        [
+            at
+            for at in layout.candidates(own) or layout.candidates(role)
+            if at not in layout.axes and not layout.varies(at)
+        ]
+        for role, own in zip(roles, named, strict=True)
     ]
     if (
         not layout.axes
@@ -117,12 +134,13 @@ def _from_constant_columns(layout: ListColumns) -> list[Outside]:
     ):
         return []
     columns = [own[0] for own in found]
-    layout.used |= {column: f"depot {role}" for column, role in zip(columns, roles, strict=True)}
-    names = " and ".join(map(layout.title, columns))
-    warn(
-        f"{layout.table.path}, line {layout.rows[0].line}: the depot is taken from {names}; "
-        "if it is not there, pass --depot"
-    )
+    layout.used |= dict(zip(columns, named, strict=True))
+    if named[0] not in layout.mapped:
+        names = " and ".join(map(layout.title, columns))
+        warn(
+            f"{layout.table.place(layout.rows[0].line)}: the depot is taken from {names}; "
+            "if it is not there, pass --depot"
+        )
     return _from_coordinates(
         layout, [layout.amount(layout.rows[0], column, signed=True) for column in columns]
     )
@@ -148,16 +166,21 @@ def _from_file(layout: ListColumns, depot: Depot, files: Companions, has_times: 
     path = Path(split_source(depot)[0])
     if not (files.has_sheet(depot) or path.suffix.lower() in TABLES or os.path.isfile(path)):
         return []
-    own = ListColumns(
-        files.open(depot, "depot", lambda table: max(likeness(row, ROLES) for row in table.rows[:9]) > 3)
-    )
+    table = files.open(depot, "depot", lambda table: max(likeness(row, "list") for row in table.rows[:9]) > 3)
+    shared = {
+        role: [layout.names[at] for at in layout.certain[role]] for role in layout.mapped & SHARED_ROLES
+    }
+    has_pins = layout.reading.mapping and "depots" in layout.reading.mapping.sections
+    own = ListColumns(table, None if has_pins else shared, layout.reading, "depots", may_lack=True)
+    own.settle_rows()
     if not own.rows:
         raise own.table.fail(own.header.line, "there is no depot row")
     if layout.axes and (not own.axes or own.geographic != layout.geographic):
         raise own.fail(
             f"the depot needs {'latitude and longitude' if layout.geographic else 'x and y'}, as the list has"
         )
-    hours = Periods(own, WINDOW_ROLES, option=False) if has_times else None
+    hours, service = (Periods(own, WINDOW_ROLES), own.take("service")) if has_times else (None, None)
+    loading = None if service is None else Durations(own, service)
     found = [
         Outside(
             ("0" if len(own.rows) == 1 else f"depot {at + 1}")
@@ -165,9 +188,10 @@ def _from_file(layout: ListColumns, depot: Depot, files: Companions, has_times: 
             else row.text(own.id) or "depot",
             own.position(row),
             hours.of(row) if hours and hours.columns else (0.0, math.inf),
-            f"{own.table.path}, line {row.line}",
+            own.table.place(row.line),
+            (loading and loading.of(row)) or 0.0,
         )
         for at, row in enumerate(own.rows)
     ]
-    own.explain(has_times)
+    report(own, own.rows, has_times)
     return found

@@ -1,6 +1,5 @@
 """Which way the goods of a list go: from a depot, back to one, or from one stop to another."""
 
-import re
 from collections import defaultdict
 from typing import Any
 
@@ -9,10 +8,9 @@ import numpy as np
 from ...model.shipments import Shipment
 from ..cells import Row, label_key, phrase
 from ..files import quoted
-from .list_columns import DELIVERY_WORDS, PICKUP_WORDS, ListColumns, dimension
-from .units import load_factor
-
-NAMES_THE_PICKUP = r"\b(from|after|von)\b|^pick ?up( (id|stop|no|nr))?$"
+from .list_columns import ListColumns
+from .units import load_factor, load_kind, load_unit
+from .vocabulary import cell_words
 
 
 def may_lack_loads(layout: ListColumns) -> bool:
@@ -57,10 +55,12 @@ class Goods:
         if layout.has_only_pickups:
             layout.remarks.append("all goods are picked up")
             return dict.fromkeys(self.customers, True)
-        for column in dict.fromkeys(layout.certain["type"] + layout.likely["type"] + layout.unused()):
+        for column in dict.fromkeys(
+            layout.certain["type"] + layout.likely["type"] + layout.unused() * (not layout.is_pinned)
+        ):
             words = {node: phrase(row.text(column)) for node, row in self.customers.items()}
-            found = {node: True for node, own in words.items() if re.fullmatch(PICKUP_WORDS, own)}
-            others = {node: False for node, own in words.items() if re.fullmatch(DELIVERY_WORDS, own)}
+            found = {node: True for node, own in words.items() if own in cell_words("pickup")}
+            others = {node: False for node, own in words.items() if own in cell_words("delivery")}
             is_type = column in layout.certain["type"] + layout.likely["type"]
             is_spelled = any(len(words[node]) > 1 for node in found)
             if (
@@ -79,22 +79,15 @@ class Goods:
         columns = [at for at in layout.candidates("pickup") if at not in layout.loads]
         taken: set[int] = set()
         for column in columns:
-            words = layout.words[column]
-            dims = [
-                dim
-                for dim, load in enumerate(layout.loads)
-                if dimension(words) == dimension(layout.words[load])
-            ]
-            if (
-                not dims
-                and len(layout.loads) == len(columns) == 1
-                and not (dimension(words) and dimension(layout.words[layout.loads[0]]))
-            ):
+            kind, kinds = load_kind(layout, column), [load_kind(layout, load) for load in layout.loads]
+            dims = [dim for dim, own in enumerate(kinds) if own == kind]
+            if not dims and len(kinds) == len(columns) == 1 and not (kind and kinds[0]):
                 dims = [0]
             if len(dims) != 1 or dims[0] in taken:
                 continue
             taken.add(dim := dims[0])
-            layout.used[column], factor = "pickup", load_factor(words, layout.words[layout.loads[dim]])
+            layout.used[column] = "pickup"
+            factor = load_factor(load_unit(layout, column), load_unit(layout, layout.loads[dim]))
             for node, row in self.customers.items():
                 self.pickups[node, dim] += (
                     factor * layout.amount(row, column) if row.text(column).strip("-") else 0
@@ -143,6 +136,11 @@ class Goods:
             raise self.layout.table.fail(row.line, cause)
         return [[node, nodes[key]] for node, key in named.items()]
 
+    def _names_the_pickup(self, column: int) -> bool:
+        """As "Pick up from" and "Pickup id" do, and "Deliver to" and "Pickup for" do not."""
+        header = self.layout.words(column)
+        return header.has("start") or (header.has("pickup") and not header.apart_from("pickup", "id", "stop"))
+
     def _ordered(self, column: int, nodes: list[int]) -> tuple[int, int]:
         """By their types, by their loads, or by a header such as "deliver to" in the first one's row."""
         layout, row = self.layout, self.customers[nodes[0]]
@@ -155,7 +153,7 @@ class Goods:
             and not any(node in self.is_pickup for node in nodes)
             and column in layout.candidates("partner")
         ):
-            signs[0] += -1 if re.search(NAMES_THE_PICKUP, layout.words[column]) else 1
+            signs[0] += -1 if self._names_the_pickup(column) else 1
         if signs[0] == signs[1]:
             other = self.customers[nodes[1]].line
             cause = f"of this row and line {other}, one must have the type pickup and one delivery"

@@ -13,8 +13,8 @@ from ...model.metrics import Floats
 from ..cells import Cell, Row, is_number, label_key, phrase, with_unit
 from ..files import PathLike, quoted
 from ..table import Table
-from .clock import minutes_in, on_clock
-from .units import LENGTHS, size_in
+from .moments import on_clock
+from .units import kilometres_in, minutes_in
 
 _NO_ROAD = {"", "null", "none", "nan", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "x"}
 _INFINITE = {"inf", "infinity", "\u221e"}
@@ -123,7 +123,8 @@ def _choose(table: Table, known: list[set[str]], sizes: Sequence[int]) -> _Layou
         sample = [*rows[top : top + 3], rows[-1]]
         words = sum(not _is_entry(cell) for row in sample for cell in row.cells[side : side + 50])
         labels = {*map(label_key, across or down or ())}
-        has_corner = across and down and rows[top - 1].cell(0) == "" != rows[top].cell(side)
+        is_mirrored = across == down and side and not _is_entry(rows[top - 1].cell(0))
+        has_corner = across and down and (is_mirrored or rows[top - 1].cell(0) == "" != rows[top].cell(side))
         diagonal = sum(row.text(side + at).strip("0.,-") == "" for at, row in enumerate(rows[top : top + 20]))
         suits = len(rows) - top in sizes or any(own <= labels for own in known)
         return (
@@ -196,10 +197,8 @@ def read_grid(table: Table, noun: str, known: list[set[str]], sizes: Sequence[in
                     label_line if labels is across else lines[at], f"duplicate id {quoted(label)}"
                 )
             seen.add(label)
-    unit = size_in(heading, LENGTHS) if top and table.rows[top - 1].text(0) not in names else None
-    grid = Grid(
-        table.path, values, down or across, lines, label_line, unit or size_in(phrase(table.title), LENGTHS)
-    )
+    unit = kilometres_in(heading) if top and table.rows[top - 1].text(0) not in names else None
+    grid = Grid(table.path, values, down or across, lines, label_line, unit or kilometres_in(table.title))
     return _paired(table, grid, across) if across and down and across != down else grid
 
 

@@ -12,25 +12,16 @@ import numpy as np
 from ...errors import counted, file_error
 from ...notices import tell
 from ..cells import Row, is_number, label_key, phrase
-from ..files import PathLike, quoted, read_text
+from ..files import PathLike, read_text
 from ..recognise import binary_format
+from ..roads.answers import Answer, read_answer
 from ..table import Table
-from .clock import minutes_in
-from .columns import Columns, Role, is_amount, likeness
+from .columns import Columns, likeness
 from .companions import Companions
+from .contents import is_amount
 from .grids import Grid, entry, read_grid
-from .units import LENGTHS, METRE, size_in
+from .units import kilometres_in, minutes_in
 
-_COORDINATE = r"\b(lat\w*|lo?ng?|longitud\w*|x|y)\b"
-_PAIR_ROLES = {
-    "from": Role("from origin source i", r"\b(from|orig\w*|source|src|start|von|desde|a|1)\b", _COORDINATE),
-    "to": Role("to destination target j", r"\b(to|dest\w*|target|dst|end|nach|hasta|b|2)\b", _COORDINATE),
-    "distance": Role(
-        words=r"dist|length|entfernung|\b(km|kilomet\w*|m|met(er|re)s|miles?|mi|cost|value|weight)\b",
-        holds=is_amount,
-    ),
-    "time": Role(words=r"time|duration|dauer|tiempo|\b(min\w*|sec\w*|s|hours?|h)\b"),
-}
 MOST_PAIR_COLUMNS = 12
 
 
@@ -42,7 +33,9 @@ def read_matrix(
         kind = binary_format(source)
         if kind in ("npy", "npz"):
             return _from_numpy(source, noun)
-        if kind is None and re.match(r'\s*(\{\s*["}]|\[\s*\[)', text := read_text(source, files.encoding)[0]):
+        if kind is None and re.match(
+            r'\s*(\{\s*["}]|\[\s*[\[{])', text := read_text(source, files.encoding)[0]
+        ):
             return _from_json(source, text, noun)
     table = files.open(
         source, "matrix" if noun == "distance" else "times", lambda own: own.rows[-1].width > 2
@@ -95,25 +88,25 @@ def _from_numpy(path: PathLike, noun: str) -> Grid:
 
 
 def _from_json(path: PathLike, text: str, noun: str) -> Grid:
-    """An OSRM table, which is in metres and seconds; rows of numbers; or an object of objects."""
+    """A routing service's answer; rows of numbers; or an object of objects."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise file_error(
             path, getattr(error, "lineno", 1), f"is not JSON: {getattr(error, 'msg', error)}"
         ) from None
+    if (answer := read_answer(path, data)) is not None:
+        return _from_answer(path, answer, noun)
     if isinstance(data, list):
         return Grid(path, _square(path, data))
     if data and all(isinstance(row, dict) for row in data.values()):
         return Grid(
             path, _square(path, [[row.get(label) for label in data] for row in data.values()]), list(data)
         )
-    if data.get("code", "Ok") != "Ok":
-        raise file_error(path, None, f"holds the error {quoted(str(data['code']))} in place of a table")
     tables = [
         name for name, rows in data.items() if isinstance(rows, list) and rows and isinstance(rows[0], list)
     ]
-    name, is_osrm = _keyed(path, tables, noun), bool({"code", "sources"} & data.keys())
+    name = _keyed(path, tables, noun)
     values = _square(path, data[name])
     named = (data.get(key) for key in ("ids", "labels", "names", "locations"))
     labels = next(
@@ -124,16 +117,23 @@ def _from_json(path: PathLike, text: str, noun: str) -> Grid:
         ),
         None,
     )
-    scale = (
-        1 if noun == "distance" else 1 / 60 if is_osrm or name == "durations" else minutes_in(phrase(name))
-    )
+    scale = 1 if noun == "distance" else 1 / 60 if name == "durations" else minutes_in(name)
     if scale != 1:
         tell(path, f"its {name} are read as {'seconds' if scale < 1 else 'hours'}")
+    return Grid(path, values * scale, labels and list(map(str, labels)), unit=kilometres_in(name))
+
+
+def _from_answer(path: PathLike, answer: Answer, noun: str) -> Grid:
+    name = _keyed(path, list(answer.tables), noun)
+    values, labels = _square(path, answer.tables[name]), answer.labels
+    if noun == "time":
+        tell(path, f"its {name} are read as seconds")
+    labels = labels if labels and len(labels) == len(values) else None
     return Grid(
         path,
-        values * scale,
-        labels and list(map(str, labels)),
-        unit=METRE if is_osrm and name == "distances" else size_in(phrase(name), LENGTHS),
+        values / (60 if noun == "time" else 1),
+        labels,
+        unit=answer.unit if name == "distances" else None,
     )
 
 
@@ -142,14 +142,10 @@ def _pair_columns(table: Table, noun: str, known: list[set[str]]) -> tuple[list[
     rows, labels = table.rows, set().union(*known)
     if rows[-1].width > MOST_PAIR_COLUMNS or rows[-1].width < 2:
         return None
-    header = max(rows[:9], key=lambda row: likeness(row, _PAIR_ROLES))
+    header = max(rows[:9], key=lambda row: likeness(row, "pairs"))
     names = [label_key(header.text(at)) for at in range(header.width)]
-    if (
-        likeness(header, _PAIR_ROLES) > 2
-        and not any(map(is_number, header.cells))
-        and len(labels & {*names}) < 2
-    ):
-        layout = Columns(table, _PAIR_ROLES)
+    if likeness(header, "pairs") > 2 and not any(map(is_number, header.cells)) and len(labels & {*names}) < 2:
+        layout = Columns(table, "pairs")
         ends = [
             max(
                 layout.candidates(role),
@@ -163,13 +159,13 @@ def _pair_columns(table: Table, noun: str, known: list[set[str]]) -> tuple[list[
             others = [
                 at for at in layout.unused() if noun == "distance" or at not in layout.candidates("distance")
             ]
-            column = layout.take(noun, option=False)
+            column = layout.take(noun)
             if column is None and len(others) != 1:
                 raise layout.fail(f"no column of {noun}s was found")
             column = others[0] if column is None else column
             layout.used[column] = noun
             layout.report({})
-            return layout.rows, [ends[0], ends[1], column], layout.words[column]
+            return layout.rows, [ends[0], ends[1], column], phrase(layout.texts_of_headers[column])
     if all(len(row.cells) == 3 for row in rows) and (
         len(rows) > 4 or not any(map(is_number, rows[-1].cells[:2]))
     ):
@@ -211,5 +207,5 @@ def _from_pairs(table: Table, noun: str, known: list[set[str]]) -> Grid | None:
         values = np.fmin(values, values.T)
         tell(table.path, "no pair is given both ways, so each holds for both")
     return Grid(
-        table.path, values, labels, [lines[label] for label in labels], rows[0].line, size_in(words, LENGTHS)
+        table.path, values, labels, [lines[label] for label in labels], rows[0].line, kilometres_in(words)
     )

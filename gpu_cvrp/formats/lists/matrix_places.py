@@ -1,6 +1,5 @@
 """Finds the places of a list in a matrix, and says what is doubtful about the roads between them."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,11 +8,11 @@ import numpy as np
 from ...errors import counted, file_error, warn
 from ...model.metrics import Floats
 from ...notices import tell
-from ..cells import is_number, label_key, phrase
+from ..cells import label_key, phrase
 from ..files import PathLike, quoted
 from .companions import Companions
 from .grids import Grid, is_run
-from .list_columns import DEPOT, PLACE, ListColumns
+from .list_columns import ListColumns, depot_words
 from .matrices import read_matrix
 
 
@@ -26,12 +25,15 @@ class Roads(NamedTuple):
 def _label_columns(layout: ListColumns, ids: Sequence[str]) -> dict[str, list[str]]:
     """By header, the best first. A column of numbers counts only if it tells the rows apart or is called a place."""
     found = {} if layout.id is None else {layout.title(layout.id): layout.texts(layout.id)}
-    for column in [at for at, role in layout.used.items() if role == "place"] + layout.unused():
+    places = [at for at, role in layout.used.items() if role == "place"] or layout.candidates("place")
+    found = {} if places and layout.is_pinned else found
+    for column in places + layout.unused() * (not layout.is_pinned):
         texts = [text or name for text, name in zip(layout.texts(column), ids, strict=True)]
         if (
             len({*texts}) == len(texts)
-            or re.search(PLACE, layout.words[column])
-            or not layout.holds(column, is_number)
+            or column in places
+            or layout.words(column).has("place", "stop", "customer", "city", "address", "postcode", "matrix")
+            or not layout.holds(column, "amounts")
         ):
             found.setdefault(layout.title(column), texts)
     headers = sorted(found, key=lambda header: "order" in phrase(header) and "id" not in layout.mapped)
@@ -144,7 +146,7 @@ def _home(grid: Grid, name: str, spare: list[int], count: int) -> int | None:
     named = [at for at, label in enumerate(labels) if name and label_key(label) == label_key(name)]
     if named or not is_nameless:
         return named[0] if named else None
-    found = spare if len(spare) == 1 else [at for at in spare if re.search(DEPOT, phrase(labels[at]))]
+    found = spare if len(spare) == 1 else [at for at in spare if any(depot_words(labels[at]))]
     return found[0] if len(found) == 1 else None
 
 

@@ -1,35 +1,57 @@
-"""Units of load and distance, as headers and options name them."""
+"""Conversions between the units that headers and options name."""
 
 import re
 
 from ...errors import InputError
+from .columns import Columns
+from .vocabulary import Unit, header_of, unit_called
 
-MILE, METRE = 1.609344, 0.001
-Sizes = dict[str, float]
-# In kilograms, in cubic metres and in kilometres.
-WEIGHTS: Sizes = {r"kgs?|kilo\w*": 1, r"t|tonnes?|tons?": 1000, r"lbs?": 0.45359237}
-VOLUMES: Sizes = {r"m3|cbm": 1, r"l|lit(re|er)s?": 0.001, r"ft3": 0.028316846592}
-LENGTHS: Sizes = {r"kms?|kilomet\w*": 1, r"mi|miles?": MILE, r"m|met(er|re)s?": METRE}
+MILE, METRE = 1.609344, 0.001  # in kilometres
 
 
-def size_in(words: str, sizes: Sizes) -> float | None:
-    """Of the unit that these words name, if they name just one."""
-    found = [size for unit, size in sizes.items() if re.search(rf"\b({unit})\b", words)]
-    return found[0] if len(found) == 1 else None
+def minutes_in(text: str) -> float:
+    """Of the unit of time that a heading names; 1 if it names none."""
+    return unit.size if (unit := header_of(text).unit("span")) else 1
 
 
-def load_factor(given: str, wanted: str) -> float:
-    """From the unit of one header to that of another."""
-    for sizes in (WEIGHTS, VOLUMES):
-        if (own := size_in(given, sizes)) and (other := size_in(wanted, sizes)):
-            return own / other
-    return 1
+def kilometres_in(text: str) -> float | None:
+    return unit.size if (unit := header_of(text).unit("length")) else None
 
 
-def length_factor(given: str, unit: float | None) -> float:
+def unit_name(kilometres: float | None) -> str | None:
+    return next((name for name in ("km", "miles", "m") if unit_called(name).size == kilometres), None)
+
+
+def load_unit(layout: Columns, column: int) -> Unit | None:
+    unit = layout.unit(column, "weight") or layout.unit(column, "volume")
+    layout.units |= {column: unit.name} if unit else {}
+    return unit
+
+
+def load_name(layout: Columns, column: int) -> str:
+    """Its header, with the unit that only a mapping or its cells name."""
+    unit, name = load_unit(layout, column), layout.names[column]
+    is_elsewhere = (
+        unit and unit != header_of(name).unit(unit.dimension) and layout.texts_of_headers[column] == name
+    )
+    return f"{name} ({unit.name})" if unit and is_elsewhere else name
+
+
+def load_kind(layout: Columns, column: int) -> str | None:
+    """What a load or a capacity measures, if it says so."""
+    unit = load_unit(layout, column)
+    return unit.dimension if unit else layout.words(column).load_kind
+
+
+def load_factor(given: Unit | None, wanted: Unit | None) -> float:
+    return given.size / wanted.size if given and wanted and given.dimension == wanted.dimension else 1
+
+
+def length_factor(given: Unit | None, unit: float | None) -> float:
     """From a header's length, such as miles or 100 km, to the instance's `unit`, where that is known."""
-    own, times = size_in(given, LENGTHS), re.search(r"\b(?:per|pro|je|por) (10+)\b|\b(10+) (?:km|mi)", given)
-    return (own / unit if own and unit else 1) * (int(times[1] or times[2]) if times else 1)
+    if given is None:
+        return 1
+    return given.size / (unit or unit_called(given.name).size)
 
 
 def road_unit(per_kilometre: float) -> float | None:
@@ -38,16 +60,18 @@ def road_unit(per_kilometre: float) -> float | None:
     return next((unit for unit, (low, high) in ranges.items() if low < per_kilometre <= high), None)
 
 
-def per_minute(speed: float | str, unit: float | None) -> float:
-    """From distance per hour, or from a text such as "40 km/h", "25 mph" or "0.5/min".
+def speed_per_minute(speed: float, length: Unit | None, span: Unit | None, unit: float | None) -> float:
+    """A speed without a length counts in the instance's `unit`, but in kilometres if that is the metre."""
+    length = length or (unit_called("km") if unit == METRE else None)
+    return speed * length_factor(length, unit) / (span.size if span else 60)
 
-    A bare number counts in the instance's `unit`, but in kilometres if that is the metre.
-    """
+
+def per_minute(speed: float | str, unit: float | None) -> float:
+    """From distance per hour, or from a text such as "40 km/h", "25 mph" or "0.5/min"."""
     match = re.fullmatch(
         r"([0-9]*\.?[0-9]+(?:e-?[0-9]+)?)\s*(mph|kmh|kph|(?:km)?/(?:h|min))?", str(speed).strip().lower()
     )
     if not match or not float(match[1]):
         raise InputError(f"the speed must be above 0, such as 40, 40km/h, 25mph or 0.5/min, not {speed!r}")
-    named = match[2] or "/h"
-    length = "mi" if named == "mph" else "km" if "k" in named or unit == METRE else ""
-    return float(match[1]) * length_factor(length, unit) / (1 if "min" in named else 60)
+    named = header_of(match[2] or "")
+    return speed_per_minute(float(match[1]), named.unit("length"), named.unit("span"), unit)

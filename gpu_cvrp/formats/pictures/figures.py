@@ -1,9 +1,11 @@
 """Picture files. Figures are drawn without pyplot, so that no window or global state is involved."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 from ...errors import file_error
+from ...text import for_xml
 from ..files import PathLike, atomic_write, require_writable
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -22,5 +24,10 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def save_figure(path: PathLike, figure: Any) -> None:
+    from matplotlib.text import Text
+
+    for label in figure.findobj(Text):
+        label.set_text(for_xml(label.get_text()))
+    figure.savefig(data := io.BytesIO(), format=Path(path).suffix[1:].lower())
     with atomic_write(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower())
+        file.write(data.getvalue())

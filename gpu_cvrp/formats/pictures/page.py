@@ -11,7 +11,10 @@ from ...model.instance import Instance
 from ...model.places import drawn_points, is_geographic
 from ...model.solution import Solution
 from ...model.timetable import Rest, path_of
+from ..lists.vocabulary import header_of
 from ..plans.route_sheet import Tables, text_of
+from ..roads.shapes import Roads
+from .tiles import with_tiles
 
 
 def _share(instance: Instance, solution: Solution, at: int, rest: Rest) -> float:
@@ -25,7 +28,16 @@ def _share(instance: Instance, solution: Solution, at: int, rest: Rest) -> float
     )
 
 
-def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, Any]:
+def _first_columns(header: list[str]) -> list[int]:
+    """Those that a route's table starts with: the stop, its id and address, and its times."""
+    addresses = [
+        at for at, name in enumerate(header) if header_of(name).has("address", "street", "city", "name")
+    ]
+    times = [at for at, name in enumerate(header) if name in ("arrival", "departure", "window")]
+    return list(dict.fromkeys([1, 2, *addresses, *times]))
+
+
+def _data(instance: Instance, solution: Solution, tables: Tables, roads: Roads | None) -> dict[str, Any]:
     def texts(rows: Any) -> list[list[str]]:
         return [list(map(text_of, row)) for row in rows]
 
@@ -36,9 +48,11 @@ def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, A
         "violations": solution.violations,
         "routeHeader": tables.route_header(),
         "stopHeader": tables.stop_header(),
+        "firstColumns": _first_columns(tables.stop_header()),
         "routes": [
             {
                 "path": path_of(instance, route, solution._type(at)),
+                "roads": roads and [leg.tolist() for leg in roads[at]],
                 "summary": texts([tables.route(at)])[0],
                 "stops": texts(tables.stops(at)),
                 "breaks": [
@@ -56,12 +70,13 @@ def _data(instance: Instance, solution: Solution, tables: Tables) -> dict[str, A
     }
 
 
-def page(instance: Instance, solution: Solution) -> str:
+def page(instance: Instance, solution: Solution, roads: Roads | None, tiles: str | None) -> str:
     tables, folder = Tables(instance, solution), resources.files("gpu_cvrp") / "web"
-    data = json.dumps(_data(instance, solution, tables), separators=(",", ":"))
+    data = json.dumps(_data(instance, solution, tables, roads), separators=(",", ":"))
     own = {"title": html.escape(tables.headline), "data": data.replace("<", "\\u003c")}
-    return re.sub(
+    text = re.sub(
         r"\{\{([\w.-]+)\}\}",
         lambda name: own.get(name[1]) or (folder / name[1]).read_text("utf-8"),
         (folder / "plan.html").read_text("utf-8"),
     )
+    return with_tiles(text, tiles) if tiles else text

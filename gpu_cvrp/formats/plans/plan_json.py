@@ -10,7 +10,9 @@ from ...model.instance import Instance
 from ...model.places import map_points, moment, node_id, type_name
 from ...model.solution import Solution
 from ...model.timetable import Rest, Visit, legs, path_of, total_time, working_hours
+from ...text import well_formed
 from ..files import PathLike
+from ..roads.shapes import Roads
 from .sol import Parsed
 
 FORMAT, VERSION = "gpu-cvrp solution", 1
@@ -76,12 +78,14 @@ def to_json(value: Any) -> str:
             return {key: finite(entry) for key, entry in item.items()}
         if isinstance(item, list | tuple):
             return [finite(entry) for entry in item]
+        if isinstance(item, str):
+            return well_formed(item)
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     return json.dumps(finite(value))
 
 
-def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
+def geojson(instance: Instance, solution: Solution, roads: Roads | None = None) -> dict[str, Any]:
     points = map_points(instance).tolist()
 
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
@@ -113,14 +117,11 @@ def geojson(instance: Instance, solution: Solution) -> dict[str, Any]:
         figures |= (
             {"breaks": [_rest(instance, rest) for rest in solution.breaks[at]]} if solution.breaks else {}
         )
-        features.append(
-            feature(
-                "LineString",
-                [points[node] for node in path_of(instance, route, kind)],
-                route=at + 1,
-                **figures,
-            )
-        )
+        first, *path = path_of(instance, route, kind)
+        line = [points[first]]
+        for leg, node in enumerate(path):
+            line += [*(roads[at][leg].tolist() if roads else ()), points[node]]
+        features.append(feature("LineString", line, route=at + 1, **figures))
         for stop, customer in enumerate(route, 1):
             figures = (
                 {"demand": instance.demands[customer].tolist()}

@@ -92,7 +92,9 @@ class Tables:
         self._activity = ["activity"] * bool({"shipments", "reloads", "breaks"} & {*instance._rules.stated})
         self._delivered, self._collected, self._activities = goods_at_stops(instance)
         self._vehicle = ["vehicle"] * names_vehicles(instance)
-        self._unit = " (km)" * (is_geographic(instance) and instance.distances is None)
+        self._unit = " (km)" * (
+            is_geographic(instance) and (instance.distances is None or instance.distance_unit == "km")
+        )
 
     def _titled(self, name: str, what: str) -> str:
         """The header of another column for the load `name`."""

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,42 +14,16 @@ from ...model.instance import Instance
 from ...model.packing.pack import pack
 from ...model.places import node_id, type_name
 from ...model.trips import choose_types
-from ..cells import Row, is_number, label_key, phrase, simplified
+from ..cells import Row, is_number, label_key, simplified
 from ..files import PathLike, quoted
-from ..lists.clock import EXCELS_NEXT_DAY, on_clock
-from ..lists.columns import Columns, Role, is_amount, likeness
-from ..lists.list_columns import ROLES as LIST_ROLES
+from ..lists.columns import Columns, likeness
+from ..lists.contents import is_amount
+from ..lists.moments import EXCELS_NEXT_DAY, on_clock
+from ..lists.rows import drop_totals
 from ..table import Table, is_no_note, pick, read_tables, titled
 from .sol import Parsed
 
-_FIGURE = r"km|dist|cost|time|load|capac|weight|length|duration|stop|seq|position|order|phone"
-_VEHICLE = r"\b(vehicle|truck|van|lorry|fahrzeug|vehiculo)\b"
-ROLES = {
-    "route": Role(
-        "route routeid routeno tour trip vehicle vehicleid truck driver",
-        rf"\b(route|tour|trip|run|round|ruta|tournee|driver)\b|{_VEHICLE}",
-        _FIGURE,
-    ),
-    "id": Role(
-        LIST_ROLES["id"].names,
-        LIST_ROLES["id"].words + r"|customer|client|\border\b|location",
-        _VEHICLE + r"|route|driver|seq",
-    ),
-    "stop": Role(
-        "stop stopno sequence seq position",
-        r"\b(seq\w*|position|pos|rank|reihenfolge|orden)\b|"
-        r"\b(stop|visit|drop|delivery) (order|no|nr|number|#|index)|order (of|in|on)\b",
-        holds=is_amount,
-    ),
-    "vehicle": Role("vehicle vehicletype vehicleid truck", _VEHICLE, _FIGURE),
-    "quantity": Role(
-        "quantity qty delivered delivery amount", r"\b(quantity|qty|delivered)\b", "so far|cumul", is_amount
-    ),
-    "arrival": Role(words=r"arriv|\beta\b", holds=on_clock),
-    "departure": Role(
-        "departure departuretime", r"\b(depart(s|ure)?|leaves?|etd|abfahrt|salida)\b", "date|day"
-    ),
-}
+_TYPE_KEYS: WeakKeyDictionary[Instance, dict[str, list[int]]] = WeakKeyDictionary()
 _BREAKS = {"break", "lunch", "lunchbreak", "rest", "pause"}
 _NO_ROUTE = {"leftout", "unserved", "unassigned", "notserved"}
 
@@ -62,17 +37,21 @@ class _Stop(NamedTuple):
 
 def types_called(instance: Instance, name: str) -> list[bool]:
     """For each type, whether people may mean it by this name. Several may share one."""
-    return [
-        label_key(name) in (label_key(full := type_name(instance, kind)), label_key(one.name or full))
-        for kind, one in enumerate(instance._rules.types)
-    ]
+    if instance not in _TYPE_KEYS:
+        names = ((type_name(instance, kind), one.name) for kind, one in enumerate(instance._rules.types))
+        _TYPE_KEYS[instance] = keys = defaultdict[str, list[int]](list)
+        for kind, (full, own) in enumerate(names):
+            for key in {label_key(full), label_key(own or full)}:
+                keys[key].append(kind)
+    is_called = [False] * len(instance._rules.types)
+    for kind in _TYPE_KEYS[instance].get(label_key(name), ()):
+        is_called[kind] = True
+    return is_called
 
 
 def open_sheet(path: PathLike, text: str, instance: Instance) -> "_Sheet":
     def is_sheet(table: Table) -> bool:
-        return (
-            max(likeness(row, {role: ROLES[role] for role in ("route", "id")}) for row in table.rows[:9]) > 2
-        )
+        return max(likeness(row, "plan", only=("route", "id")) for row in table.rows[:9]) > 2
 
     wishes = is_no_note, lambda table: table.title != "Summary", titled("route|plan|tour"), is_sheet
     return _Sheet(pick(path, read_tables(path, text=text), None, "call the plan's Routes", *wishes), instance)
@@ -106,7 +85,7 @@ def parse_route_sheet(path: PathLike, text: str, instance: Instance, is_timed: b
 
 class _Sheet(Columns):
     def __init__(self, table: Table, instance: Instance) -> None:
-        super().__init__(table, ROLES)
+        super().__init__(table, "plan")
         self.instance, self.is_ours = (
             instance,
             list(map(simplified, self.names[:3])) == ["route", "stop", "id"],
@@ -116,7 +95,7 @@ class _Sheet(Columns):
         table.learn_decimal(
             row.cell(at) for row in self.rows for role in ("quantity", "stop") for at in self.candidates(role)
         )
-        self.drop_totals([])
+        drop_totals(self, [])
         self.route = next(iter(self.candidates("route")), None)
         others = [
             at
@@ -133,9 +112,9 @@ class _Sheet(Columns):
             raise self.fail("a route sheet needs the columns route and id")
         self.id = max(found, key=self._share)
         self.used |= {self.route: "route", self.id: "id"}
-        self.stop = 1 if self.is_ours else self.take("stop", option=False)
+        self.stop = 1 if self.is_ours else self.take("stop")
         self.used |= {} if self.stop is None else {self.stop: "stop"}
-        self.quantity = self.take("quantity", option=False) if instance.split_deliveries else None
+        self.quantity = self.take("quantity") if instance.split_deliveries else None
         if self.is_ours and self._is_numbered():
             self.nodes = {str(node): node for node in range(len(instance.demands))}
 
@@ -310,26 +289,17 @@ class _Sheet(Columns):
             for home, trip in zip(homes, trips, strict=True)
         ]
 
-    def explain(self) -> None:
-        def is_order(column: int) -> bool:
-            is_worded = re.search(r"\b(order|stop|visit|no|nr|index|time)\b|#", phrase(self.names[column]))
-            return (
-                self.stop is None
-                and column not in self.candidates("id")
-                and bool(is_worded or column in self.candidates("arrival"))
-            )
+    def _doubt_of(self, column: int) -> str | None:
+        words, is_mixed = self.words(column), len(self.instance.fleet or ()) > 1
+        is_order = words.has("order", "stop", "id", "time") or column in self.candidates("arrival")
+        if self.stop is None and column not in self.candidates("id") and is_order:
+            return "stops go by row, unless a column is called stop or sequence"
+        if is_mixed and column in self.candidates("vehicle"):
+            return "it does not name the fleet's vehicles"
+        if words.has("day", "trip", "route") and self.varies(column):
+            return "all rows are taken as one day's, with one trip for each route"
+        return None
 
+    def explain(self) -> None:
         if not self.is_ours:
-            self.report(
-                {
-                    "stops go by row, unless a column is called stop or sequence": is_order,
-                    "it does not name the fleet's vehicles": lambda column: (
-                        self.instance.fleet is not None
-                        and len(self.instance.fleet) > 1
-                        and column in self.candidates("vehicle")
-                    ),
-                    "all rows are taken as one day's, with one trip for each route": lambda column: (
-                        self.worded(r"\b(day|date|trip|tour)\b")(column) and self.varies(column)
-                    ),
-                }
-            )
+            self.report({column: doubt for column in self.unused() if (doubt := self._doubt_of(column))})

@@ -1,13 +1,14 @@
 """A plan as an Excel workbook: a summary of the routes, and their stops with a page for each route."""
 
+import io
 import math
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 from ...model.instance import Instance
 from ...model.solution import Solution
+from ...text import for_xml
 from ..files import PathLike, atomic_write
 from .route_sheet import Entry, Shown, Tables, text_of
 
@@ -36,8 +37,9 @@ def write_workbook(path: PathLike, instance: Instance, solution: Solution) -> No
             stops.cell(line, column + 1).border = rule
         if following and len(stops.row_breaks) < MOST_PAGE_BREAKS:
             stops.row_breaks.append(Break(line))
+    book.save(data := io.BytesIO())  # an archive that fails halfway would fail again as it is closed
     with atomic_write(path) as file:
-        book.save(file)
+        file.write(data.getvalue())
 
 
 def _put(cell: Any, entry: Entry) -> None:
@@ -46,7 +48,7 @@ def _put(cell: Any, entry: Entry) -> None:
     elif not isinstance(entry, str) and math.isfinite(entry):
         cell.value = entry
     elif entry != "":
-        cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(entry))
+        cell.value = for_xml(str(entry))
         cell.data_type, cell.number_format = "s", "@"
 
 

@@ -15,6 +15,7 @@ from ...model.fleet import Break, VehicleType
 from ...model.instance import check_size
 from ...model.shipments import Shipment
 from ..files import PathLike, quoted
+from ..roads.osrm import Server
 from .entries import Entry, document
 
 STEP_KEYS = "id", "description", "location", "location_index", "setup", "service", "time_windows"
@@ -88,7 +89,31 @@ def _matrix(owner: Entry, key: str) -> Any:
     return matrix.astype(float)
 
 
-def _roads(problem: Entry, vehicles: list[Entry]) -> _Roads:
+def _from_server(server: Server, vehicles: list[Entry], tasks: list[_Task]) -> _Roads:
+    """Gives every entry the index of its point. As in VROOM, there are distances only where a vehicle needs them."""
+    entries = [
+        (one, key)
+        for one in vehicles
+        for key in ("start", "end")
+        if {key, f"{key}_index"} & one.fields.keys()
+    ]
+    indices, names = dict[tuple[float, float], int](), []
+    for entry, key in [*entries, *((task.step, "location") for task in tasks)]:
+        if (point := entry.point(key)) is None:
+            raise entry.fail(f"without matrices it needs {key} as [longitude, latitude]")
+        names += [] if point in indices else [str(entry.fail(f"its {key}"))]
+        entry.fields[f"{key}_index"] = indices.setdefault(point, len(indices))
+    metres, seconds = (
+        np.floor(own + 0.5) for own in server.table(np.array([*indices]).reshape(-1, 2), names)
+    )
+    has_lengths = any(
+        "max_distance" in one.fields or ("costs" in one.fields and one.child("costs").number("per_km", 0))
+        for one in vehicles
+    )
+    return _Roads(seconds, metres if has_lengths else None, None)
+
+
+def _roads(problem: Entry, vehicles: list[Entry], tasks: list[_Task], server: Server | None) -> _Roads:
     profile = vehicles[0].fields.get("profile", "car")
     for vehicle in (own for own in vehicles if own.fields.get("profile", "car") != profile):
         raise vehicle.fail(
@@ -100,9 +125,11 @@ def _roads(problem: Entry, vehicles: list[Entry]) -> _Roads:
         roads = _Roads(*(_matrix(owner, key) for key in _Roads._fields))
     else:
         owner, roads = problem, _Roads(_matrix(problem, "matrix"), None, None)
+    if server is not None and all(own is None for own in roads):
+        return _from_server(server, vehicles, tasks)
     if roads.durations is None:
         raise owner.fail(
-            f"there are no durations in matrices for the profile {quoted(str(profile))}, and no server is asked"
+            f"there are no durations in matrices for the profile {quoted(str(profile))}: add them, or pass --osrm"
         )
     if len({len(own) for own in roads if own is not None}) > 1:
         raise owner.fail("the matrices differ in size")
@@ -190,7 +217,7 @@ def _vehicle_type(
         raise vehicle.fail(str(error)) from None
 
 
-def parse_vroom(path: PathLike, text: str) -> dict[str, Any]:
+def parse_vroom(path: PathLike, text: str, server: Server | None = None) -> dict[str, Any]:
     problem = document(path, text)
     problem.require_keys(("jobs", "shipments", "vehicles", "matrices", "matrix", "options"))
     if problem.fields.get("options"):
@@ -200,7 +227,8 @@ def parse_vroom(path: PathLike, text: str) -> dict[str, Any]:
     for vehicle in vehicles:
         vehicle.require_keys(VEHICLE_KEYS, STEPS)
     _require_unique([(str(own.number("id", is_whole=True)), own) for own in vehicles])
-    tasks, roads, loads = _tasks(problem), _roads(problem, vehicles), len(vehicles[0].numbers("capacity"))
+    tasks, loads = _tasks(problem), len(vehicles[0].numbers("capacity"))
+    roads = _roads(problem, vehicles, tasks, server)
     size = len(roads.durations)  # it is also the place of ANYWHERE
     depots: dict[int, Any] = {}  # for each place, its point
     ends = []

@@ -7,10 +7,9 @@ import numpy as np
 from ...errors import counted
 from ..instance import Instance
 from ..packing.pack import pack
-from ..places import behind, in_dimension, label, moment, span, type_name, vehicle
+from ..places import behind, in_dimension, label, length_text, load_text, moment, span, type_name, vehicle
 from ..records import day_table as w
 from ..timetable import legs
-from ..values import number
 from .schedule import Schedule, Scheduler
 from .verdict import Verdict
 
@@ -39,8 +38,9 @@ def day_faults(instance: Instance, route: Sequence[int], kind: int) -> Iterator[
     if past[w.MOST_LENGTH]:
         service = 0.0 if instance._rules.has_clock else instance.service_time[list(route)].sum()
         yield (
-            f"has length {legs(instance, route, kind).sum() + service:.10g}{' with service time' * bool(service)}, "
-            f"over the route length limit of {number(own.max_length or 0)}"
+            f"has length {length_text(instance, legs(instance, route, kind).sum() + service, 10)}"
+            f"{' with service time' * bool(service)}, "
+            f"over the route length limit of {length_text(instance, own.max_length or 0)}"
         )
     scale = pack(instance).time_scale
     if verdict.schedule.is_late:
@@ -60,8 +60,9 @@ def _of_loads(instance: Instance, verdict: Verdict) -> Iterator[str]:
         load = float(f"{verdict.loads[at, dim] / verdict.packed.load_scales[dim]:.10g}")
         trip = f" for trip {verdict.depots.index(at) + 1}" if verdict.reloads and at in verdict.depots else ""
         yield (
-            f"carries {number(load)}{in_dimension(instance, dim)} when it leaves {label(instance, path[at])}{trip}, "
-            f"over the capacity of {number(capacity[dim])}"
+            f"carries {load_text(instance, dim, load)}{in_dimension(instance, dim)} "
+            f"when it leaves {label(instance, path[at])}{trip}, "
+            f"over the capacity of {load_text(instance, dim, capacity[dim])}"
         )
     for at in verdict.unpaired:
         here, partner = label(instance, path[at]), int(verdict.stops[at, w.PARTNER])

@@ -28,6 +28,7 @@ UNHASHED |= {
     "distances",
     "metric",
     "rounding",
+    "distance_unit",
 }
 
 _FOUND: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..places import in_dimension, label
+from ..places import in_dimension, label, load_text, loads_text
 from ..records.problem import STRAIN_BITS
 from ..records.rule_table import Copy
 from ..segments import pickups
-from ..values import number
 from .meaning import Breach, Meaning, Scales
 
 
@@ -39,12 +38,14 @@ class PeakLoad(Meaning):
         loads = delivered.sum() + np.cumsum(collected - delivered)
         capacity = np.ravel(instance._rules.types[kind].capacity)[breach.dim]
         yield (
-            f"carries {number(loads.max())}{in_dimension(instance, breach.dim)} after the pickup at "
-            f"{label(instance, route[int(loads.argmax())])}, over the capacity of {number(capacity)}"
+            f"carries {load_text(instance, breach.dim, loads.max())}{in_dimension(instance, breach.dim)} "
+            f"after the pickup at "
+            f"{label(instance, route[int(loads.argmax())])}, "
+            f"over the capacity of {load_text(instance, breach.dim, capacity)}"
         )
 
     def obstacle(self, node: int, kind: int, breach: Breach, time_scale: float) -> str | None:
-        amounts = ", ".join(map(number, np.ravel(self.instance._rules.loads[1][node])))
+        amounts = loads_text(self.instance, self.instance._rules.loads[1][node])
         return f"it has {amounts} to pick up, more than any vehicle that may serve it carries"
 
 

@@ -91,7 +91,8 @@ class Duration(Windows):
             return super().obstacle(node, kind, breach, time_scale)
         who, most = vehicle(self.instance, kind), self._longest(kind)
         taken = most + breach.excess / time_scale
-        return f"a route to it by {who} takes {taken:.6g}, over the longest duration of {most:g}"
+        needed, allowed = span(self.instance, taken), span(self.instance, most)
+        return f"a route to it by {who} takes {needed}, over the longest duration of {allowed}"
 
     def _longest(self, kind: int) -> float:
         return self.instance._rules.types[kind].max_duration or 0

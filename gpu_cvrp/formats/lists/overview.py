@@ -1,0 +1,103 @@
+"""How a list was read: each column with a sample as understood, the totals, and the mapping for all that."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import counted
+from ...model.instance import Instance
+from ...model.places import load_text, moment, span
+from ...model.rule_set import windows_of
+from .columns import Columns
+from .mapping import IGNORE, Mapping, Pin, role_names
+from .reading import Reading
+
+_NAMING = "id", "name"
+
+
+class ColumnReading(NamedTuple):
+    title: str
+    pin: Pin
+    written: str  # in its last cell that says something
+    understood: str
+
+
+def _role_of(layout: Columns, column: int, has_failed: bool) -> str:
+    """A column that is understood keeps its role even where that has no effect, so that a mapping does not hide it."""
+    roles = [role for role in role_names(layout.section) if column in layout.candidates(role)]
+    if role := layout.used.get(column):
+        return (
+            IGNORE
+            if role == "status" and column in layout.pins and layout.pins[column].role == IGNORE
+            else role
+        )
+    if column in layout.pins:
+        return layout.pins[column].role
+    if not has_failed and column not in layout.ignored:
+        is_label = any(role in _NAMING for role in roles)
+        return "label" if is_label else next((role for role in roles if not layout.filled(column)), IGNORE)
+    is_ruled = [role for role in roles if has_failed or layout.roles[role].timed or layout.roles[role].advice]
+    is_taken = {role for role in layout.used.values() if not layout.roles[role].several}
+    return next((role for role in is_ruled if role not in is_taken), IGNORE)
+
+
+def columns_of(layout: Columns, has_failed: bool) -> Iterator[ColumnReading]:
+    for title, column in layout.by_title().items():
+        role, filters = _role_of(layout, column, has_failed), layout.filters.get(column, Pin(""))
+        load = getattr(layout, "limited", {}).get(column)
+        limited = (
+            ""
+            if load is None
+            else next(key for key, at in layout.reading.tables["list"].by_title().items() if at == load)
+        )
+        is_doubt = role == IGNORE and (column in layout.ignored or has_failed)
+        comment = "not used, but could be a rule" if is_doubt else "a guess" * (column in layout.doubted)
+        pin = Pin(role, layout.units.get(column, ""), limited, filters.skip, filters.keep, comment)
+        rows = [
+            row for row in reversed(layout.rows) if row.text(column).strip("0:.-")
+        ]  # depots tend to come first
+        row = next((row for row in rows if (column, row.line) in layout.understood), next(iter(rows), None))
+        written = "" if row is None else row.text(column)
+        understood = (
+            "" if row is None or role == IGNORE else layout.understood.get((column, row.line), written)
+        )
+        yield ColumnReading(title, pin, written, understood)
+
+
+def mapping_of(reading: Reading, has_failed: bool) -> Mapping:
+    sections = {
+        section: {column.title: column.pin for column in columns_of(layout, has_failed)}
+        for section, layout in reading.tables.items()
+    }
+    return Mapping("", sections, (reading.mapping.settings if reading.mapping else {}) | reading.settings)
+
+
+def totals_of(instance: Instance) -> Iterator[str]:
+    """Sentences by which a planner can tell whether the figures are those that were meant."""
+    types, dims = instance._rules.types, range(instance.demands[0].size)
+
+    def amounts(values: Any) -> str:
+        return " and ".join(load_text(instance, dim, round(np.ravel(values)[dim], 6)) for dim in dims)
+
+    yield f"{counted(instance.num_customers, 'stop')} and {counted(instance.depots, 'depot')}"
+    for what, loads in (("To deliver", instance.demands), ("To pick up", instance.pickups)):
+        if loads is not None and loads.any():
+            yield f"{what}: {amounts(loads.sum(axis=0))}"
+    if instance.shipments:
+        shipped = sum(np.ravel(one.load) for one in instance.shipments)
+        yield f"{counted(len(instance.shipments), 'shipment')}: {amounts(shipped)}"
+    if instance.clock_times and instance.service_time.any():
+        yield f"Service: {span(instance, instance.service_time[instance.depots :].sum())} in all"
+    if instance.time_windows is not None:
+        opens, closes = windows_of(instance)[instance.depots :].T
+        is_timed = (opens > 0) | (closes < math.inf)
+        latest = closes[closes < math.inf].max(initial=opens.max(initial=0))
+        first = moment(instance, opens[is_timed].min(initial=latest))
+        yield f"Windows at {counted(int(is_timed.sum()), 'stop')}, from {first} to {moment(instance, latest)}"
+    if instance.vehicles is not None:
+        room = sum((one.count or 0) * np.ravel(one.capacity) for one in types if one.count)
+        yield f"{counted(instance.vehicles, 'vehicle')}, with room for {amounts(room + np.zeros(len(dims)))}"
+    elif np.isfinite(instance.capacity).all():
+        yield f"As many vehicles as are needed, with room for up to {amounts(instance.capacity)} each"

@@ -1,0 +1,1 @@
+"""Distances, times and shapes of real roads, from routing services."""
