@@ -62,6 +62,7 @@ def label_key(text: str) -> str:
     return re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", "".join("".join(visible).casefold().split()))
 
 
+@lru_cache(4096)
 def readings(cell: Cell) -> dict[str, float]:
     """What a cell means under each decimal mark that it fits."""
     if not isinstance(cell, str) or len(cell) > 64:

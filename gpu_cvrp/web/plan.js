@@ -24,7 +24,7 @@ function openMap() {
   const points = plan.points.map(([x, y]) => (hasStreets ? [y, x] : [(y - ys[0]) / extent, (x - xs[0]) / extent]));
   const crs = hasStreets ? L.CRS.EPSG3857 : L.CRS.Simple;
   const map = L.map("map", { crs, renderer: L.canvas({ tolerance: 4 }), zoomSnap: 0.25, maxZoom: hasStreets ? 19 : 22 });
-  map.fitBounds(points, { padding: [30, 30] });
+  map.fitBounds(points, { paddingTopLeft: [30, hasStreets ? 70 : 30], paddingBottomRight: [30, 30] });
   if (hasStreets) addStreets(map);
   plan.depots.forEach((name, node) => {
     const icon = L.divIcon({ className: "depot", iconSize: [18, 18] });

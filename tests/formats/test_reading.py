@@ -284,6 +284,15 @@ def test_the_lines_of_one_order_are_one_stop(write):
         gc.read_instance(write("a.csv", LINES.format(3).replace("4,10", "4,25")), capacity=9)
 
 
+def test_a_pickup_and_a_delivery_of_one_order_draw_a_warning(write):
+    columns = {"Order no": [7, 7, "", ""], "Type": ["pickup", *["delivery"] * 3], "kg": [3, 3, 1, 1]}
+    path = write("a.csv", orders(**columns))
+    assert "Order no is the same for a pickup and a delivery (lines 3 and 4)" in read(path, capacity=9)[1][0]
+    assert gc.read_instance(path, capacity=9, columns={"pair": "Order no"}).shipments == (
+        gc.Shipment(1, 2, 3),
+    )
+
+
 def test_hidden_and_struck_rows_are_left_out_with_a_warning(tmp_path, write):
     book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
     for row in [("id", "lat", "lon", "kg"), ("Depot", 52, 5), *((*place, 1) for place in PLACES)]:

@@ -254,7 +254,7 @@ class Columns:
         for (column, role), unknown in self.guesses.items():
             if self.used.get(column) == role:
                 why = f"though {' '.join(unknown)!r} is not understood" if unknown else "which is a guess"
-                self.doubt([column], f"is read as the {role}, {why}; {CHECK}")
+                self.doubt([column], f"is given the role {role}, {why}; {CHECK}")
         for reason in dict.fromkeys(ignored.values()):
             titles = [self.title(column) for column, own in ignored.items() if own == reason]
             warn(f"{self.table.path}: the plan ignores {', '.join(titles)}: {reason}")

@@ -81,6 +81,13 @@ def parse_customers(
     if reading.is_trial and not has_times and any(map(layout.candidates, ("window", "opens", "closes"))):
         has_times, rules = True, {**rules, "speed": TRIAL_SPEED}
         reading.lacking.append("--speed, --osrm or --times, for its time windows")
+    elif (
+        reading.is_trial
+        and not has_times
+        and vehicles
+        and any(role.timed and vehicles.candidates(name) for name, role in vehicles.roles.items())
+    ):
+        reading.lacking.append("--speed, --osrm or --times, for the times of its fleet")
     windows = window_columns(layout) if has_times else None
     nodes = Nodes(layout, find_depots(layout, options.depot, files, matrix is not None, has_times))
     arguments = {

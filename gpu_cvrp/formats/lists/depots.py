@@ -106,7 +106,8 @@ def _guessed(layout: ListColumns, has_matrix: bool) -> Depots:
     reason = (
         "it comes first" if not layout.loads else "its demand is empty" if is_blank else "it has no demand"
     )
-    if is_blank or len(empty) > 1 or row is not layout.rows[0]:
+    is_settled = layout.is_pinned and layout.id is None and len(empty) == 1  # a mapping has no id to name
+    if (is_blank or len(empty) > 1 or row is not layout.rows[0]) and not is_settled:
         warn(
             f"{layout.table.place(row.line)}: {who} is taken as the depot, since {reason}; if it is not, pass --depot"
         )

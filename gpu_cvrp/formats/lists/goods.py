@@ -29,6 +29,7 @@ class Goods:
             self.demands[node], self.pickups[node] = 0, loads[node]
         self._take_pickup_columns()
         self.shipments = [self._shipment(*own) for own in self._pairs()]
+        self._doubt_orders_with_both_ends()
         if (loads < 0).any() or may_lack_loads(layout):
             self._refuse_missing_and_negative_loads()
 
@@ -48,6 +49,26 @@ class Goods:
             for column in () if node in paired else self.layout.loads:
                 if row.text(column).strip("-") or not has_pickup_beside:
                     self.layout.amount(row, column)
+
+    def _doubt_orders_with_both_ends(self) -> None:
+        """A pickup and a delivery elsewhere that share an order's number may be meant as a shipment."""
+        layout, paired = self.layout, {node for one in self.shipments for node in (one.pickup, one.delivery)}
+        rows = {
+            node: row for node, row in self.customers.items() if node in self.is_pickup and node not in paired
+        }
+        for column in (at for at in layout.labels() if layout.words(at).has("order")):
+            pickups = {
+                row.text(column): row
+                for node, row in rows.items()
+                if self.is_pickup[node] and row.text(column)
+            }
+            for node, row in rows.items():
+                other = pickups.get(row.text(column), row)
+                if not self.is_pickup[node] and any(row.cell(at) != other.cell(at) for at in layout.axes):
+                    said = f"is the same for a pickup and a delivery (lines {other.line} and {row.line})"
+                    return layout.doubt(
+                        [column], f"{said}; if they are one shipment, pass --column pair=HEADER"
+                    )
 
     def _directions(self) -> dict[int, bool]:
         """For each row that says so, whether it is a pickup."""

@@ -140,13 +140,15 @@ class ListColumns(Columns):
             return True
         if self.id is not None and depot_words(row.text(self.id)) == [True]:
             return True
+        if not self.is_unloaded(row):
+            return False
         names = [row.text(column) for column in self.labels() if not is_number(row.cell(column))]
         if (
             not self.loads or self.marks
         ):  # then only the word itself counts, with at most a number or a letter
             names = [name for name in names if re.fullmatch(r"\w+( \w{1,2})?", phrase(name))]
             names = [phrase(name).split()[0] for name in names]
-        return any(any(depot_words(name)) for name in names) and self.is_unloaded(row)
+        return any(any(depot_words(name)) for name in names)
 
     def position(self, row: Row) -> list[float]:
         position = [self.amount(row, column, signed=True) for column in self.axes]

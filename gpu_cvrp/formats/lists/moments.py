@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..cells import Cell, is_number, phrase, text_of, with_unit
@@ -38,6 +39,7 @@ def is_any_time(cell: Cell) -> bool:
     return time_text(cell) in ("", "-") or phrase(time_text(cell)) in cell_words("any-time")
 
 
+@lru_cache(4096)
 def on_clock(cell: Cell) -> Moment | None:
     """From 08:30, 8:30 AM, 8h30 or 0830, with or without a date and a time zone."""
     text = {"noon": "12:00", "midnight": "0:00"}.get(text := time_text(cell), text)

@@ -25,22 +25,17 @@ class ColumnReading(NamedTuple):
 
 
 def _role_of(layout: Columns, column: int, has_failed: bool) -> str:
-    """A column that is understood keeps its role even where that has no effect, so that a mapping does not hide it."""
-    roles = [role for role in role_names(layout.section) if column in layout.candidates(role)]
-    if role := layout.used.get(column):
-        return (
-            IGNORE
-            if role == "status" and column in layout.pins and layout.pins[column].role == IGNORE
-            else role
-        )
+    """While an option is lacking, a column that is understood keeps its role, though that has no effect yet."""
     if column in layout.pins:
         return layout.pins[column].role
-    if not has_failed and column not in layout.ignored:
-        is_label = any(role in _NAMING for role in roles)
-        return "label" if is_label else next((role for role in roles if not layout.filled(column)), IGNORE)
-    is_ruled = [role for role in roles if has_failed or layout.roles[role].timed or layout.roles[role].advice]
-    is_taken = {role for role in layout.used.values() if not layout.roles[role].several}
-    return next((role for role in is_ruled if role not in is_taken), IGNORE)
+    if role := layout.used.get(column):
+        return role
+    roles = [role for role in role_names(layout.section) if column in layout.candidates(role)]
+    if has_failed or not layout.filled(column) or (layout.reading.lacking and column in layout.ignored):
+        taken = {role for role in layout.used.values() if not layout.roles[role].several}
+        roles = [role for role in roles if role not in taken]
+        return next(iter(roles), IGNORE)
+    return "label" if column not in layout.ignored and any(role in _NAMING for role in roles) else IGNORE
 
 
 def columns_of(layout: Columns, has_failed: bool) -> Iterator[ColumnReading]:

@@ -117,9 +117,8 @@ def _filter_by_pin(layout: Columns, column: int, pin: Pin) -> None:
             cause = f"{layout.title(column)} {quoted(row.text(column))} is in neither keep nor skip of the mapping"
             raise layout.table.fail(row.line, cause)
     _drop(layout, rows)
-    layout.filters[column], layout.used[column] = pin, layout.used.get(column, "status")
-    if pin.role not in ("status", "ignore"):
-        del layout.used[column]
+    layout.filters[column] = pin
+    layout.used |= {column: "status"} if pin.role == "status" else {}
     layout.remarks += [
         f"{layout.title(column)} leaves out {counted(len(rows), 'row')} ({_lines(rows)})"
     ] * bool(rows)

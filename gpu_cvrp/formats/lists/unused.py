@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..cells import Cell, Row, text_of
-from .columns import CHECK, Columns
+from .columns import CHECK, SAMPLE, Columns
 from .contents import could_be_a_rule, is_idle, mentions_a_rule, mostly
 from .mapping import IGNORE
 from .vocabulary import Grade
@@ -28,9 +28,9 @@ def _is_harmless(layout: Columns, column: int, cells: Sequence[Cell]) -> bool:
             ":" in text_of(cell) and mentions_a_rule(cell) for cell in filled
         )
         is_note = words.has("note", "name") and any(map(mentions_a_rule, filled))
-        return not (is_timed or is_note) and (not filled or mostly(filled, "names"))
+        return not (is_timed or is_note) and (not filled or mostly(filled[:SAMPLE], "names"))
     is_numbering = not words.words or (words.has("id") and layout.fit(column, "shown").grade == Grade.GUESS)
-    return is_numbering and len({*filled}) == len(cells) and mostly(filled, "names")
+    return is_numbering and len({*filled}) == len(cells) and mostly(filled[:SAMPLE], "names")
 
 
 def _advice_for(layout: Columns, name: str, has_times: bool) -> str:
