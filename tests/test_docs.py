@@ -1,4 +1,4 @@
-"""The Python examples in the README and the docs run as written."""
+"""The Python examples in the README and the docs run as written, and their links lead somewhere."""
 
 import re
 from pathlib import Path
@@ -26,3 +26,14 @@ def test_examples(page, tmp_path, monkeypatch):
         exec(block, names)
     assert names["result"].feasible
     assert names["scores"].feasible.all()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
