@@ -29,6 +29,18 @@ def nearest(matrix, customer, count):
     return sorted(others, key=lambda other: (matrix[customer][other], other))[:count]
 
 
+def remoteness(rules, a, b):
+    """Between two customers of a rich instance: the travel time, a fifth of the least wait, and the least lateness."""
+
+    def one_way(a, b):
+        (opens, closes), (next_opens, next_closes) = rules.windows[a], rules.windows[b]
+        busy = rules.service[a] + rules.travel(a, b)
+        wait, lateness = max(0, next_opens - closes - busy), max(0, opens + busy - next_closes)
+        return rules.travel(a, b) + wait / 5 + lateness
+
+    return min(one_way(a, b), one_way(b, a))
+
+
 def hardest_first(demand, capacity, reach):
     """`demand` has a row of integers for each dimension."""
 

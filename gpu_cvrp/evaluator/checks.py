@@ -54,14 +54,16 @@ def require_stops(name: str, rows: Array, instance: Instance) -> None:
         )
 
 
-def require_range(name: str, rows: Array, low: int, high: int) -> None:
+def is_within(rows: Array, low: int, high: int) -> bool:
     if rows.size == 0:
-        return
+        return True
     if low == 0 and high < 1 << (8 * rows.dtype.itemsize - 1):  # as unsigned, negative numbers are too large
-        within = int(rows.view(rows.dtype.str.replace("i", "u")).max()) <= high
-    else:
-        within = int(rows.min()) >= low and int(rows.max()) <= high
-    if within:
+        return int(rows.view(rows.dtype.str.replace("i", "u")).max()) <= high
+    return int(rows.min()) >= low and int(rows.max()) <= high
+
+
+def require_range(name: str, rows: Array, low: int, high: int) -> None:
+    if is_within(rows, low, high):
         return
     for row in (int(rows.min(axis=1).argmin()), int(rows.max(axis=1).argmax())):
         for value in (int(rows[row].min()), int(rows[row].max())):

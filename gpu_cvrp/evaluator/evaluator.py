@@ -428,8 +428,8 @@ class Evaluator:
         return self._plans(rows)
 
     def _valid_costs(self, costs: Array, rows: Array) -> Array:
-        # CuPy would take the min of a strided column on one block.
-        if bool((costs == column.OUT_OF_RANGE).any()):
+        """Rich plans have been checked before. CuPy would take the min of a strided column on one block."""
+        if not self._scope.is_rich and bool((costs == column.OUT_OF_RANGE).any()):
             self._scope.require_customers(rows)
         return costs
 

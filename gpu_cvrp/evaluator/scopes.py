@@ -25,7 +25,7 @@ from ..model.packing.pack import pack
 from ..model.records.packed import Ints
 from ..model.records.problem import Problem, blank_problem
 from ..model.records.unpacked import IRREGULAR, RICH, WHOLE_COSTS
-from .checks import RowError, integer_rows, is_stray, require_range, require_stops
+from .checks import RowError, integer_rows, is_stray, is_within, require_range, require_stops
 from .units import Units, batch_units, units_of
 
 CHUNK_BYTES = 1 << 27  # of packed instances
@@ -258,16 +258,7 @@ class BatchScope:
 
     def require_customers(self, rows: Array, name: str = "plans") -> None:
         if rows.size and self.is_rich:
-            each, move = rows.reshape(len(rows), -1), self.backend.asarray
-            depots = move(self._traits.highest + 1 - self.batch.num_customers)[:, None]
-            limits = move(self._traits.lowest)[:, None], move(self._traits.highest)[:, None]
-            if bool((is_faulty := is_stray(each, *limits, depots).any(axis=1)).any()):
-                self._blame(
-                    int(is_faulty.argmax()),
-                    lambda index: require_stops(
-                        name, rows[index].reshape(-1, rows.shape[-1]), self.batch[index]
-                    ),
-                )
+            self._require_stops(rows, name)
         elif rows.size:
             each = rows.reshape(len(rows), -1)
             unsigned = each.view(each.dtype.str.replace("i", "u"))  # so a negative is too large
@@ -277,6 +268,19 @@ class BatchScope:
             )
             self._require(
                 highest > self.backend.asarray(most), rows, lambda own, n: require_range(name, own, 0, n)
+            )
+
+    def _require_stops(self, rows: Array, name: str) -> None:
+        """Where each instance has one depot, one pass over all rows usually settles it."""
+        lowest, highest = self._traits.lowest, self._traits.highest
+        depots = highest + 1 - self.batch.num_customers
+        if depots.max() == 1 and is_within(rows, int(lowest.max()), int(highest.min())):
+            return
+        limits = (self.backend.asarray(own)[:, None] for own in (lowest, highest, depots))
+        if bool((is_faulty := is_stray(rows.reshape(len(rows), -1), *limits).any(axis=1)).any()):
+            self._blame(
+                int(is_faulty.argmax()),
+                lambda index: require_stops(name, rows[index].reshape(-1, rows.shape[-1]), self.batch[index]),
             )
 
     def require_tours(self, rows: Array) -> None:

@@ -149,6 +149,23 @@ def test_device_input_stays_there_and_launches_do_not_grow(kind):
     assert seen[1][1] - seen[0][1] < 100 * 37, "only a dozen numbers for each instance come to the host"
 
 
+def test_rules_stay_on_the_device_and_take_as_few_launches():
+    seen = []
+    for count in (3, 40):
+        given, plans = arrays(count), np.tile(np.arange(13), (count, 1))
+        opens = np.random.default_rng(0).random((count, 12, 1), np.float32)
+        rules = {"time_windows": opens + np.float32([0, 2]), "pickups": given["demands"][:, ::-1].copy()}
+        expected = gc.Evaluator(gc.Batch(**given, **rules, capacity=1), "cpu").evaluate(plans)
+        for own in (given, given | rules):
+            with real_cupy() as cupy:
+                scores = gc.Evaluator(on_device(cupy, own), "cuda").evaluate(cupy.asarray(plans))
+                seen.append((len(machine.launches), machine.transfers["to_host"]))
+                lateness = scores.lateness.get()
+        assert lateness.any() and np.array_equal(lateness, expected.lateness)
+    assert [launches for launches, _ in seen] == [5] * 4
+    assert seen[3][1] - seen[1][1] < 150 * 37, "the windows alone are 96 bytes, and the places 104"
+
+
 @pytest.mark.parametrize(
     "make",
     [

@@ -5,6 +5,7 @@ import pytest
 import reference_packing as reference
 from hypothesis import given
 from hypothesis import strategies as st
+from reference_rich import RichRules
 
 import gpu_cvrp as gc
 from gpu_cvrp.diagnostics.block_cases import BlockStock, block_cases
@@ -34,6 +35,15 @@ def member_of(stack, at):
     return Problem._make(
         rows.get(own[name], np.zeros(0)) if name in ARRAYS else own[name].item() for name in Problem._fields
     )
+
+
+def rules_of(instance):
+    """The reference takes the limits only from a fleet."""
+    own = {"max_stops": instance.max_stops, "max_length": instance.max_length}
+    own["returns"] = not instance.fleet or instance.fleet[0].returns
+    capacity = instance.fleet[0].capacity if instance.fleet else instance.capacity
+    fleet = [gc.VehicleType(capacity, depot=depot, **own) for depot in range(instance.depots)]
+    return RichRules(instance.replace(fleet=fleet, capacity=None, vehicles=None))
 
 
 def members_of(batch):
@@ -154,6 +164,42 @@ def test_a_block_is_solved_and_costed_as_its_instances_are(name):
     assert np.array_equal(results.plans, apart.plans) and results.feasible.any()
     costs = [one.cost if one.feasible else np.inf for one in results]
     assert results.costs.tolist() == apart.costs.tolist() == costs
+
+
+@pytest.mark.parametrize("name", ["mixed variants", "several depots", "depots apart"])
+def test_packed_rules_against_plain_python(name):
+    batch, rng, verdicts = gc.Batch(**block_cases()[name]), np.random.default_rng(0), set()
+    references = list(map(rules_of, batch))
+    for length in (1, 2, 3, 5):
+        rows = [
+            [[-rng.integers(len(own.fleet)), *rng.permutation(own.customers)[:length]] for _ in range(20)]
+            for own in references
+        ]
+        scores = gc.Evaluator(batch, "cpu").evaluate(rows)
+        excess = scores.excess_load.reshape(len(batch), 20, -1).sum(axis=2)
+        found = np.stack([scores.cost, scores.lateness, scores.excess_length, excess], axis=2)
+        for at, own in enumerate(references):
+            for k, (kind, *stops) in enumerate(rows[at]):
+                trip = own.trip(-kind, tuple(stops))
+                expected = trip.distance, trip.lateness, trip.overlength, trip.overload
+                assert found[at, k] == pytest.approx(expected, abs=1e-4)
+                assert (scores.misordered[at, k] > 0) == (trip.misordered > 0)
+                verdicts.add(trip.is_sound)
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("name", ["mixed variants", "several depots", "depots apart"])
+def test_rich_neighbours_against_plain_python(name):
+    batch = gc.Batch(**block_cases()[name])
+    for instance, table in zip(batch, gc.Evaluator(batch, "cpu").neighbours.tolist(), strict=True):
+        rules = rules_of(instance)
+        for customer in rules.customers:
+            others = [other for other in rules.customers if other != customer]
+            found, expected = (
+                [reference.remoteness(rules, customer, other) for other in own]
+                for own in (table[customer][: len(others)], others)
+            )
+            assert found == pytest.approx(sorted(expected), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", [name for name in PLAIN if name != "no capacity"])
