@@ -29,6 +29,13 @@ void compare_floats(const Issue& it, const Values<T>& a, const Values<T>& b) {
             lanes_where([&](int l) { return a[l] > b[l]; }));
 }
 
+// For fmin and fmax: whether to take the first operand, and whether both are not a number.
+inline void choose_double(const Issue& it, const Values<double>& a, const Values<double>& b) {
+    const bool least = it.in.has(MIN);
+    it.set(it.in.operands[0], lanes_where([&](int l) { return std::isnan(b[l]) || (least ? a[l] < b[l] : a[l] > b[l]); }));
+    it.set(it.in.operands[1], lanes_where([&](int l) { return std::isnan(a[l]) && std::isnan(b[l]); }));
+}
+
 inline double whole(const Instruction& in, double value) {
     return in.has(TRUNC) ? std::trunc(value) : in.has(FLOOR) ? std::floor(value) : std::nearbyint(value);
 }
@@ -89,7 +96,7 @@ inline void on_doubles(const Issue& it) {
         case DMUL: return result([&](int l) { return a[l] * b[l]; });
         case DFMA: return result([&](int l) { return std::fma(a[l], b[l], c[l]); });
         case FRND: return result([&](int l) { return whole(it.in, a[l]); });
-        case DSETP: return compare_floats(it, b, c);
+        case DSETP: return it.in.has(MIN) || it.in.has(MAX) ? choose_double(it, b, c) : compare_floats(it, b, c);
         default: return it.write(o[0], [&](int l) { return bits_as<u32>(float(a[l])); });
     }
 }

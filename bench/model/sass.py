@@ -120,6 +120,8 @@ def decoded(text: str, control: int, labels: dict[str, int]) -> list[int]:
     if move := re.fullmatch(r"(.*)HFMA2.MMA (R\d+), -RZ, RZ, (\S+) ?, (\S+)", text):  # loads a constant
         halves = np.array([float(move[4]), float(move[3])], np.float16)
         text = f"{move[1]}IMAD.MOV {move[2]}, RZ, RZ, {int(halves.view(np.uint32)[0]):#x}"
+    if guess := re.fullmatch(r"(.*MUFU.\w+64H R\d+), ([-\d]\S*)", text):  # takes the upper half of a double
+        text = f"{guess[1]}, {int(np.float64(guess[2]).view(np.uint64)) >> 32:#x}"
     if barrier := re.fullmatch(r"DEPBAR.LE SB(\d), 0x0(?:, \{(.*)\})?", text):  # only waits for scoreboards
         boards = {barrier[1], *re.findall(r"\d", barrier[2] or "")}
         text, control = "NOP", control | sum(1 << 11 + int(board) for board in boards)

@@ -31,7 +31,7 @@ from .samples import Stock, stock_of
 from .verify import differing_in_packing, differing_operators, differs_in_solving
 
 FORMAT, VERSION = "gpu-cvrp report", 1
-POPULATION, BLOCK_INSTANCES, REPEATS = 4096, 512, 5
+POPULATION, BLOCK_INSTANCES, BLOCK_NODES, REPEATS = 4096, 512, 101, 5
 SOLVER_SECONDS, COMPARED_PLANS = 3.0, 33
 
 
@@ -67,11 +67,11 @@ def _operator_times(instance: Instance) -> dict[str, Any]:
     return _times(Evaluator(instance, "cuda")._operators, stock_of(instance, COMPARED_PLANS, 0), POPULATION)
 
 
-def _packing_times(places: str) -> dict[str, Any]:
-    rng, nodes = np.random.default_rng(0), 101
+def _packing_times(places: str, **rules: Any) -> dict[str, Any]:
+    rng, nodes = np.random.default_rng(0), BLOCK_NODES
     shape = BLOCK_INSTANCES, nodes, 2 if places == "coords" else nodes
     demands = rng.integers(1, 10, (BLOCK_INSTANCES, nodes - 1))
-    stock = BlockStock({places: rng.random(shape, np.float32), "demands": demands, "capacity": 50})
+    stock = BlockStock({places: rng.random(shape, np.float32), "demands": demands, "capacity": 50, **rules})
     return _times(Packer(open_backend("cuda", blank_problem(), None)[0]), stock, BLOCK_INSTANCES)
 
 
@@ -104,6 +104,8 @@ def _parts(instances: list[Instance]) -> Iterator[tuple[str, str, Callable[[], d
         yield "operators", "split deliveries", partial(_operator_times, with_splits(instances[0]))
     for places in ("coords", "distances"):
         yield "operators", f"a batch of {places}", partial(_packing_times, places)
+    windows = np.tile([0.0, 4.0], (BLOCK_NODES, 1))
+    yield "operators", "a batch with windows", partial(_packing_times, "coords", time_windows=windows)
 
 
 def write_report(path: PathLike, instances: list[Instance]) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -3,6 +3,7 @@
 // capacity, service and order; the scale of each load; and the numbers that PACKED_FIELDS names.
 // A warp per instance and a lane per customer, which finds its place in an order by counting those before it.
 // The order is by share of the capacity and then by distance from the depot, both falling, and then by number.
+#define RESIDENT_BLOCKS 7  // which leaves the 72 registers that it needs
 #include "packing/pack_loads.cuh"
 
 KERNEL pack_loads(Problem, Launch launch, Form form, Values demands, Values distances, Rows<const double> xy,

@@ -2,6 +2,7 @@
 // In: the arrays as they were given. Out, for each instance: what survey.cu gives, with more flags and the number of
 // depots among the facts; its windows (2 * nodes, or 0) in float64; and its clock.
 // A warp per instance and a lane per value. The first lane adds up what must round as NumPy's sums do.
+#define RESIDENT_BLOCKS 4
 #include "packing/pack_loads.cuh"
 #include "packing/survey.cuh"
 #include "rules/segments.cuh"

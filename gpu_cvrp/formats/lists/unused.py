@@ -10,9 +10,9 @@ from .vocabulary import Grade
 
 GENERAL = f"what stands there could be a rule; {CHECK}"
 WITHOUT_TIMES = {
-    "list": "time windows take effect only with --speed or --times",
-    "depots": "time windows take effect only with --speed or --times",
-    "fleet": "shifts and other times take effect only with --speed or --times",
+    "list": "time windows take effect only with --speed or --times, or with --osrm",
+    "depots": "time windows take effect only with --speed or --times, or with --osrm",
+    "fleet": "shifts and other times take effect only with --speed or --times, or with --osrm",
 }
 WITH_TIMES = "name a window as --column opens=HEADER and closes=HEADER, or window=HEADER"
 _CONFIRMED_BY_CELLS = "id", "name", "type", "x", "y", "lat", "lon", "position"

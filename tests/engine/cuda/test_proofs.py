@@ -120,9 +120,7 @@ def test_auto_solves_on_the_cpu(as_batch):
 
 def test_a_batch_is_surveyed_on_the_cpu():
     coords = np.array([[[0, 0], [3, 4]]], np.float32)
-    with real_cupy(
-        lambda code: code.replace("out.facts[DIGITS] = digits", "out.facts[DIGITS] = 1"), proofs=True
-    ) as cupy:
+    with real_cupy(lambda code: code.replace("[DIGITS] = found.digits", "[DIGITS] = 1"), proofs=True) as cupy:
         with pytest.warns(gc.CvrpWarning, match="the kernel survey"):
             batch = gc.Batch(coords=cupy.asarray(coords), demands=cupy.ones((1, 1)), capacity=1)
         assert gc.Evaluator(batch).costs([[1]]).tolist() == [10]
