@@ -29,17 +29,8 @@ from .roads.osrm import Server
 from .vroom.problem import parse_vroom
 
 RULES = (
-    *(
-        "rounding",
-        "capacity",
-        "vehicles",
-        "max_stops",
-        "max_length",
-        "service_time",
-        "split_deliveries",
-        "speed",
-    ),
-    *("fewest_routes", "deliveries_first"),
+    *("rounding", "capacity", "vehicles", "max_stops", "max_length", "service_time"),
+    *("split_deliveries", "speed", "fewest_routes", "deliveries_first"),
 )
 _PARSERS: dict[str, Callable[[PathLike, str], dict[str, Any]]] = {
     "dimacs": parse_dimacs,
