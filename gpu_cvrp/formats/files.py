@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a failure loses nothing."""
 
 import codecs
+import io
 import os
 import re
 import secrets
@@ -122,6 +123,14 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
     with replacing(path) as scratch, scratch.open("wb") as file:
         yield file
+
+
+@contextmanager
+def buffered_write(path: PathLike) -> Iterator[IO[bytes]]:
+    """For a library that cannot take a failed write: an archive that fails halfway fails again as it is closed."""
+    yield (data := io.BytesIO())
+    with atomic_write(path) as file:
+        file.write(data.getvalue())
 
 
 def write_text(path: PathLike, text: str) -> None:

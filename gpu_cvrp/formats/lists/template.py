@@ -1,10 +1,9 @@
 """A workbook to fill in, whose every header the reader understands."""
 
-import io
 from datetime import time
 from typing import Any
 
-from ..files import PathLike, atomic_write
+from ..files import PathLike, buffered_write
 
 # For each sheet: a header, what the column means, and its cells in the example.
 SHEETS: dict[str, list[tuple[str, str, list[Any]]]] = {
@@ -80,6 +79,5 @@ def write_template(path: PathLike) -> None:
                 sheet.cell(line, at, cell)
             for line in range(2, FORMATTED_ROWS if isinstance(cells[0], time) else 0):
                 sheet.cell(line, at).number_format = "hh:mm"
-    book.save(data := io.BytesIO())
-    with atomic_write(path) as file:
-        file.write(data.getvalue())
+    with buffered_write(path) as file:
+        book.save(file)

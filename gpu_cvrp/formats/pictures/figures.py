@@ -1,12 +1,11 @@
 """Picture files. Figures are drawn without pyplot, so that no window or global state is involved."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 from ...errors import file_error
 from ...text import for_xml
-from ..files import PathLike, atomic_write, require_writable
+from ..files import PathLike, buffered_write, require_writable
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -28,6 +27,5 @@ def save_figure(path: PathLike, figure: Any) -> None:
 
     for label in figure.findobj(Text):
         label.set_text(for_xml(label.get_text()))
-    figure.savefig(data := io.BytesIO(), format=Path(path).suffix[1:].lower())
-    with atomic_write(path) as file:
-        file.write(data.getvalue())
+    with buffered_write(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())

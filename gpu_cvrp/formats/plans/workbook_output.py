@@ -1,6 +1,5 @@
 """A plan as an Excel workbook: a summary of the routes, and their stops with a page for each route."""
 
-import io
 import math
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,7 +8,7 @@ from typing import Any
 from ...model.instance import Instance
 from ...model.solution import Solution
 from ...text import for_xml
-from ..files import PathLike, atomic_write
+from ..files import PathLike, buffered_write
 from .route_sheet import Entry, Shown, Tables, text_of
 
 WIDEST = 40  # characters of a column; longer text wraps
@@ -37,9 +36,8 @@ def write_workbook(path: PathLike, instance: Instance, solution: Solution) -> No
             stops.cell(line, column + 1).border = rule
         if following and len(stops.row_breaks) < MOST_PAGE_BREAKS:
             stops.row_breaks.append(Break(line))
-    book.save(data := io.BytesIO())  # an archive that fails halfway would fail again as it is closed
-    with atomic_write(path) as file:
-        file.write(data.getvalue())
+    with buffered_write(path) as file:
+        book.save(file)
 
 
 def _put(cell: Any, entry: Entry) -> None:

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from ... import __version__
 from ...errors import InputError
-from ..files import atomic_write
+from ..files import write_text
 
 TIMEOUT = 60.0  # seconds, for one request
 PAUSES = 0.5, 2.0, 6.0  # seconds before each retry
@@ -49,8 +49,7 @@ def keep_answer(address: str, answer: Any) -> None:
     """A cache that cannot be written only costs time."""
     with suppress(OSError, InputError):
         _file_for(address).parent.mkdir(0o700, parents=True, exist_ok=True)
-        with atomic_write(_file_for(address)) as file:
-            file.write(json.dumps(answer).encode())
+        write_text(_file_for(address), json.dumps(answer))
 
 
 def forget_old_answers() -> None:
