@@ -177,6 +177,11 @@ class Batch:
         return Traits._make(map(np.array, zip(*map(_traits_of, self._instances), strict=True)))
 
     @property
+    def _depots(self) -> Any:
+        """How many each instance has."""
+        return self._traits.highest + 1 - self.num_customers
+
+    @property
     def _has_rich(self) -> bool:
         """A batch of plain arrays knows without its traits."""
         return (self._block is None or self._block.form.depots > 0) and bool(self._traits.is_rich.any())

@@ -45,7 +45,10 @@ def checked_neighbours(values: Any, subject: Instance | Batch, backend: Backend)
     """In int16, with 0 in place of a row's own node, of depots and of nodes that its instance lacks."""
     table, xp = backend.asarray(values), backend.xp
     is_batch = isinstance(subject, Batch)
-    highest = subject._traits.highest if isinstance(subject, Batch) else np.array(len(subject.demands) - 1)
+    if isinstance(subject, Batch):
+        depots, highest = subject._depots, subject._traits.highest
+    else:
+        depots, highest = subject.depots, np.array(len(subject.demands) - 1)
     shape = (*highest.shape, int(highest.max()) + 1)
     if table.dtype.kind not in "iu" or table.shape[:-1] != shape:
         wanted = f"({'instances, ' * is_batch}{shape[-1]}, any)"
@@ -54,10 +57,7 @@ def checked_neighbours(values: Any, subject: Instance | Batch, backend: Backend)
         )
     table = xp.ascontiguousarray(table)
     require_range("neighbours", table.reshape(math.prod(shape), table.shape[-1]), 0, shape[-1] - 1)
-    first, last = (
-        backend.asarray(np.asarray(own)[..., None, None])
-        for own in (highest + 1 - subject.num_customers, highest)
-    )
+    first, last = (backend.asarray(np.asarray(own)[..., None, None]) for own in (depots, highest))
     own = xp.arange(shape[-1])[:, None]
     is_kept = (table != own) & (xp.minimum(table, own) >= first) & (xp.maximum(table, own) <= last)
     return (table * is_kept).astype(np.int16)

@@ -266,36 +266,29 @@ class BatchScope:
             most = np.minimum(
                 self.batch.num_customers, np.iinfo(rows.dtype).max if rows.dtype.itemsize == 1 else self.n
             )
-            self._require(
-                highest > self.backend.asarray(most), rows, lambda own, n: require_range(name, own, 0, n)
-            )
+            is_faulty, sizes = highest > self.backend.asarray(most), self.batch.num_customers
+            self._require(is_faulty, rows, lambda own, at: require_range(name, own, 0, int(sizes[at])))
 
     def _require_stops(self, rows: Array, name: str) -> None:
         """Where each instance has one depot, one pass over all rows usually settles it."""
-        lowest, highest = self._traits.lowest, self._traits.highest
-        depots = highest + 1 - self.batch.num_customers
+        lowest, highest, depots = self._traits.lowest, self._traits.highest, self.batch._depots
         if depots.max() == 1 and is_within(rows, int(lowest.max()), int(highest.min())):
             return
         limits = (self.backend.asarray(own)[:, None] for own in (lowest, highest, depots))
-        if bool((is_faulty := is_stray(rows.reshape(len(rows), -1), *limits).any(axis=1)).any()):
-            self._blame(
-                int(is_faulty.argmax()),
-                lambda index: require_stops(name, rows[index].reshape(-1, rows.shape[-1]), self.batch[index]),
-            )
+        is_faulty = is_stray(rows.reshape(len(rows), -1), *limits).any(axis=1)
+        self._require(is_faulty, rows, lambda own, at: require_stops(name, own, self.batch[at]))
 
     def require_tours(self, rows: Array) -> None:
         if rows.size:
             stops = (rows > 0).sum(axis=-1).reshape(len(rows), -1).max(axis=1)
-            self._require(stops > self.backend.asarray(self.batch.num_customers), rows, _require_tours)
+            sizes = self.batch.num_customers
+            is_faulty = stops > self.backend.asarray(sizes)
+            self._require(is_faulty, rows, lambda own, at: _require_tours(own, int(sizes[at])))
 
     def _require(self, is_faulty: Array, rows: Array, check: Callable[[Array, int], None]) -> None:
+        """`check` raises the error, given the rows of the first faulty instance and its position."""
         if bool(is_faulty.any()):
-            self._blame(
-                int(is_faulty.argmax()),
-                lambda index: check(
-                    rows[index].reshape(-1, rows.shape[-1]), int(self.batch.num_customers[index])
-                ),
-            )
+            self._blame(int(is_faulty.argmax()), lambda at: check(rows[at].reshape(-1, rows.shape[-1]), at))
 
     def _blame(self, index: int, check: Callable[[int], None]) -> None:
         try:

@@ -118,8 +118,7 @@ def read_plans(path: PathLike, batch: Batch) -> Any:
 
 def _with_separators(actions: Any, batch: Batch) -> Any:
     """Among actions, a depot's number opens a route there. An array of the wrong kind is left for the Evaluator."""
-    depots = batch._traits.highest + 1 - batch.num_customers
-    if depots.max() == 1 or actions.dtype.kind not in "iu" or actions.shape[:1] != depots.shape:
+    if batch._depots.max() == 1 or actions.dtype.kind not in "iu" or actions.shape[:1] != (len(batch),):
         return actions
     return from_actions(actions.astype(np.int64), depot_counts(batch))
 
