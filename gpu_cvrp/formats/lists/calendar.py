@@ -42,6 +42,11 @@ class Calendar:
         return [*self._windows, *(moment for own in self._moments.values() for moment in own)]
 
     @cached_property
+    def _dated(self) -> list[Moment]:
+        """The windows that have a date, or else all other times that have one."""
+        return [one for one in self._windows if one.date] or [one for one in self._all if one.date]
+
+    @cached_property
     def _zone(self) -> float | None:
         return next((moment.zone for moment in self._all if moment.zone is not None), None)
 
@@ -64,8 +69,7 @@ class Calendar:
 
     @cached_property
     def _midnight(self) -> float:
-        dated = [one for one in self._windows if one.date] or [one for one in self._all if one.date]
-        return min(map(self._absolute, dated)) // DAY * DAY
+        return min(map(self._absolute, self._dated)) // DAY * DAY
 
     def minutes(self, moment: Moment) -> float:
         """Negative for a time before the first day."""
@@ -75,10 +79,9 @@ class Calendar:
 
     def warn_of_mixed_times(self) -> None:
         """Where some times say their day or their zone and others do not, the others may mean another."""
-        dated = [one for one in self._windows if one.date] or [one for one in self._all if one.date]
         zones = {moment.zone for moment in self._all} - {None}
         for columns, own in self._moments.items():
-            if any(not one.date for one in own) and len({one.date for one in dated}) > 1:
+            if any(not one.date for one in own) and len({one.date for one in self._dated}) > 1:
                 warn(
                     f"{columns}: times without a date hold for the first day alone, though others lie on several days"
                 )

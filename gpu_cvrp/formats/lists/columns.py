@@ -230,8 +230,8 @@ class Columns:
         return value
 
     def note(self, row: Row, column: int, understood: str) -> None:
-        if self.reading.is_trial:
-            self.understood[column, row.line] = understood
+        """For `check`. Only a trial calls it, so that no other reading spends time on the text."""
+        self.understood[column, row.line] = understood
 
     def unused(self) -> list[int]:
         return [at for at in range(len(self.names)) if at not in self.used and self.filled(at)]

@@ -73,7 +73,7 @@ class Durations:
         return median([own for row in self.layout.rows if (own := self.of(row))] or [0])
 
     def of(self, row: Row) -> float | None:
-        if (minutes := self._minutes(row)) is not None:
+        if (minutes := self._minutes(row)) is not None and self.layout.reading.is_trial:
             self.layout.note(row, self.column, f"{minutes:.6g} min")
         return minutes
 
@@ -122,17 +122,12 @@ class Periods:
         self.ends = [layout.take(role) if role and self.range is None else None for role in roles[1:]]
         self.columns = [column for column in (self.range, *self.ends) if column is not None]
         written = [
-            (at, cell) for row in layout.rows for at, cell in self._written(row) if not is_any_time(cell)
+            (row, at, cell) for row in layout.rows for at, cell in self._written(row) if not is_any_time(cell)
         ]
         # Beside 0830, 1200 is noon.
-        self.lacks_colons = any(WITHOUT_COLON.fullmatch(time_text(cell)) for _, cell in written)
-        self.units = self._units(_numbers([] if self.lacks_colons else [cell for _, cell in written]))
-        moments = [
-            self._moment(row, column, cell)
-            for row in layout.rows
-            for column, cell in self._written(row)
-            if not is_any_time(cell)
-        ]
+        self.lacks_colons = any(WITHOUT_COLON.fullmatch(time_text(cell)) for *_, cell in written)
+        self.units = self._units(_numbers([] if self.lacks_colons else [cell for *_, cell in written]))
+        moments = [self._moment(*own) for own in written]
         titles = " and ".join(map(layout.title, self.columns))
         are_windows = layout.section == "list" and roles[0] is not None
         layout.reading.calendar.learn(f"{layout.table.path}, {titles}", moments, are_windows)
@@ -229,13 +224,17 @@ class Periods:
         """A period that is over before the first day ends at a negative time."""
         cells = self._written(row)
         periods = [self._period(row, cells[at : at + 2]) for at in range(0, len(cells), 2)]
+        if self.layout.reading.is_trial:
+            self._note(row, periods)
+        return periods
+
+    def _note(self, row: Row, periods: list[tuple[float, float]]) -> None:
         texts = [[_clock_text(time) for time in period] for period in periods]
         for side, column in enumerate(self.ends):
             if column is not None:
                 self.layout.note(row, column, texts[0][side])
         if self.range is not None:
             self.layout.note(row, self.range, ", ".join(map(" to ".join, texts)))
-        return periods
 
     def _period(self, row: Row, cells: list[tuple[int, Cell]]) -> tuple[float, float]:
         first, last = (
